@@ -1,0 +1,6 @@
+"""Read a matrix of numbers from a file as people save it."""
+
+from hdsim.datafile.data import Data, DataFileError
+from hdsim.datafile.read import read_matrix
+
+__all__ = ["Data", "DataFileError", "read_matrix"]

@@ -1,0 +1,66 @@
+"""Which columns are data: the user's choice, and the guard against an index."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from hdsim.datafile.data import Data, DataFileError, Options, column_name, listed
+
+# Fewer rows than this can count 1, 2, 3 by chance.
+LONG_RUN = 5
+
+
+def choose_columns(choice: str, names: Sequence[str], notes: list[str]) -> list[int]:
+    """Positions, from 0, of a choice such as ``"2-5,8"``, ``"3-"``, ``"x,y"`` or ``"x1:x9"``."""
+
+    def position(item: str) -> int:
+        if item.isdecimal() and 1 <= int(item) <= len(names):
+            return int(item) - 1
+        if item and item != "0" and names.count(item) == 1:
+            return names.index(item)
+        known = f", or one of the names {listed([n for n in names if n], 8)}" if any(names) else ""
+        problem = "several columns are named" if item and names.count(item) > 1 else "there is no column"
+        raise DataFileError(f"--columns: {problem} {item!r}. Give a position from 1 to {len(names)}{known}")
+
+    chosen: list[int] = []
+    for item in (part.strip() for part in choice.split(",")):
+        span = re.fullmatch(r"(\d+)-(\d*)", item) or re.fullmatch(r"(.+):(.*)", item)
+        if span and item not in names:
+            first, last = position(span[1]), position(span[2] or str(len(names)))
+            if last < first:
+                raise DataFileError(f"--columns: the range {item!r} runs backwards")
+            chosen += range(first, last + 1)
+        else:
+            chosen.append(position(item))
+    if len(set(chosen)) < len(chosen):
+        raise DataFileError(f"--columns: {choice!r} takes a column twice")
+    notes.append(f"Read {listed([column_name(j + 1, names[j]) for j in chosen])}.")
+    return chosen
+
+
+def refuse_index(data: Data, options: Options) -> None:
+    """Stop at a column that nothing marks as labels, but that looks like an index."""
+    values = data.values
+    n, p = values.shape
+    if options.columns or p < 2 or n < 3:
+        return
+    top = values[:100]
+    whole = np.flatnonzero((top == np.round(top)).all(axis=0))
+    for j in whole:
+        column = values[:, j]
+        first = j == 0 and data.columns[0] == 1
+        if (first and options.row_names is False) or column.min() < 0 or column.max() > 1e18:
+            continue
+        distinct = np.unique(column).size
+        name = column_name(data.columns[j], data.names[j])
+        ordered = distinct == n and (np.ptp(column) == n - 1 or (j == 0 and (np.diff(column) > 0).all()))
+        alone = j == 0 and whole.size == 1 and column.max() > 1
+        if (ordered and n >= LONG_RUN) or (alone and (distinct == n or not data.names[0])):
+            advice = "Pass --row-names or --no-row-names" if first else "Name the data with --columns"
+            raise DataFileError(
+                f"{name} may be an index or data: it holds the whole numbers "
+                f"{listed([int(v) for v in column[:5]])}. {advice}"
+            )
+        if whole.size < p / 2:
+            data.notes.append(f"Read {name} as data, although it holds only whole numbers.")
