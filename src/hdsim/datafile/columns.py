@@ -47,7 +47,7 @@ def refuse_index(data: Data, options: Options) -> None:
         return
     top = values[:100]
     whole = np.flatnonzero((top == np.round(top)).all(axis=0))
-    for j in whole:
+    for j in whole.tolist():
         column = values[:, j]
         first = j == 0 and data.columns[0] == 1
         if (first and options.row_names is False) or column.min() < 0 or column.max() > 1e18:
@@ -56,7 +56,8 @@ def refuse_index(data: Data, options: Options) -> None:
         name = column_name(data.columns[j], data.names[j])
         ordered = distinct == n and (np.ptp(column) == n - 1 or (j == 0 and (np.diff(column) > 0).all()))
         alone = j == 0 and whole.size == 1 and column.max() > 1
-        if (ordered and n >= LONG_RUN) or (alone and (distinct == n or not data.names[0])):
+        counts = j == 0 and column[0] <= 1 and (np.diff(column) == 1).all()
+        if counts or (ordered and n >= LONG_RUN) or (alone and (distinct == n or not data.names[0])):
             advice = "Pass --row-names or --no-row-names" if first else "Name the data with --columns"
             raise DataFileError(
                 f"{name} may be an index or data: it holds the whole numbers "

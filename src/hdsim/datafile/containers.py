@@ -47,7 +47,9 @@ def read_r(file: IO[bytes], options: Options, notes: list[str], *, extension: st
     from rdata import conversion, parser
 
     # R stores dates as numbers; as text they cannot pass for data.
-    dates = dict.fromkeys(["Date", "POSIXct"], lambda values, _: np.array([f"date {v}" for v in values]))
+    dates: dict[Any, Any] = dict.fromkeys(
+        ["Date", "POSIXct"], lambda values, _: np.array([f"date {v}" for v in values])
+    )
     with _parsing("R data"):
         parsed = parser.parse_data(file.read(), extension=extension)
         loaded = conversion.convert(parsed, constructor_dict={**conversion.DEFAULT_CLASS_MAP, **dates})
@@ -97,8 +99,8 @@ def _pick(
 
 def _read_object(value: Any, options: Options, notes: list[str]) -> Data:
     """Read an array, an R matrix with or without names, or a data frame."""
-    if options.header or options.skip:
-        raise DataFileError("--header and --skip are for text files and workbooks")
+    if options.header or options.skip or options.skip_footer:
+        raise DataFileError("--header, --skip and --skip-footer are for text files and workbooks")
     if isinstance(value, np.ndarray) and value.dtype.names and value.ndim == 1:
         import pandas as pd
 

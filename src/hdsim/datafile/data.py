@@ -19,6 +19,7 @@ class Options:
     row_names: bool | None = None
     columns: str | None = None
     skip: int = 0
+    skip_footer: int = 0
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None

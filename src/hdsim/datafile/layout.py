@@ -58,10 +58,15 @@ def find_layout(head: list[Row], options: Options, notes: list[str], *, spaced: 
                 f"row {first.number} has {_length(first) - margin} names, but the rows below have "
                 f"{width - margin} cells. If it is a title, pass --skip {first.number}"
             )
-        if short and options.row_names is None and not _label_like([row[0] for row in table]):
+        if short and options.row_names is None and not _like_row_names([row[0] for row in table]):
             raise DataFileError(
                 f"row {first.number} has one name fewer than the rows below have cells. Pass --row-names "
                 f"if column {margin + 1} holds labels, or --no-row-names if it is data"
+            )
+        if options.header is None and len(names) > 1 and _numbers_columns(table):
+            raise DataFileError(
+                f"row {body[0].number} may be a header or data: it reads {listed(table[0])}. Pass --skip "
+                f"{first.number} if row {first.number} is a title, or --header if it is the header"
             )
         notes.append(f"Took row {first.number} as the header: {listed([name for name in names if name])}.")
     else:
@@ -130,7 +135,7 @@ def _count_titles(head: list[Row], spaced: bool) -> int:
 def _names_one(head: list[Row], i: int) -> bool:
     """Whether row i is the header of a single column with row labels."""
     below = head[i + 1 :]
-    return not _are_names(below[0].cells) and _label_like([row.cells[0] for row in below])
+    return not _are_names(below[0].cells) and _like_row_names([row.cells[0] for row in below])
 
 
 def _labels_a_gap(head: list[Row], i: int, start: int) -> bool:
@@ -161,6 +166,11 @@ def _counts(cells: list[str]) -> bool:
     return cells[0] in ("0", "1") and cells == [str(int(cells[0]) + i) for i in range(len(cells))]
 
 
+def _numbers_columns(table: list[list[str]]) -> bool:
+    """Whether the first row reads 0, 1, 2, ... over rows that are not whole numbers."""
+    return table[0][0] == "0" and _counts(table[0]) and not any(all(map(is_whole, row)) for row in table[1:])
+
+
 def _is_text(column: list[str]) -> bool:
     words = sum(is_word(cell) and not QUANTITY.fullmatch(cell) for cell in column)
     return words > len(column) / 2
@@ -170,10 +180,17 @@ def _label_like(column: list[str]) -> bool:
     return _is_text(column) or all(map(is_whole, column))
 
 
+def _like_row_names(column: list[str]) -> bool:
+    """R and pandas leave out the header cell over row names, which are words or different numbers."""
+    return _is_text(column) or (all(map(str.isdecimal, column)) and len(set(column)) == len(column))
+
+
 def _is_header(number: int, cells: list[str], table: list[list[str]]) -> bool:
     """Whether a table's first row holds names. These can be numbers, as pandas writes them."""
     if len(cells) != len(table[0]):
         return _are_names(cells)
+    if not cells[0] and len(cells) > 2 and _floats(cells[1:]) == list(range(len(cells) - 1)):
+        return True
     columns = [list(column) for column in zip(*table, strict=True)]
     numeric = [j for j, column in enumerate(columns) if not _is_text(column)]
     if _are_names([cells[j] for j in numeric]):

@@ -30,6 +30,7 @@ def read_matrix(
     columns: str | None = None,
     transpose: bool = False,
     skip: int = 0,
+    skip_footer: int = 0,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -47,8 +48,8 @@ def read_matrix(
         The columns to read, by name or by position in the file from 1: ``"x,y"``, ``"x1:x9"``, ``"2-5,8-"``.
     transpose
         Take the file's columns as the observations. The other options describe the file as it is.
-    skip
-        The number of rows to ignore at the top.
+    skip, skip_footer
+        The number of rows to ignore at the top, and of rows that are not blank at the bottom.
     delimiter, decimal, encoding
         For text. Detected by default.
     name
@@ -78,9 +79,9 @@ def read_matrix(
     """
     if decimal not in (None, ".", ","):
         raise DataFileError(f"--decimal takes . or , and not {decimal!r}")
-    if skip < 0:
-        raise DataFileError(f"--skip takes a number of rows, not {skip}")
-    options = Options(header, row_names, columns, skip, delimiter, decimal, encoding, name)
+    if min(skip, skip_footer) < 0:
+        raise DataFileError("--skip and --skip-footer take a number of rows, 0 or more")
+    options = Options(header, row_names, columns, skip, skip_footer, delimiter, decimal, encoding, name)
     try:
         with ExitStack() as stack:
             data = _read(_open(path, stack), options)

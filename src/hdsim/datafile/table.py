@@ -1,7 +1,9 @@
 """Turn rows of text cells into a matrix, one row at a time."""
 
 import math
+import re
 from array import array
+from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
@@ -15,12 +17,13 @@ from hdsim.datafile.layout import find_layout
 # The layout is taken from the first rows: at least HEAD_ROWS, and more while they hold few cells.
 HEAD_ROWS = 30
 HEAD_CELLS = 5000
+SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.I)
 
 
 def read_table(rows: Iterable[Row], options: Options, notes: list[str], delimiter: str | None = None) -> Data:
     """Read the rows. `delimiter` is what separated their cells, if they come from text."""
     blank: list[Row] = []
-    remaining = _filled(rows, blank)
+    remaining = _filled(rows, options.skip_footer, blank)
     head = _head(remaining)
     layout = find_layout(head, options, notes, spaced=delimiter == " ")
     head, names = head[layout.top :], layout.names
@@ -46,6 +49,11 @@ def read_table(rows: Iterable[Row], options: Options, notes: list[str], delimite
             raise DataFileError(
                 f"row {number}, column 1: a value in a column that is empty in the rows above"
             )
+        if layout.left and SUMMARY.fullmatch(label := cells[layout.margin].strip()):
+            raise DataFileError(
+                f"row {number}, column {layout.margin + 1}: {label!r} looks like a summary of the rows. "
+                "Leave out last rows with --skip-footer, or give an observation another label"
+            )
         picked = [cells[j] for j in chosen] if chosen else cells[layout.left : width]
         parsed = _parse_plain(picked, spelling.decimal)
         if parsed is None:
@@ -62,12 +70,13 @@ def read_table(rows: Iterable[Row], options: Options, notes: list[str], delimite
     return Data(matrix, notes, numbers, [j + 1 for j in columns], [names[j] for j in columns])
 
 
-def _filled(rows: Iterable[Row], blank: list[Row]) -> Iterator[Row]:
+def _filled(rows: Iterable[Row], footer: int, blank: list[Row]) -> Iterator[Row]:
+    """The rows with content, but for the last `footer` of them. The others go to `blank`."""
+    held: deque[Row] = deque()
     for row in rows:
-        if any(cell.strip() for cell in row.cells):
-            yield row
-        else:
-            blank.append(row)
+        (held if any(cell.strip() for cell in row.cells) else blank).append(row)
+        if len(held) > footer:
+            yield held.popleft()
 
 
 def _head(rows: Iterator[Row]) -> list[Row]:
