@@ -1,0 +1,1 @@
+"""Numerical building blocks that the tests and the models share."""

@@ -1,0 +1,99 @@
+"""Bulk random variates.
+
+A NumPy generator yields one word per call, which no compiler can vectorise. The hot loops instead run
+LANES copies of NumPy's SFC64 side by side, seeded from the caller's generator.
+"""
+
+import math
+
+import numpy as np
+
+from hdsim.core.jit import Array, Generator, jit, jit_inline
+from hdsim.core.vecmath import circle, log
+
+LANES = 64
+
+
+def new_lanes(rng: Generator) -> Array:
+    """The state of LANES generators: word j of lane i is at j * LANES + i."""
+    return _seed(rng.random(3 * LANES).view(np.uint64))
+
+
+@jit
+def _seed(words: Array) -> Array:
+    state = np.ones(4 * LANES, np.uint64)
+    for i in range(3 * LANES):
+        state[i] = words[i]
+    for _ in range(12):  # SFC64's own seeding: twelve rounds mix the words
+        for lane in range(LANES):
+            next_word(state, lane)
+    return state
+
+
+@jit_inline
+def next_word(state: Array, lane: int) -> np.uint64:
+    a, b, c, count = state[lane], state[LANES + lane], state[2 * LANES + lane], state[3 * LANES + lane]
+    word = a + b + count
+    state[lane] = b ^ (b >> np.uint64(11))
+    state[LANES + lane] = c + (c << np.uint64(3))
+    state[2 * LANES + lane] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
+    state[3 * LANES + lane] = count + np.uint64(1)
+    return word
+
+
+@jit_inline
+def next_uniform(state: Array, lane: int) -> float:
+    """Uniform on (0, 1), both ends excluded: 52 random bits are the fraction of a number in [1, 2)."""
+    bits = (next_word(state, lane) >> np.uint64(12)) | np.uint64(0x3FF0000000000000)
+    return float(np.uint64(bits).view(np.float64) - (1 - 2.0**-53))
+
+
+@jit
+def _box_muller(state: Array, size: int) -> Array:
+    rounds = -(-size // (2 * LANES))
+    out = np.empty((rounds, 2 * LANES))
+    for i in range(rounds):
+        pairs = out[i]
+        for lane in range(LANES):
+            radius = math.sqrt(-2 * log(next_uniform(state, lane)))
+            cos, sin = circle(next_uniform(state, lane))
+            pairs[lane], pairs[LANES + lane] = radius * cos, radius * sin
+    return out.ravel()[:size]
+
+
+def normals(rng: Generator, n: int, p: int) -> Array:
+    """An n × p matrix of independent standard normals."""
+    return _box_muller(new_lanes(rng), n * p).reshape(n, p)
+
+
+def isotropic_normals(rng: Generator, n: int, p: int, fixed: int) -> Array:
+    """`normals` up to a rotation of the columns past the first `fixed`, in at most n + fixed columns.
+
+    A wide normal block is L Q, with Q a uniform frame and L its n × n Bartlett factor. Inner products
+    depend on L alone, so the cost is free of p.
+    """
+    if p - fixed <= n:
+        return normals(rng, n, p)
+    diagonal = np.sqrt(rng.chisquare(p - fixed - np.arange(n)))
+    return _bartlett(new_lanes(rng), diagonal, fixed)
+
+
+@jit
+def _bartlett(state: Array, diagonal: Array, fixed: int) -> Array:
+    n = diagonal.size
+    values = _box_muller(state, n * fixed + n * (n - 1) // 2)
+    out = np.zeros((n, n + fixed))
+    for i in range(n):
+        row = out[i]
+        for j in range(fixed + i):
+            row[j] = values[j]
+        row[fixed + i] = diagonal[i]
+        values = values[fixed + i :]
+    return out
+
+
+def log_gamma_variates(rng: Generator, shape: float, size: int | tuple[int, ...]) -> Array:
+    """log(G/shape) for G ~ Gamma(shape). G itself underflows when the shape is near 0."""
+    if shape >= 1:
+        return np.log(rng.standard_gamma(shape, size) / shape)
+    return np.log(rng.standard_gamma(shape + 1, size) / shape) - rng.standard_exponential(size) / shape

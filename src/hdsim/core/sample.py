@@ -1,0 +1,114 @@
+"""A sample as the tests see it: directions and log radii."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from hdsim.core.checks import RowError
+from hdsim.core.draws import normals
+from hdsim.core.jit import Array, Generator, jit_sum
+
+# Inner products are formed in blocks of this many rows, so that no n × n matrix is ever held.
+BLOCK = 512
+
+
+class Sample:
+    """n points of R^p. Point i is rows[i] * exp(log_scale[i]), which can be far outside float range.
+
+    When `fixed` is set, the columns from that one on are known only up to a uniform rotation, and there
+    may be fewer than p of them. That is enough for inner products; `rotated` supplies the rotation.
+    """
+
+    def __init__(
+        self, rows: Array, log_scale: Array | float = 0.0, p: int | None = None, fixed: int | None = None
+    ) -> None:
+        self.rows, self.log_scale, self.fixed = rows, log_scale, fixed
+        self.n, self.p = len(rows), p or rows.shape[1]
+        self.norms2 = squared_norms(rows)
+
+    @classmethod
+    def from_array(cls, x: Array) -> "Sample":
+        """From a float64 matrix of any magnitude, which is left unchanged."""
+        sample = cls(x)
+        if sample.norms2.min() > 1e-100 and sample.norms2.max() < 1e100:
+            return sample
+        largest = np.maximum(x.max(axis=1), -x.min(axis=1))
+        if not np.isfinite(largest).all():
+            row = int(np.argmin(np.isfinite(largest)))
+            column = int(np.argmin(np.isfinite(x[row])))
+            raise RowError(row, f"has a missing or infinite value ({x[row, column]}) in column {column}")
+        exponent = np.frexp(largest)[1]  # scaling by a power of two is exact
+        return cls(np.ldexp(x, -exponent[:, None]), exponent * np.log(2))
+
+    @cached_property
+    def unit_scale(self) -> Array:
+        """The factors that give the rows length 1."""
+        if not self.norms2.all():
+            raise RowError(int(np.argmin(self.norms2)), "is all zeros, so it has no direction")
+        return 1 / np.sqrt(self.norms2)
+
+    @cached_property
+    def log_radii2(self) -> Array:
+        """log ‖x_i‖², in ascending order."""
+        return np.sort(2 * (self.log_scale - np.log(self.unit_scale)))
+
+    def with_log_radii(self, log_radii: Array | float) -> "Sample":
+        """Keep the directions and replace the radii, in place."""
+        self.log_scale = log_radii + np.log(self.unit_scale)
+        return self
+
+    def rotated(self, rng: Generator) -> "Sample":
+        """The same sample with all p coordinates."""
+        if self.fixed is None:
+            return self
+        head, tail = self.rows[:, : self.fixed], self.rows[:, self.fixed :]
+        frame, triangle = np.linalg.qr(normals(rng, self.p - self.fixed, tail.shape[1]))
+        frame *= np.sign(np.diag(triangle))  # QR's sign convention would bias the frame
+        return Sample(np.hstack([head, tail @ frame.T]), self.log_scale)
+
+    def to_array(self, rng: Generator) -> Array:
+        return self.rotated(rng).rows * np.reshape(np.exp(self.log_scale), (-1, 1))
+
+    @cached_property
+    def _gram(self) -> Array:
+        return self.rows @ self.rows.T
+
+    def gram_blocks(self) -> Iterator[tuple[Array, slice, slice]]:
+        """Blocks of rows @ rows.T on and below the diagonal, each with its rows and columns."""
+        if self.n <= BLOCK:
+            yield self._gram, slice(None), slice(None)  # kept, since several tests may want it
+            return
+        parts = [slice(start, start + BLOCK) for start in range(0, self.n, BLOCK)]
+        for i, left in enumerate(parts):
+            for right in parts[: i + 1]:
+                yield self.rows[left] @ self.rows[right].T, left, right
+
+    def cosines(self) -> Iterator[Array]:
+        """The inner products t_ij of the directions, each pair once, in batches."""
+        for gram, left, right in self.gram_blocks():
+            yield _cosines(gram, self.unit_scale[left], self.unit_scale[right], left == right)
+
+
+@jit_sum
+def squared_norms(rows: Array) -> Array:
+    out = np.empty(len(rows))
+    for i in range(len(rows)):
+        total = 0.0
+        for j in range(rows.shape[1]):
+            total += rows[i, j] ** 2
+        out[i] = total
+    return out
+
+
+@jit_sum
+def _cosines(gram: Array, left: Array, right: Array, diagonal: bool) -> Array:
+    n, m = gram.shape
+    out = np.empty(n * (n - 1) // 2 if diagonal else n * m)
+    rest = out
+    for i in range(n):
+        count, row, scale = i if diagonal else m, gram[i], left[i]
+        for j in range(count):
+            rest[j] = min(1.0, max(-1.0, row[j] * scale * right[j]))
+        rest = rest[count:]
+    return out

@@ -1,0 +1,108 @@
+"""Covariance and scale matrices, each as a way to turn standard normals into N(0, Σ) without factorising Σ."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdsim.core.checks import check_count, check_number
+from hdsim.core.draws import isotropic_normals, normals
+from hdsim.core.jit import Array, Generator, jit
+from hdsim.core.sample import Sample
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """Σ = factor * RᵀR, where `root` maps rows z to zR in place or into a new array."""
+
+    p: int
+    factor: float = 1.0
+    root: Callable[[Array], Array] = lambda z: z
+    # R is the identity past this many leading columns; None if there is no such number.
+    fixed: int | None = 1
+    # The first k entries of the diagonal of RᵀR.
+    variances: Callable[[int], Array] = np.ones
+
+    def draw(self, rng: Generator, n: int, fixed: int = 1) -> Sample:
+        """N(0, Σ), with at least the first `fixed` columns explicit."""
+        log_scale = math.log(self.factor) / 2
+        if self.fixed is None or self.p - max(fixed, self.fixed) <= n:
+            return Sample(self.root(normals(rng, n, self.p)), log_scale)
+        fixed = max(fixed, self.fixed)
+        return Sample(self.root(isotropic_normals(rng, n, self.p, fixed)), log_scale, self.p, fixed)
+
+
+def scalar(p: int, value: float) -> Covariance:
+    return Covariance(p, check_number("a scalar scale", value, 0))
+
+
+def diagonal(p: int, values: list[float], counts: list[int] | None = None, rescale: bool = False) -> Covariance:
+    """Variances `values`, each repeated `counts` times; the last count may be left to fill the rest."""
+    variances = [check_number("each of values", value, 1e-100, 1e100) for value in values]
+    repeats = [1] * len(values) if counts is None else [check_count("each of counts", c, 0, p) for c in counts]
+    if counts is not None and len(repeats) == len(values) - 1 and sum(repeats) <= p:
+        repeats.append(p - sum(repeats))
+    if len(repeats) != len(values) or sum(repeats) != p:
+        raise ValueError(f"values and counts must describe all {p} columns, got {len(values)} values for {sum(repeats)}")
+    roots = np.sqrt(variances)
+    factor = p / float(np.dot(variances, repeats)) if rescale else 1.0
+
+    def stretch(z: Array) -> Array:
+        return np.multiply(z, np.repeat(roots, repeats), out=z)
+
+    return Covariance(p, factor, stretch, None, lambda k: np.repeat(variances, repeats)[:k])
+
+
+def equicorrelated(p: int, rho: float) -> Covariance:
+    """(1 − ρ) I + ρ 11ᵀ."""
+    check_number("rho", rho, -1 / max(p - 1, 1), 1)
+    shift = (math.sqrt(1 + p * rho / (1 - rho)) - 1) / p
+
+    def add_common_part(z: Array) -> Array:
+        return np.add(z, shift * (z @ np.ones(p))[:, None], out=z)
+
+    return Covariance(p, 1 - rho, add_common_part, None, lambda k: np.full(k, 1 / (1 - rho)))
+
+
+def ar1(p: int, rho: float) -> Covariance:
+    """Σ_ij = ρ^|i − j|."""
+    rho = check_number("rho", rho, -1, 1)
+    return Covariance(p, 1.0, lambda z: _autoregress(z, rho), None)
+
+
+@jit
+def _autoregress(z: Array, rho: float) -> Array:
+    innovation = math.sqrt(1 - rho * rho)
+    for row in z:
+        for j in range(1, row.size):
+            row[j] = rho * row[j - 1] + innovation * row[j]
+    return z
+
+
+def spiked(p: int, spike: float, rank: int = 1) -> Covariance:
+    """Variance 1 + spike in the first `rank` columns, and 1 in the rest."""
+    root, rank = math.sqrt(1 + check_number("spike", spike, -1, 1e100)), check_count("rank", rank, 1, p)
+
+    def stretch(z: Array) -> Array:
+        z[:, :rank] *= root
+        return z
+
+    return Covariance(p, 1.0, stretch, rank, lambda k: 1 + spike * (np.arange(k) < rank))
+
+
+def dense(p: int, matrix: Array) -> Covariance:
+    if matrix.shape != (p, p):
+        raise ValueError(f"the matrix is {' × '.join(map(str, matrix.shape))}, but the sample has {p} columns")
+    if not np.allclose(matrix, matrix.T, rtol=0, atol=1e-8 * np.abs(matrix).max()):
+        raise ValueError("the matrix is not symmetric")
+    try:
+        root = np.linalg.cholesky(matrix).T
+    except np.linalg.LinAlgError:
+        raise ValueError("the matrix is not positive definite") from None
+    return Covariance(p, 1.0, lambda z: z @ root, None, lambda k: np.diag(matrix)[:k])
+
+
+COVARIANCES: dict[str, Callable[..., Covariance]] = {
+    kind.__name__: kind for kind in (scalar, diagonal, equicorrelated, ar1, spiked)
+}

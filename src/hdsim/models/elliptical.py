@@ -1,0 +1,86 @@
+"""Models in R^p: the normal, its scale mixtures, and their skewed and dependent relatives."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from hdsim.core.checks import check_number, check_vector
+from hdsim.core.draws import normals
+from hdsim.core.jit import Generator
+from hdsim.core.sample import Sample
+from hdsim.models import laws
+from hdsim.models.covariances import Covariance
+from hdsim.models.laws import Law
+from hdsim.models.types import Draw
+
+
+def _times(draw: Draw, factor: Law | None) -> Draw:
+    """Multiply each point by an independent positive variable."""
+    if factor is None:
+        return draw
+    log_factor = factor.within("times", 0, math.inf).draw_log
+
+    def scaled(rng: Generator) -> Sample:
+        sample = draw(rng)
+        sample.log_scale = sample.log_scale + log_factor(rng, sample.n)
+        return sample
+
+    return scaled
+
+
+def normal(n: int, p: int, scale: Covariance | None = None, times: Law | None = None) -> Draw:
+    """N(0, scale)."""
+    covariance = scale or Covariance(p)
+    return _times(lambda rng: covariance.draw(rng, n), times)
+
+
+def student(n: int, p: int, df: float, scale: Covariance | None = None) -> Draw:
+    """N(0, scale)/√(χ²_df/df)."""
+    return normal(n, p, scale, laws.student_factor(df))
+
+
+def stable(n: int, p: int, beta: float, gamma0: float = 1.0, scale: Covariance | None = None) -> Draw:
+    """The law with characteristic function exp(−(γ0² tᵀ scale t)^(β/2))."""
+    return normal(n, p, scale, laws.sqrt_stable(p, beta, gamma0))
+
+
+def skew_t(n: int, p: int, df: float, slant: list[float] | None = None, scale: Covariance | None = None) -> Draw:
+    """Azzalini's skew-normal over √(χ²_df/df), not recentred. A short slant continues with zeros."""
+    covariance = scale or Covariance(p)
+    xi = np.trim_zeros(check_vector("slant", slant or [], p, pad=True), "b")
+    if not xi.size:
+        return student(n, p, df, scale)
+    # The slant applies to the standardised coordinates.
+    weights = xi / np.sqrt(covariance.variances(xi.size))
+
+    def draw(rng: Generator) -> Sample:
+        sample = covariance.draw(rng, n, xi.size)
+        keep = rng.standard_normal(n) < sample.rows[:, : xi.size] @ weights
+        sample.rows *= np.where(keep, 1.0, -1.0)[:, None]
+        return sample
+
+    return _times(draw, laws.student_factor(df))
+
+
+def dmn(n: int, p: int, rho: float, times: Law | None = None) -> Draw:
+    """A uniform direction and a χ_p radius that depend on each other through Cov(Z, Y_j) = ρ^j."""
+    covariances = check_number("rho", rho, -1, 1) ** np.arange(1.0, p + 1)
+    rest = 1 - covariances @ covariances
+    if rest < -1e-12:
+        raise ValueError(f"rho must keep the sum of rho^(2j) at most 1, as any up to 1/√2 does, got {rho}")
+
+    def draw(rng: Generator) -> Sample:
+        sample = Sample(normals(rng, n, p))
+        z = sample.rows @ covariances + math.sqrt(max(rest, 0)) * rng.standard_normal(n)
+        tail, quantile = special.ndtr(-np.abs(z)), np.empty(n)
+        quantile[z < 0] = special.gammaincinv(p / 2, tail[z < 0])
+        quantile[z >= 0] = special.gammainccinv(p / 2, tail[z >= 0])
+        return sample.with_log_radii(np.log(2 * quantile) / 2)
+
+    return _times(draw, times)
+
+
+def iid(n: int, p: int, entries: Law) -> Draw:
+    """Independent coordinates."""
+    return lambda rng: Sample.from_array(entries.draw(rng, n * p).reshape(n, p))

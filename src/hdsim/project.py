@@ -1,0 +1,42 @@
+"""Where the shipped workflow and configs are, and how to start a project from them."""
+
+import shutil
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel carries the files inside the package. In a checkout they are at the top of the repository.
+ROOT = _PACKAGE / "template" if (_PACKAGE / "template").is_dir() else _PACKAGE.parents[1]
+
+_SNAKEFILE = '''"""The rules come from the installed hdsim, so they follow its upgrades. Add your own below."""
+
+import hdsim
+
+
+include: hdsim.snakefile()
+'''
+
+
+def snakefile() -> str:
+    """The path of hdsim's Snakefile, for a Snakemake ``module`` or ``include``.
+
+    Examples
+    --------
+    >>> import hdsim
+    >>> hdsim.snakefile().endswith("Snakefile")
+    True
+    """
+    return str(ROOT / "Snakefile")
+
+
+def init(folder: Path) -> None:
+    """Give `folder` a Snakefile and its own copy of the configs and profiles. Overwrites nothing."""
+    taken = [name for name in ("Snakefile", "config", "profiles") if (folder / name).exists()]
+    if taken:
+        raise ValueError(f"{folder} already has {', '.join(taken)}; nothing was written")
+    for name in ("config", "profiles"):
+        for source in (ROOT / name).rglob("*"):
+            if source.is_file() and "__pycache__" not in source.parts:
+                target = folder / source.relative_to(ROOT)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(source, target)  # not the permissions: the install may be read-only
+    (folder / "Snakefile").write_text(_SNAKEFILE)

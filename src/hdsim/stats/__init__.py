@@ -1,0 +1,1 @@
+"""The tests: arrays in, results out. Knows nothing of studies or files."""

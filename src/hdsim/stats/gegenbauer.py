@@ -1,0 +1,79 @@
+"""The orthonormal Gegenbauer polynomials q_k = √D_k P_k, and their sums over the pairs of a sample.
+
+They obey t q_k = a_{k+1} q_{k+1} + a_k q_{k−1}, and stay of order 1 at typical inner products, where D_k
+overflows and P_k underflows.
+"""
+
+import numpy as np
+
+from hdsim.core.jit import Array, jit_sum
+from hdsim.core.sample import BLOCK, Sample
+
+
+def log_dimensions(p: int, degree: int) -> Array:
+    """log D_k for k = 1, ..., degree."""
+    k = np.arange(1.0, degree + 1)
+    factors = np.append(1.0, (k[1:] + p - 3) / k[1:])
+    return np.log(2 * k + p - 2) + np.cumsum(np.log(factors))
+
+
+def recurrence(p: int, degree: int) -> Array:
+    """a_0 = 0, a_1, ..., a_degree."""
+    k = np.arange(2.0, degree + 1)
+    return np.sqrt(np.concatenate([[0, 1 / p], k * (k + p - 3) / ((2 * k + p - 2) * (2 * k + p - 4))]))
+
+
+def polynomials(t: Array, p: int, degree: int) -> Array:
+    """q_k(t) for k = 1, ..., degree, one row each."""
+    a, rows = recurrence(p, degree), [np.zeros_like(t), np.ones_like(t)]
+    for k in range(degree):
+        rows.append((t * rows[-1] - a[k] * rows[-2]) / a[k + 1])
+    return np.array(rows[2:])
+
+
+def cube_mean(coefficients: Array, p: int) -> float:
+    """E ψ(t)³ under uniformity, for ψ = Σ c_k q_k: the series of ψ², by the recurrence, against ψ's own."""
+    degree = coefficients.size
+    a = recurrence(p, 2 * degree)
+    psi = np.concatenate([[0], coefficients, np.zeros(degree)])
+    previous, current, total = np.zeros_like(psi), psi, 0.0
+    for k in range(degree):  # `current` is the series of q_k ψ
+        times_t = np.append(a[1:] * current[1:], 0) + np.append(0, a[1:] * current[:-1])
+        previous, current = current, (times_t - a[k] * previous) / a[k + 1]
+        total += coefficients[k] * (current @ psi)
+    return total
+
+
+def pair_sums(sample: Sample, a: Array) -> Array:
+    """Σ_{i<j} q_k(t_ij) for each degree k ≥ 1 of the recurrence `a`."""
+    degree, (n, columns) = a.size - 1, sample.rows.shape
+    if degree > 2 or (degree == 2 and columns >= n):
+        return sum((_recurrence_sums(t, a) for t in sample.cosines()), np.zeros(degree))
+    # Σ t_ij and Σ t_ij² follow from ΣU_i and UᵀU, at a cost linear in n.
+    resultant = sample.unit_scale @ sample.rows
+    first = (resultant @ resultant - n) / 2 / a[1]
+    if degree == 1:
+        return np.array([first])
+    scatter = np.zeros((columns, columns))
+    for start in range(0, n, BLOCK):
+        units = sample.rows[start : start + BLOCK] * sample.unit_scale[start : start + BLOCK, None]
+        scatter += units.T @ units
+    squares = (np.vdot(scatter, scatter) - n) / 2
+    return np.array([first, (squares / a[1] - a[1] * n * (n - 1) / 2) / a[2]])
+
+
+@jit_sum
+def _recurrence_sums(cosines: Array, a: Array) -> Array:
+    sums = np.zeros(a.size - 1)
+    previous, current = np.empty(1024), np.empty(1024)  # small enough to stay in the first-level cache
+    for start in range(0, cosines.size, 1024):
+        t = cosines[start : start + 1024]
+        previous[:], current[:] = 0.0, 1.0
+        for k in range(sums.size):
+            back, scale, total = a[k], 1 / a[k + 1], 0.0
+            for j in range(t.size):
+                previous[j] = (t[j] * current[j] - back * previous[j]) * scale
+                total += previous[j]
+            previous, current = current, previous
+            sums[k] += total
+    return sums

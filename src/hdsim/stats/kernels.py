@@ -1,0 +1,157 @@
+"""Sobolev kernels ψ/σ in one dimension: the statistic z = T/σ and the moments of its null law."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from hdsim.core.checks import check_choice
+from hdsim.core.jit import Array
+from hdsim.core.sample import Sample
+from hdsim.stats import gegenbauer
+from hdsim.stats.weights import MAX_DEGREE, WEIGHTS, WeightFamily, Weights
+
+
+class Kernel:
+    """ψ/σ = Σ c_k q_k, so that c_k = v_k² √D_k/σ and Σ c_k² = 1/2."""
+
+    p: int
+    coefficients: Array
+
+    def statistic(self, sample: Sample) -> float:
+        raise NotImplementedError
+
+    def cube_mean(self) -> float:
+        """E (ψ/σ)³ under uniformity."""
+        raise NotImplementedError
+
+    def doubt(self, method: str) -> str | None:
+        """Why the approximation `method` may be poor for this kernel, if it may."""
+        return None
+
+    def eigenvalue_sum(self, power: int) -> float:
+        """Σ (v_k²/σ)^power D_k."""
+        log_d = gegenbauer.log_dimensions(self.p, self.coefficients.size)
+        return float(self.coefficients**power @ np.exp((1 - power / 2) * log_d))
+
+    def skewness(self, n: int) -> float:
+        """Of z under uniformity, exactly."""
+        third = 8 * (n - 1) * (n - 2) * self.eigenvalue_sum(3) + 4 * (n - 1) * self.cube_mean()
+        return third / n**2 / ((n - 1) / n) ** 1.5
+
+    def gamma(self) -> float:
+        """Γ = √d v_1²/σ: under local vMF alternatives z tends to N(Γτ², 1)."""
+        return float(self.coefficients[0]) * math.sqrt((self.p - 1) / self.p)
+
+
+class SeriesKernel(Kernel):
+    """From finitely many weights, given as log |v_k|."""
+
+    def __init__(self, log_weights: Array, p: int) -> None:
+        log_terms = 2 * log_weights + gegenbauer.log_dimensions(p, log_weights.size) / 2
+        terms = np.exp(log_terms - log_terms.max())
+        self.p, self.coefficients = p, terms / math.sqrt(2 * terms @ terms)
+        self._recurrence = gegenbauer.recurrence(p, log_weights.size)
+
+    def statistic(self, sample: Sample) -> float:
+        z = 2 / sample.n * float(self.coefficients @ gegenbauer.pair_sums(sample, self._recurrence))
+        if not math.isfinite(z):
+            raise ValueError(
+                f"the statistic overflows at degree {self.coefficients.size} with {self.p} columns, "
+                "because some rows are nearly parallel. Use a lower degree"
+            )
+        return z
+
+    def cube_mean(self) -> float:
+        return gegenbauer.cube_mean(self.coefficients, self.p)
+
+
+class ClosedKernel(Kernel):
+    """From a function of the inner product, centred and scaled by quadrature under the null law of t."""
+
+    def __init__(self, function: Callable[[Array], Array], p: int) -> None:
+        self.function, self.p = function, p
+        # With t = sin θ the density is cos^(p−2) θ, which is smooth, and underflows past 38/√p.
+        self._reach = min(math.pi / 2, 38 / math.sqrt(p))
+        nodes, weights = np.polynomial.legendre.leggauss(8)
+        angles = self._reach * ((np.arange(-256, 256)[:, None] + (1 + nodes) / 2) / 256).ravel()
+        self._t, self._weights = np.sin(angles), np.tile(weights, 512) * self._density(angles)
+        self._mass = self._weights.sum() * self._reach / 512
+        self._weights /= self._weights.sum()
+        values = self._evaluate(self._t)
+        if np.ptp(values) <= 1e-13 * np.abs(values).max():
+            raise ValueError("weights: the kernel is constant over the inner products of this dimension")
+        centred = values - self._weights @ values
+        self._sigma = math.sqrt(2 * self._weights @ centred**2)
+        self._psi = centred / self._sigma
+
+    def _density(self, angle: Array) -> Array:
+        return np.exp((self.p - 2) * np.log1p(-2 * np.sin(angle / 2) ** 2))
+
+    def _evaluate(self, t: Array) -> Array:
+        try:
+            values = np.asarray(self.function(t), dtype=float)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"weights: the kernel must take an array of inner products ({error})") from error
+        if values.shape != t.shape or not np.isfinite(values).all():
+            raise ValueError("weights: the kernel must return one finite number for each inner product")
+        return values
+
+    @cached_property
+    def _mean(self) -> float:
+        # An error in the mean shifts z by n times as much, so this integral adapts to kinks and jumps.
+        from scipy.integrate import quad_vec
+
+        def integrand(angle: float) -> Array:
+            angles = np.array([angle])
+            return self._evaluate(np.sin(angles)) * self._density(angles) / self._mass
+
+        points = self._reach * np.linspace(-1, 1, 17)
+        total = quad_vec(integrand, *points[[0, -1]], points=points, epsabs=1e-11 * self._sigma, epsrel=1e-14)
+        return float(total[0][0])
+
+    @cached_property
+    def coefficients(self) -> Array:  # type: ignore[override]
+        # Only sums of third and fourth powers use these, and they converge long before degree 64.
+        return gegenbauer.polynomials(self._t, self.p, 64) @ (self._weights * self._psi)
+
+    def statistic(self, sample: Sample) -> float:
+        total = sum(float(np.sum(self._evaluate(t) - self._mean)) for t in sample.cosines())
+        return 2 / sample.n * total / self._sigma
+
+    def cube_mean(self) -> float:
+        return float((self._weights * self._psi) @ self._psi**2)
+
+    def doubt(self, method: str) -> str | None:
+        # The limit theorem wants the kurtosis bounded and the number of active harmonics unbounded.
+        kurtosis = 4 * float((self._weights * self._psi**2) @ self._psi**2)
+        harmonics = 1 / (4 * self.eigenvalue_sum(4))
+        start = f"the {method} p-value is doubtful for this kernel with {self.p} columns: "
+        if kurtosis > 100 and method != "montecarlo":
+            return f"{start}a few pairs dominate it (kurtosis {kurtosis:.3g}). Use method='montecarlo'"
+        if harmonics < 30 and method == "asymptotic":
+            return f"{start}only about {harmonics:.0f} harmonics carry it. Use method='moments' or 'montecarlo'"
+        return None
+
+
+def make_kernel(weights: Weights, p: int) -> Kernel:
+    if isinstance(weights, str):
+        if weights in ("single", "finite", "decaying"):
+            raise ValueError(f"weights {weights!r} need a degree k0, as in hdsim.{WEIGHTS[weights].__name__}(3)")
+        weights = WEIGHTS[check_choice("weights", weights, WEIGHTS)]()
+    if isinstance(weights, WeightFamily):
+        return SeriesKernel(weights.log_weights(p), p)
+    if callable(weights):
+        return ClosedKernel(weights, p)
+    try:
+        v = np.abs(np.array(weights, dtype=float))
+    except (TypeError, ValueError):
+        v = np.array(np.nan)
+    if v.ndim != 1 or v.size > MAX_DEGREE or not np.isfinite(v).all() or not v.any():
+        raise ValueError(
+            f"weights must be a name, a weight family, a function, or up to {MAX_DEGREE} finite numbers "
+            f"that are not all zero, got {weights!r}"
+        )
+    with np.errstate(divide="ignore"):
+        return SeriesKernel(np.log(np.trim_zeros(v, "b")), p)

@@ -1,0 +1,45 @@
+"""P-values that carry their logarithm, and the rules that make them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from hdsim.core.jit import Array
+
+PVALUE_RULES = ("plus_one", "paper")
+
+
+class PValue(NamedTuple):
+    value: Array
+    log: Array
+
+    @classmethod
+    def from_log(cls, log: Array) -> "PValue":
+        log = np.minimum(log, 0.0)
+        return cls(np.exp(log), log)
+
+    @classmethod
+    def from_value(cls, value: Array) -> "PValue":
+        with np.errstate(divide="ignore"):
+            return cls(np.asarray(value), np.log(value))
+
+
+def simulated_pvalue(statistic: Array, null: Array) -> PValue:
+    """(1 + #{null ≥ statistic})/(1 + N), whose test never exceeds its level."""
+    at_least = null.size - np.searchsorted(np.sort(null), statistic)
+    return PValue.from_value(np.where(np.isnan(statistic), np.nan, (1 + at_least) / (1 + null.size)))
+
+
+def bootstrap_pvalue(exceedances: Array, resamples: int, rule: str) -> PValue:
+    """From the number of resampled statistics above the observed one. Ties have probability zero."""
+    extra = rule == "plus_one"
+    return PValue.from_value((exceedances + extra) / (resamples + extra))
+
+
+def fisher(*parts: PValue) -> tuple[Array, PValue]:
+    """−2 Σ log p of k independent p-values, and its p-value under χ² with 2k degrees of freedom."""
+    half = -np.sum([part.log for part in parts], axis=0)
+    finite = np.where(np.isinf(half), 0.0, half)
+    terms = [special.xlogy(j, finite) - special.gammaln(j + 1) for j in range(len(parts))]
+    return 2 * half + 0.0, PValue.from_log(special.logsumexp(terms, axis=0) - half)

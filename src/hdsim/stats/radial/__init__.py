@@ -1,0 +1,1 @@
+"""Laws of the radius, their fits and their bootstrap. Each works on y = log ‖x‖², which cannot overflow."""

@@ -1,0 +1,62 @@
+"""What the goodness-of-fit test needs from a radial family."""
+
+import numpy as np
+
+from hdsim.core.jit import Array, Generator
+from hdsim.stats.anderson import anderson_darling
+
+# The fitted parameters, each an array that broadcasts against y. A simple null has none.
+Theta = tuple[Array, ...]
+
+
+class Family:
+    """A simple null. y is sorted along its last axis; other axes hold separate samples."""
+
+    def fit(self, y: Array) -> Theta:
+        return ()
+
+    def log_tails(self, y: Array, theta: Theta) -> tuple[Array, Array]:
+        """log F(y) and log(1 − F(y))."""
+        raise NotImplementedError
+
+    def params(self, theta: Theta) -> dict[str, float]:
+        """The parameters as users name them."""
+        return {}
+
+    def statistic(self, y: Array) -> tuple[Array, Theta]:
+        """A at the fitted parameters, and those parameters."""
+        theta = self.fit(y)
+        return anderson_darling(*self.log_tails(y, theta)), theta
+
+    def quantile(self, logit: Array, theta: Theta) -> Array:
+        """The y at which log(F/(1 − F)) = logit. Bisection on asinh(y) finds it at any magnitude."""
+        w = np.zeros(np.broadcast_shapes(np.shape(logit), *map(np.shape, theta)))
+        for step in 32 * 0.5 ** np.arange(54):
+            lower, upper = self.log_tails(1e-18 * np.sinh(w), theta)
+            w += np.where(lower - upper < logit, step, -step)
+        return 1e-18 * np.sinh(w)
+
+
+class FittedFamily(Family):
+    """A composite null, calibrated by the parametric bootstrap."""
+
+    def draw(self, theta: Theta, size: tuple[int, int], rng: Generator) -> Array:
+        """Values of y from the law at theta, up to a change of scale that the fit undoes."""
+        raise NotImplementedError
+
+    def resample(self, theta: Theta, n: int, count: int, rng: Generator) -> Array:
+        """A* for `count` fresh samples of size n from the law at theta, each refitted."""
+        batch = max(1, 2**18 // n)
+        sizes = [min(batch, count - start) for start in range(0, count, batch)]
+        return np.concatenate([self.statistic(np.sort(self.draw(theta, (m, n), rng)))[0] for m in sizes])
+
+    def exceedances(self, statistic: Array, theta: Theta, n: int, count: int, rng: Generator) -> Array:
+        """#{A* > A}. A NaN would count as smaller and so favour rejection: it makes the count NaN instead."""
+        return np.heaviside(self.resample(theta, n, count, rng) - statistic, 0).sum()
+
+    def grid_position(self, theta: Theta, n: int) -> float:
+        """The shape, on a scale along which the null law of A changes slowly: the pooled bootstrap's axis."""
+        raise NotImplementedError
+
+    def at_grid_position(self, position: float, n: int) -> Theta:
+        raise NotImplementedError

@@ -1,0 +1,91 @@
+"""‖x‖, or ‖x‖², follows a gamma law whose shape and scale are fitted by maximum likelihood."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdsim.core.draws import log_gamma_variates
+from hdsim.core.jit import Array, Generator, jit
+from hdsim.core.special import digamma_rest, expm1_rest, gamma_log_tails
+from hdsim.stats.radial.base import Family, Theta
+from hdsim.stats.radial.series import SeriesFamily, Window
+
+
+def gamma(p: int, squared: bool = False) -> Family:
+    if not isinstance(squared, bool):
+        raise ValueError(f"squared must be true or false, got {squared!r}")
+    return Gamma(1.0 if squared else 0.5)
+
+
+@dataclass(frozen=True)
+class Gamma(SeriesFamily):
+    """The gamma variable is exp(power * y), and theta is (shape, log of its mean)."""
+
+    power: float
+
+    def fit(self, y: Array) -> Theta:
+        if y.shape[-1] < 3:
+            raise ValueError("a gamma law with two fitted parameters needs at least 3 rows")
+        log_r = self.power * y
+        first, top = log_r[..., :1], log_r[..., -1:]
+        if np.any(top - first <= 4e-15 * np.maximum(1, np.abs(top))):
+            raise ValueError(
+                "all radii are equal, up to rounding, so no gamma law fits them. "
+                "For points on a sphere use uniformity_test"
+            )
+        below = log_r - top
+        log_mean = np.log1p(np.expm1(below).mean(axis=-1, keepdims=True))
+        # log mean(r) − mean(log r) as a sum of positive terms, which cannot cancel on nearly equal radii.
+        spread = expm1_rest(below - log_mean).mean(axis=-1, keepdims=True)
+        return _shape(spread.ravel()).reshape(spread.shape), top + log_mean
+
+    def log_tails(self, y: Array, theta: Theta) -> tuple[Array, Array]:
+        return gamma_log_tails(theta[0], self.power * y - theta[1])
+
+    def params(self, theta: Theta) -> dict[str, float]:
+        with np.errstate(over="ignore"):
+            return {"shape": theta[0].item(), "scale": np.exp(theta[1] - np.log(theta[0])).item()}
+
+    def draw(self, theta: Theta, size: tuple[int, int], rng: Generator) -> Array:
+        # Past 1e12 the law of A no longer changes with the shape, but the draws would lose their digits.
+        return log_gamma_variates(rng, min(theta[0].item(), 1e12), size) / self.power
+
+    def grid_position(self, theta: Theta, n: int) -> float:
+        return self.coordinate(theta) / 2
+
+    def at_grid_position(self, position: float, n: int) -> Theta:
+        return self.at(np.array([2 * position]))
+
+    def coordinate(self, theta: Theta) -> float:
+        return math.log(theta[0].item())
+
+    def at(self, *coordinates: Array) -> Theta:
+        return np.exp(coordinates[0]), coordinates[1] if len(coordinates) > 1 else np.zeros(1)
+
+    def window(self, low: float, high: float, n: int) -> Window:
+        reach, mean_reach = 8 / math.sqrt(n), 5.5 / math.sqrt(n * math.exp(low))
+        return [(low - reach, high + reach + 20 / n), (-mean_reach, mean_reach)]
+
+    def fit_terms(self, y: Array, nodes: list[Array]) -> Array:
+        return np.stack([np.expm1(self.power * y), expm1_rest(self.power * y)], axis=-1)
+
+    def refit(self, means: Array, window: Window) -> list[Array]:
+        log_mean = np.log1p(means[0])
+        return [np.log(_shape(means[1] - expm1_rest(log_mean))), log_mean]
+
+
+@jit
+def _shape(spread: Array) -> Array:
+    """The k with log k − digamma(k) = spread. The reciprocal is nearly linear in k, so secants are quick."""
+    out = np.empty(spread.size)
+    for i in range(spread.size):
+        target = 1 / spread[i]
+        a, at_a, b = 0.0, 0.0, target / 2
+        for _ in range(30):
+            at_b = 1 / (0.5 / b + digamma_rest(b))
+            a, at_a, b = b, at_b, b + (target - at_b) * (b - a) / (at_b - at_a)
+            if abs(b - a) < 1e-8 * b:  # the error left is about the square of this
+                break
+        out[i] = b
+    return out

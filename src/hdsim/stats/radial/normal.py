@@ -1,0 +1,15 @@
+"""‖x‖² ~ χ²_p."""
+
+import math
+
+from hdsim.core.jit import Array
+from hdsim.core.special import gamma_log_tails
+from hdsim.stats.radial.base import Family, Theta
+
+
+class Normal(Family):
+    def __init__(self, p: int) -> None:
+        self.p = p
+
+    def log_tails(self, y: Array, theta: Theta) -> tuple[Array, Array]:
+        return gamma_log_tails(self.p / 2, y - math.log(self.p))

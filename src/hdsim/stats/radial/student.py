@@ -1,0 +1,184 @@
+"""‖x‖²/p ~ F(p, ν), with ν known or fitted by maximum likelihood.
+
+The fit works on τ = log(1 + p/ν), which is 0 at the normal limit and has a standard error of about
+√(2/n) at every ν.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdsim.core.checks import check_number
+from hdsim.core.draws import log_gamma_variates
+from hdsim.core.jit import Array, Generator, jit, jit_inline, jit_sum
+from hdsim.core.special import beta_log_tails, digamma_rest
+from hdsim.core.vecmath import horner, log
+from hdsim.stats.radial.base import Family, Theta
+from hdsim.stats.radial.chebyshev import falling_root
+from hdsim.stats.radial.normal import Normal
+from hdsim.stats.radial.series import SeriesFamily, Window
+
+# From this ν on, the law is the normal limit to within p/ν.
+_NORMAL_DF = 1e14
+# The values of τ at which the fit looks for a change of sign in the score.
+_SCAN = np.concatenate([[1e-12], np.geomspace(0.02, 300, 25)])
+_LOG1P_REST = tuple(-1 / k for k in range(9, 1, -1))
+
+
+def student(p: int, df: float | None = None) -> Family:
+    return FittedStudent(p) if df is None else KnownStudent(p, check_number("df", df, 1e-100, ends="[]"))
+
+
+def _log_tails(y: Array, p: int, df: Array) -> tuple[Array, Array]:
+    normal = df >= _NORMAL_DF
+    if not normal.any():
+        return beta_log_tails(p / 2, df / 2, y - np.log(df))
+    y, df, normal = np.broadcast_arrays(y, df, normal)
+    tails = np.empty((2, *y.shape))
+    tails[:, normal] = Normal(p).log_tails(y[normal], ())
+    tails[:, ~normal] = _log_tails(y[~normal], p, df[~normal])
+    return tails[0], tails[1]
+
+
+@dataclass(frozen=True)
+class KnownStudent(Family):
+    p: int
+    df: float
+
+    def log_tails(self, y: Array, theta: Theta) -> tuple[Array, Array]:
+        return _log_tails(y, self.p, np.array(self.df))
+
+    def params(self, theta: Theta) -> dict[str, float]:
+        return {"df": self.df}
+
+
+@dataclass(frozen=True)
+class FittedStudent(SeriesFamily):
+    """theta is (ν,)."""
+
+    p: int
+
+    def fit(self, y: Array) -> Theta:
+        tau = _fit(y.reshape(-1, y.shape[-1]), self.p)
+        return self.at(tau.reshape(*y.shape[:-1], 1))
+
+    def log_tails(self, y: Array, theta: Theta) -> tuple[Array, Array]:
+        return _log_tails(y, self.p, theta[0])
+
+    def params(self, theta: Theta) -> dict[str, float]:
+        return {"df": theta[0].item()}
+
+    def draw(self, theta: Theta, size: tuple[int, int], rng: Generator) -> Array:
+        df = theta[0].item()
+        y = math.log(self.p) + log_gamma_variates(rng, self.p / 2, size)
+        return y if df >= _NORMAL_DF else y - log_gamma_variates(rng, df / 2, size)
+
+    # The null law of A changes fastest within a few standard errors of the normal limit, so the pooled
+    # bootstrap's axis is stretched there by √n.
+    def grid_position(self, theta: Theta, n: int) -> float:
+        return math.log1p(self.p * math.sqrt(n) / 2 / theta[0].item())
+
+    def at_grid_position(self, position: float, n: int) -> Theta:
+        return (self.at(np.array([position]))[0] * math.sqrt(n) / 2,)
+
+    def coordinate(self, theta: Theta) -> float:
+        return math.log1p(self.p / theta[0].item())
+
+    def at(self, *coordinates: Array) -> Theta:
+        with np.errstate(divide="ignore"):
+            return (self.p / np.expm1(coordinates[0]),)
+
+    def window(self, low: float, high: float, n: int) -> Window:
+        reach = 8 / math.sqrt(n)
+        return [(max(low - reach, 0.0), high + reach)]
+
+    def fit_terms(self, y: Array, nodes: list[Array]) -> Array:
+        return _scores(y.ravel(), self.p, nodes[0]).reshape(*y.shape, -1)
+
+    def refit(self, means: Array, window: Window) -> list[Array]:
+        low, high = window[0]
+        return [low + (falling_root(means, low == 0) + 1) * (high - low) / 2]
+
+
+@jit_inline
+def _split(y: Array) -> tuple[Array, float]:
+    """r = exp(y), capped to stay finite, and the mean of the part of y that the cap cut off."""
+    capped = np.minimum(y, 400.0)
+    return np.exp(capped), np.mean(y - capped)
+
+
+@jit_sum
+def _score(r: Array, cut: float, p: int, tau: float) -> float:
+    """A positive multiple of the score for τ, with a finite limit at τ = 0.
+
+    The textbook score for ν is a difference of terms of order 1/ν that leaves order 1/ν². Here those
+    terms are cancelled by hand: with w = (r − p)/(ν + r), what is left of the data is w + log(1 − w).
+    """
+    df, total = p / math.expm1(tau), 0.0
+    for i in range(r.size):
+        inverse = 1 / (df + r[i])
+        w = (r[i] - p) * inverse
+        series, direct = w * w * horner(w, _LOG1P_REST), w + log((df + p) * inverse)
+        total += series if abs(w) < 0.01 else direct
+    constant = p / (df * (df + p)) + (digamma_rest(df / 2) - digamma_rest((df + p) / 2))
+    return (cut - total / r.size - constant) * (1 + df / p) ** 2 / (1 + 1 / df)
+
+
+@jit
+def _scores(y: Array, p: int, taus: Array) -> Array:
+    """The score of each single observation at each τ."""
+    out = np.empty((y.size, taus.size))
+    for i in range(y.size):
+        r, cut = _split(y[i : i + 1])
+        for j in range(taus.size):
+            out[i, j] = _score(r, cut, p, taus[j])
+    return out
+
+
+@jit
+def _log_likelihood(r: Array, cut: float, p: int, tau: float) -> float:
+    if tau == 0:
+        return -p / 2 * math.log(2) - np.mean(r) / 2
+    df = p / math.expm1(tau)
+    gammas = math.lgamma((df + p) / 2) - math.lgamma(df / 2)
+    return gammas - p / 2 * math.log(df) - (df + p) / 2 * (np.mean(np.log1p(r / df)) + cut)
+
+
+@jit
+def _root(r: Array, cut: float, p: int, a: float, b: float, at_a: float, at_b: float) -> float:
+    """The zero of the score between a and b: the Illinois method, with bisection where it is slow."""
+    for step in range(200):
+        c = (a + b) / 2 if step % 8 == 7 else (a * at_b - b * at_a) / (at_b - at_a)
+        if not min(a, b) < c < max(a, b):
+            c = (a + b) / 2
+        at_c = _score(r, cut, p, c)
+        a, at_a = (b, at_b) if (at_c > 0) != (at_b > 0) else (a, at_a / 2)
+        b, at_b = c, at_c
+        if at_c == 0 or abs(b - a) < 1e-12 * c:
+            break
+    return b
+
+
+@jit
+def _fit(samples: Array, p: int) -> Array:
+    """τ for each row. The likelihood can have several local maxima, either end of the range included."""
+    out = np.empty(len(samples))
+    maxima = np.empty(_SCAN.size + 1)
+    for row in range(len(samples)):
+        r, cut = _split(samples[row])
+        count, previous = 0, 1.0
+        for j in range(_SCAN.size):
+            score = _score(r, cut, p, _SCAN[j])
+            if previous > 0 >= score:
+                maxima[count] = _root(r, cut, p, _SCAN[j - 1], _SCAN[j], previous, score) if j else 0.0
+                count += 1
+            previous = score
+        if previous > 0:
+            maxima[count] = _SCAN[-1]
+            count += 1
+        out[row] = maxima[0]
+        for j in range(1, count):
+            if _log_likelihood(r, cut, p, maxima[j]) > _log_likelihood(r, cut, p, out[row]):
+                out[row] = maxima[j]
+    return out
