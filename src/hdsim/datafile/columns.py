@@ -61,7 +61,7 @@ def refuse_index(data: Data, options: Options) -> None:
             advice = "Pass --row-names or --no-row-names" if first else "Name the data with --columns"
             raise DataFileError(
                 f"{name} may be an index or data: it holds the whole numbers "
-                f"{listed([int(v) for v in column[:5]])}. {advice}"
+                f"{listed([int(v) for v in column])}. {advice}"
             )
         if whole.size < p / 2:
             data.notes.append(f"Read {name} as data, although it holds only whole numbers.")

@@ -112,6 +112,7 @@ def _read_object(value: Any, options: Options, notes: list[str]) -> Data:
         names = [str(name) for name in value.columns]
         if any(dtype.kind not in "iuf" for dtype in value.dtypes):
             rows = (Row(i, list(map(_text, row))) for i, row in enumerate(value.itertuples(index=False), 1))
+            # The names are not a row of the frame, so they get the number 0.
             return read_table(chain([Row(0, names)], rows), replace(options, header=True), notes)
         return _read_array(value.to_numpy(float, na_value=np.nan), names, options, notes)
     names = []

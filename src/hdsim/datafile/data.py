@@ -72,4 +72,4 @@ def column_name(number: int, name: str) -> str:
 def listed(items: Sequence[object], most: int = 4) -> str:
     """The first few items, short enough for a message."""
     shown = [text if len(text := str(item)) <= 50 else text[:47] + "..." for item in items[:most]]
-    return ", ".join(shown) + (", ..." if len(items) > most else "")
+    return ", ".join(shown) + (f" and {len(items) - most} more" if len(items) > most else "")

@@ -68,7 +68,10 @@ def find_layout(head: list[Row], options: Options, notes: list[str], *, spaced: 
                 f"row {body[0].number} may be a header or data: it reads {listed(table[0])}. Pass --skip "
                 f"{first.number} if row {first.number} is a title, or --header if it is the header"
             )
-        notes.append(f"Took row {first.number} as the header: {listed([name for name in names if name])}.")
+        if first.number:
+            notes.append(
+                f"Took row {first.number} as the header: {listed([name for name in names if name])}."
+            )
     else:
         table.insert(0, (first.cells + [""] * width)[margin:width])
         names = [""] * (width - margin)
@@ -77,7 +80,7 @@ def find_layout(head: list[Row], options: Options, notes: list[str], *, spaced: 
     if not options.columns:
         for j in range(labels):
             name = column_name(margin + j + 1, names[j])
-            notes.append(f"Took {name} as row labels: {listed([row[j] for row in table], 3)}.")
+            notes.append(f"Took {name} as row labels: {listed([row[j] for row in table[:3]])}, etc.")
     return Layout(top + header, margin, margin + labels, [""] * margin + names)
 
 
