@@ -1,0 +1,1 @@
+"""The paper's application: is the cosmic microwave background an isotropic Gaussian field?"""
