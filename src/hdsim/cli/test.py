@@ -1,0 +1,257 @@
+"""`hdsim test`: one test on a user's own file."""
+
+import inspect
+import json
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import hdsim
+
+# For each kind: its function in the library, its title and its statistic.
+TESTS = {
+    "uniformity": ("uniformity_test", "Sobolev test of uniformity on the sphere", "z"),
+    "spherical": ("spherical_symmetry_test", "Sobolev test of spherical symmetry about the origin", "z"),
+    "rotational": ("rotational_symmetry_test", "Sobolev test of rotational symmetry about theta", "z"),
+    "gof": ("gof_test", "Goodness-of-fit test", "G"),
+    "bhep": ("bhep_test", "BHEP test of N(0, I)", "BHEP"),
+    "packing": ("packing_test", "Packing test of uniform directions", "L"),
+    "ks": ("inner_product_ks_test", "Kolmogorov-Smirnov test of the inner products", "KS"),
+    "combined": ("combined_test", "Rayleigh, Bingham and packing tests combined", "Fisher"),
+}
+Kind = StrEnum("Kind", list(TESTS))  # type: ignore[misc]
+
+_test = partial(typer.Option, rich_help_panel="The test", show_default=False)
+_family = partial(typer.Option, rich_help_panel="The family, for gof", show_default=False)
+_file = partial(typer.Option, rich_help_panel="The file (detected unless given)", show_default=False)
+WEIGHTS_HELP = (
+    "rayleigh (the default), bingham, single, finite, decaying, ajne, gine, bakshaev, softmax, "
+    "a plugin's kernel, or the numbers v1,v2,..."
+)
+ALTERNATIVE_HELP = "greater or two-sided. The default is two-sided for gof, and otherwise greater."
+
+
+def test(
+    kind: Annotated[Kind, typer.Argument(help="The test to run.")],
+    file: Annotated[str, typer.Argument(help="Text, .xlsx, .npy, .npz, .rds or .rda; - for standard input.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    plot: Annotated[Path | None, typer.Option(help="Draw diagnostics to this .png, .pdf or .svg.")] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of any resampling.")] = 0,
+    weights: Annotated[str | None, _test(help=WEIGHTS_HELP)] = None,
+    k0: Annotated[int | None, _test(help="The degree of single, finite or decaying weights.")] = None,
+    kappa: Annotated[float | None, _test(help="The concentration of the softmax kernel.")] = None,
+    weight_param: Annotated[
+        list[str] | None, _test(help="NAME=VALUE: another option of the weights.")
+    ] = None,
+    alternative: Annotated[str | None, _test(help=ALTERNATIVE_HELP)] = None,
+    method: Annotated[str | None, _test(help="asymptotic (the default), moments or montecarlo.")] = None,
+    scaling: Annotated[str | None, _test(help="exact (the default), or simple for a single degree.")] = None,
+    n_resamples: Annotated[int | None, _test(help="Simulated or bootstrap samples; 9999 by default.")] = None,
+    theta: Annotated[str | None, _test(help="The axis, for rotational: t1,t2,... or a file.")] = None,
+    plugin: Annotated[Path | None, _test(help="A Python file with your own kernels or families.")] = None,
+    family: Annotated[
+        str | None, _family(help="normal, student, stable, gamma or a plugin's family.")
+    ] = None,
+    df: Annotated[float | None, _family(help="Student's degrees of freedom; fitted if absent.")] = None,
+    beta: Annotated[float | None, _family(help="The stable law's index.")] = None,
+    gamma0: Annotated[float | None, _family(help="The stable law's scale; 1 by default.")] = None,
+    squared: Annotated[bool, _family("--squared", help="Fit the gamma law to the squared radii.")] = False,
+    param: Annotated[list[str] | None, _family(help="NAME=VALUE: a parameter of a plugin's family.")] = None,
+    pvalue_rule: Annotated[
+        str | None, _family(help="For the bootstrap: plus_one (default) or paper.")
+    ] = None,
+    columns: Annotated[str | None, _file(help="Names or positions from 1: x,y or x1:x9 or 2-5,8-")] = None,
+    transpose: Annotated[bool, _file("--transpose", help="The observations are the columns.")] = False,
+    header: Annotated[bool | None, _file(help="Whether the first row holds column names.")] = None,
+    row_names: Annotated[bool | None, _file(help="Whether the first column holds labels.")] = None,
+    skip: Annotated[int, _file(help="Rows to ignore at the top.")] = 0,
+    skip_footer: Annotated[int, _file(help="Rows to ignore at the bottom.")] = 0,
+    delimiter: Annotated[str | None, _file(help="One character, tab or space.")] = None,
+    decimal: Annotated[str | None, _file(help="The decimal mark: . or ,")] = None,
+    encoding: Annotated[str | None, _file(help="Such as utf-8 or cp1252.")] = None,
+    name: Annotated[str | None, _file("--name", "--sheet", help="The sheet, array or R object.")] = None,
+) -> None:
+    """Test the rows of a file. They must be independent, and are neither centred nor scaled."""
+    from hdsim.core.checks import RowError
+    from hdsim.datafile.read import read_matrix, source_name
+
+    function = getattr(hdsim, TESTS[kind][0])
+    accepted = inspect.signature(function).parameters
+    weight_options = _given(k0=k0, kappa=kappa) | _pairs("--weight-param", weight_param)
+    family_options = _given(df=df, beta=beta, gamma0=gamma0, squared=squared or None) | _pairs(
+        "--param", param
+    )
+    options = _given(
+        weights=weights or _implied_weights(weight_options),
+        alternative=alternative,
+        method=method,
+        scaling=scaling,
+        n_resamples=n_resamples,
+        theta=theta,
+        family=family,
+        pvalue_rule=pvalue_rule,
+    )
+    _check_options(kind, accepted, options, family_options)
+    if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(f"--plot takes a file that ends in .png, .pdf or .svg, not {str(plot)!r}")
+    arguments = _arguments(options, weight_options, family_options, plugin)
+
+    data = read_matrix(
+        file,
+        header=header,
+        row_names=row_names,
+        columns=columns,
+        transpose=transpose,
+        skip=skip,
+        skip_footer=skip_footer,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        name=name,
+    )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            seeded = {"rng": seed} if "rng" in accepted else {}
+            result = function(data.values, **arguments, **family_options, **seeded)
+            if plot:
+                from hdsim.report.diagnostics import plot_diagnostics
+
+                law = arguments.get("family", "normal" if kind in ("spherical", "bhep") else None)
+                plot_diagnostics(data.values, plot, arguments.get("theta"), law, family_options, seed)
+        except RowError as error:
+            raise ValueError(f"{source_name(file)}: {data.where(error.row)} {error.problem}") from None
+
+    defaults = {key: accepted[key].default for key in ("weights", "alternative", "method") if key in accepted}
+    report = {
+        "test": kind.value,
+        "file": source_name(file),
+        "n": data.values.shape[0],
+        "p": data.values.shape[1],
+        **asdict(result),
+        "options": defaults | options | weight_options | family_options,
+        "seed": seed,
+        "notes": data.notes,
+        "warnings": list(dict.fromkeys(str(warning.message) for warning in caught)),
+    }
+    typer.echo(json.dumps(_finite(report), allow_nan=False) if as_json else _readable(report))
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _numbers(text: str) -> list[float] | None:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        return None
+
+
+def _pairs(option: str, items: list[str] | None) -> dict[str, Any]:
+    pairs = {}
+    for item in items or []:
+        name, _, text = item.partition("=")
+        values = _numbers(text)
+        if not name.isidentifier() or not values or len(values) > 1:
+            raise ValueError(f"{option} takes NAME=NUMBER, not {item!r}")
+        pairs[name] = int(text) if text.isdecimal() else values[0]
+    return pairs
+
+
+def _implied_weights(weight_options: dict[str, Any]) -> str | None:
+    if not weight_options:
+        return None
+    return "softmax" if "kappa" in weight_options else "single"
+
+
+def _check_options(kind: str, accepted: Any, options: dict[str, Any], family_options: dict[str, Any]) -> None:
+    for name in [*options, *([] if kind == "gof" else family_options)]:
+        if name not in accepted:
+            raise ValueError(f"--{name.replace('_', '-')} does not apply to the {kind} test")
+    if kind == "gof" and "family" not in options:
+        raise ValueError("the gof test needs --family: normal, student, stable or gamma")
+    if kind == "rotational" and "theta" not in options:
+        raise ValueError("the rotational test needs its axis: --theta t1,t2,... or --theta FILE")
+
+
+def _arguments(
+    options: dict[str, Any],
+    weight_options: dict[str, Any],
+    family_options: dict[str, Any],
+    plugin: Path | None,
+) -> dict[str, Any]:
+    """The options as the library takes them."""
+    from hdsim.core.checks import check_choice
+    from hdsim.datafile import read_matrix
+    from hdsim.stats.families import FAMILIES
+    from hdsim.stats.weights import WEIGHTS
+
+    own = hdsim.extend.load(plugin) if plugin else {"kernel": {}, "family": {}}
+    arguments = dict(options)
+    if "theta" in options:
+        arguments["theta"] = _numbers(options["theta"]) or read_matrix(options["theta"]).values.squeeze()
+    if name := options.get("family"):
+        check_choice("family", name, [*FAMILIES, *own["family"]])
+        if family := own["family"].get(name):
+            if family_options or not family.fit:
+                _check_call(f"--family {name}", family.law, 1, family_options)
+            arguments["family"] = family
+    if name := options.get("weights"):
+        if numbers := _numbers(name):
+            _check_call(f"--weights {name}", lambda: None, 0, weight_options)
+            arguments["weights"] = numbers
+        elif check_choice("weights", name, [*WEIGHTS, *own["kernel"]]) in own["kernel"]:
+            _check_call(f"--weights {name}", own["kernel"][name].function, 1, weight_options)
+            arguments["weights"] = partial(own["kernel"][name], **weight_options)
+        else:
+            _check_call(f"--weights {name}", WEIGHTS[name], 0, weight_options)
+            arguments["weights"] = WEIGHTS[name](**weight_options)
+    return arguments
+
+
+def _check_call(what: str, function: Callable[..., Any], positional: int, options: dict[str, Any]) -> None:
+    try:
+        inspect.signature(function).bind(*[None] * positional, **options)
+    except TypeError as error:
+        problem = str(error).replace("got an unexpected keyword argument", "does not take")
+        raise ValueError(f"{what} {problem.replace('missing a required argument:', 'needs')}") from None
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity or NaN, so they become strings."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _readable(report: dict[str, Any]) -> str:
+    _, title, symbol = TESTS[report["test"]]
+    lines = [title, f"  data        {report['file']}: {report['n']} rows, {report['p']} columns"]
+    for key in ("options", "params"):
+        if values := report.get(key):
+            shown = (
+                f"{name} {v:.6g}" if isinstance(v, float) else f"{name} {v}" for name, v in values.items()
+            )
+            lines.append(f"  {key:<12}{', '.join(shown)}")
+    if "radial" in report:
+        lines.append(f"  radii       {_outcome('A', report['radial'])}")
+        lines.append(f"  directions  {_outcome('z', report['directional'])}")
+    lines.append(f"  result      {_outcome(symbol, report)}")
+    lines += [f"Note: {note}" for note in report["notes"]]
+    lines += [f"Warning: {warning}" for warning in report["warnings"]]
+    return "\n".join(lines)
+
+
+def _outcome(symbol: str, result: dict[str, Any]) -> str:
+    pvalue = f"{result['pvalue']:.4g}"
+    if result["pvalue"] == 0 and math.isfinite(result["log_pvalue"]):
+        pvalue = f"10^{result['log_pvalue'] / math.log(10):.6g}"
+    return f"{symbol} = {result['statistic']:.5g}, p-value = {pvalue}"
