@@ -114,7 +114,9 @@ def _load(path: Path, source: bytes) -> dict[str, dict[str, Any]]:
     try:
         exec(compile(source, path, "exec"), module.__dict__)
     except Exception as error:
-        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        lines = [
+            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+        ]
         where = f", line {lines[-1]}" if lines else ""
         raise ValueError(f"{path.name}{where}: {type(error).__name__}: {error}") from error
     found: dict[str, dict[str, Any]] = {kind: {} for kind in __all__}

@@ -67,8 +67,9 @@ class Sample:
         frame *= np.sign(np.diag(triangle))  # QR's sign convention would bias the frame
         return Sample(np.hstack([head, tail @ frame.T]), self.log_scale)
 
-    def to_array(self, rng: Generator) -> Array:
-        return self.rotated(rng).rows * np.reshape(np.exp(self.log_scale), (-1, 1))
+    def to_array(self) -> Array:
+        """The points as a new matrix, in the columns that are held."""
+        return self.rows * np.reshape(np.exp(self.log_scale), (-1, 1))
 
     @cached_property
     def _gram(self) -> Array:

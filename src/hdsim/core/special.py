@@ -71,7 +71,11 @@ def beta_log_tails(a: Array | float, b: Array | float, logit: Array | float) -> 
     far = (tail < _FAR) | (logit < -600)
     if far.any():
         other &= logit >= -600
-        a, b, logit = np.where(other, b, a)[far], np.where(other, a, b)[far], np.where(other, -logit, logit)[far]
+        a, b, logit = (
+            np.where(other, b, a)[far],
+            np.where(other, a, b)[far],
+            np.where(other, -logit, logit)[far],
+        )
         log_x, log_rest = special.log_expit(logit), special.log_expit(-logit)
         front = a * log_x + b * log_rest - np.log(a) - special.betaln(a, b)
         log_tail[far] = front - np.log(_beta_fraction(a, b, np.exp(log_x)))

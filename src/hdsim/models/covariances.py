@@ -37,14 +37,20 @@ def scalar(p: int, value: float) -> Covariance:
     return Covariance(p, check_number("a scalar scale", value, 0))
 
 
-def diagonal(p: int, values: list[float], counts: list[int] | None = None, rescale: bool = False) -> Covariance:
+def diagonal(
+    p: int, values: list[float], counts: list[int] | None = None, rescale: bool = False
+) -> Covariance:
     """Variances `values`, each repeated `counts` times; the last count may be left to fill the rest."""
     variances = [check_number("each of values", value, 1e-100, 1e100) for value in values]
-    repeats = [1] * len(values) if counts is None else [check_count("each of counts", c, 0, p) for c in counts]
+    repeats = (
+        [1] * len(values) if counts is None else [check_count("each of counts", c, 0, p) for c in counts]
+    )
     if counts is not None and len(repeats) == len(values) - 1 and sum(repeats) <= p:
         repeats.append(p - sum(repeats))
     if len(repeats) != len(values) or sum(repeats) != p:
-        raise ValueError(f"values and counts must describe all {p} columns, got {len(values)} values for {sum(repeats)}")
+        raise ValueError(
+            f"values and counts must describe all {p} columns, got {len(values)} values for {sum(repeats)}"
+        )
     roots = np.sqrt(variances)
     factor = p / float(np.dot(variances, repeats)) if rescale else 1.0
 
@@ -93,7 +99,9 @@ def spiked(p: int, spike: float, rank: int = 1) -> Covariance:
 
 def dense(p: int, matrix: Array) -> Covariance:
     if matrix.shape != (p, p):
-        raise ValueError(f"the matrix is {' × '.join(map(str, matrix.shape))}, but the sample has {p} columns")
+        raise ValueError(
+            f"the matrix is {' × '.join(map(str, matrix.shape))}, but the sample has {p} columns"
+        )
     if not np.allclose(matrix, matrix.T, rtol=0, atol=1e-8 * np.abs(matrix).max()):
         raise ValueError("the matrix is not symmetric")
     try:

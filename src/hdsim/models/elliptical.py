@@ -45,7 +45,9 @@ def stable(n: int, p: int, beta: float, gamma0: float = 1.0, scale: Covariance |
     return normal(n, p, scale, laws.sqrt_stable(p, beta, gamma0))
 
 
-def skew_t(n: int, p: int, df: float, slant: list[float] | None = None, scale: Covariance | None = None) -> Draw:
+def skew_t(
+    n: int, p: int, df: float, slant: list[float] | None = None, scale: Covariance | None = None
+) -> Draw:
     """Azzalini's skew-normal over √(χ²_df/df), not recentred. A short slant continues with zeros."""
     covariance = scale or Covariance(p)
     xi = np.trim_zeros(check_vector("slant", slant or [], p, pad=True), "b")

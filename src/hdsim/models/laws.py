@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,7 @@ LAWS: dict[str, Callable[..., Law]] = {
 }
 
 
+@cache
 def scipy_laws() -> dict[str, Any]:
     """SciPy's continuous and discrete laws on the line. The built-in names above take precedence."""
     from scipy import stats
@@ -106,6 +108,7 @@ def scipy_laws() -> dict[str, Any]:
     return {name: law for name, law in vars(stats).items() if isinstance(law, kinds)}
 
 
+@cache
 def scipy_law(name: str) -> Callable[..., Law]:
     """A factory like the built-in ones, with the law's SciPy parameters."""
     law = scipy_laws()[name]
@@ -120,6 +123,8 @@ def scipy_law(name: str) -> Callable[..., Law]:
     parameter = inspect.Parameter
     defaults: dict[str, Any] = dict.fromkeys((law.shapes or "").replace(",", " ").split(), parameter.empty)
     defaults |= {"loc": 0.0, "scale": 1.0} if hasattr(law, "pdf") else {"loc": 0.0}
-    options = [parameter(key, parameter.KEYWORD_ONLY, default=v, annotation=float) for key, v in defaults.items()]
+    options = [
+        parameter(key, parameter.KEYWORD_ONLY, default=v, annotation=float) for key, v in defaults.items()
+    ]
     factory.__signature__ = inspect.Signature([parameter("p", parameter.POSITIONAL_ONLY), *options])  # type: ignore[attr-defined]
     return factory

@@ -56,6 +56,13 @@ class Text:
         return self.text.replace("$", r"\$")
 
 
+def symbol(name: str) -> str:
+    """A parameter's name for matplotlib: as mathematics if it is one letter, Latin or Greek."""
+    if name in _GREEK.split():
+        return f"$\\{name}$"
+    return f"${name}$" if re.fullmatch("[a-zA-Z]", name) else Text(name).plot()
+
+
 def csv_text(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     is_formula = re.match(r"[=@\t\r]|[+-](?![\d.]*(e[+-]?\d+)?$)", text)

@@ -24,12 +24,17 @@ def bhep_statistic(sample: Sample) -> float:
         pairs = _pair_sum_by_differences(sample.rows * scale[:, None])
     single = np.exp(-half / (1 + a2)).sum()
     return float(
-        1 + 2 * pairs / n - 2 * math.exp(-p / 2 * math.log1p(a2)) * single + n * math.exp(-p / 2 * math.log1p(2 * a2))
+        1
+        + 2 * pairs / n
+        - 2 * math.exp(-p / 2 * math.log1p(a2)) * single
+        + n * math.exp(-p / 2 * math.log1p(2 * a2))
     )
 
 
 @jit_sum
-def _pair_sum(gram: Array, left: Array, right: Array, half_left: Array, half_right: Array, diagonal: bool) -> float:
+def _pair_sum(
+    gram: Array, left: Array, right: Array, half_left: Array, half_right: Array, diagonal: bool
+) -> float:
     """Σ exp(−a²‖x_i − x_j‖²/2) over one block of the Gram matrix, each pair once."""
     n, m = gram.shape
     # One long loop over the exponents vectorises better than many short rows.

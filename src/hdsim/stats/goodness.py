@@ -106,6 +106,8 @@ def bhep_test(x: ArrayLike, *, n_resamples: int = 9999, rng: Seed = None) -> Res
     0.001
     """
     sample = as_sample(x, columns=1)
-    null = simulate_null(bhep_statistic, sample, check_count("n_resamples", n_resamples, 1, MAX_RESAMPLES), rng)
+    null = simulate_null(
+        bhep_statistic, sample, check_count("n_resamples", n_resamples, 1, MAX_RESAMPLES), rng
+    )
     statistic = np.array(bhep_statistic(sample))
     return as_result(statistic, simulated_pvalue(statistic, null))

@@ -131,14 +131,18 @@ class ClosedKernel(Kernel):
         if kurtosis > 100 and method != "montecarlo":
             return f"{start}a few pairs dominate it (kurtosis {kurtosis:.3g}). Use method='montecarlo'"
         if harmonics < 30 and method == "asymptotic":
-            return f"{start}only about {harmonics:.0f} harmonics carry it. Use method='moments' or 'montecarlo'"
+            return (
+                f"{start}only about {harmonics:.0f} harmonics carry it. Use method='moments' or 'montecarlo'"
+            )
         return None
 
 
 def make_kernel(weights: Weights, p: int) -> Kernel:
     if isinstance(weights, str):
         if weights in ("single", "finite", "decaying"):
-            raise ValueError(f"weights {weights!r} need a degree k0, as in hdsim.{WEIGHTS[weights].__name__}(3)")
+            raise ValueError(
+                f"weights {weights!r} need a degree k0, as in hdsim.{WEIGHTS[weights].__name__}(3)"
+            )
         weights = WEIGHTS[check_choice("weights", weights, WEIGHTS)]()
     if isinstance(weights, WeightFamily):
         return SeriesKernel(weights.log_weights(p), p)

@@ -57,7 +57,9 @@ class Decaying(WeightFamily):
 
     def log_weights(self, p: int) -> Array:
         d, k = p - 1, np.arange(2, self.k0 + 1)
-        return np.append(0.0, (math.log(self.a or 1 / d) + special.gammaln(k + 1) - (k - 1) * math.log(d)) / 4)
+        return np.append(
+            0.0, (math.log(self.a or 1 / d) + special.gammaln(k + 1) - (k - 1) * math.log(d)) / 4
+        )
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,9 @@ class Family:
 class FittedFamily(Family):
     """A composite null, calibrated by the parametric bootstrap."""
 
+    def check(self, n: int, pooled: bool = False) -> None:
+        """Raise ValueError if samples of size n cannot be fitted, or bootstrapped in this way."""
+
     def draw(self, theta: Theta, size: tuple[int, int], rng: Generator) -> Array:
         """Values of y from the law at theta, up to a change of scale that the fit undoes."""
         raise NotImplementedError

@@ -61,6 +61,10 @@ class _Fitted(FittedFamily):
     def _law(self, theta: Theta) -> Any:
         return self.family.law(self.p, **dict(zip(self.defaults, theta, strict=True)))
 
+    def check(self, n: int, pooled: bool = False) -> None:
+        if pooled and self.family.shape is None:
+            raise ValueError("the pooled bootstrap needs the family's shape, as in @extend.family(shape='c')")
+
     def fit(self, y: Array) -> Theta:
         assert self.family.fit is not None
         fits = [self.family.fit(radii, self.p) for radii in np.exp(y.reshape(-1, y.shape[-1]) / 2)]
@@ -82,7 +86,7 @@ class _Fitted(FittedFamily):
 
     # asinh(100 s) is logarithmic in a positive shape s, and still defined for one of either sign.
     def grid_position(self, theta: Theta, n: int) -> float:
-        return math.asinh(100 * self.params(theta)[self.family.shape]) if self.family.shape else 0.0
+        return math.asinh(100 * self.params(theta)[str(self.family.shape)])
 
     def at_grid_position(self, position: float, n: int) -> Theta:
         values = {**self.defaults, str(self.family.shape): math.sinh(position) / 100}

@@ -24,9 +24,12 @@ class Gamma(SeriesFamily):
 
     power: float
 
-    def fit(self, y: Array) -> Theta:
-        if y.shape[-1] < 3:
+    def check(self, n: int, pooled: bool = False) -> None:
+        if n < 3:
             raise ValueError("a gamma law with two fitted parameters needs at least 3 rows")
+
+    def fit(self, y: Array) -> Theta:
+        self.check(y.shape[-1])
         log_r = self.power * y
         first, top = log_r[..., :1], log_r[..., -1:]
         if np.any(top - first <= 4e-15 * np.maximum(1, np.abs(top))):

@@ -87,13 +87,23 @@ def _accumulate(t: Array, chain: Array, weights: Array, partial: Array) -> None:
         ta, tb, tc, td = t[i], t[LANES + i], t[2 * LANES + i], t[3 * LANES + i]
         ta, tb, tc, td = ta + ta, tb + tb, tc + tc, td + td
         a, b, c, d = chain[i], chain[LANES + i], chain[2 * LANES + i], chain[3 * LANES + i]
-        a0, b0, c0, d0 = chain[4 * LANES + i], chain[5 * LANES + i], chain[6 * LANES + i], chain[7 * LANES + i]
+        a0, b0, c0, d0 = (
+            chain[4 * LANES + i],
+            chain[5 * LANES + i],
+            chain[6 * LANES + i],
+            chain[7 * LANES + i],
+        )
         for k in range(STEP):
             partial[2 * k * LANES + i] += (a + b) + (c + d)
             partial[(2 * k + 1) * LANES + i] += wa * a + wb * b + wc * c + wd * d
             a, b, c, d, a0, b0, c0, d0 = ta * a - a0, tb * b - b0, tc * c - c0, td * d - d0, a, b, c, d
         chain[i], chain[LANES + i], chain[2 * LANES + i], chain[3 * LANES + i] = a, b, c, d
-        chain[4 * LANES + i], chain[5 * LANES + i], chain[6 * LANES + i], chain[7 * LANES + i] = a0, b0, c0, d0
+        chain[4 * LANES + i], chain[5 * LANES + i], chain[6 * LANES + i], chain[7 * LANES + i] = (
+            a0,
+            b0,
+            c0,
+            d0,
+        )
 
 
 @jit

@@ -74,7 +74,9 @@ class Patch:
         """A* for the first `count` resamples that the generator state yields."""
         angle = math.acos(min(1.0, max(-1.0, _to_unit(shape, self.shapes))))
         basis = np.cos(angle * np.arange(len(self.fit_series)))
-        fit, tails = (basis @ series.reshape(basis.size, -1) for series in (self.fit_series, self.tail_series))
+        fit, tails = (
+            basis @ series.reshape(basis.size, -1) for series in (self.fit_series, self.tail_series)
+        )
         degrees = self.fit_series.shape[-1]
         uniform, moments = resample_moments(state.copy(), self.n, -(-count // LANES), degrees, _reach(self.n))
 
@@ -83,12 +85,16 @@ class Patch:
         change = tails.reshape(-1, 2 * degrees) @ moments
         for terms, refit, interval in zip(self.tail_series.shape[1:-1], refits, self.window, strict=True):
             x = _to_unit(refit, interval)
-            change = chebyshev.evaluate(change.reshape(terms, -1, x.size), np.where(np.abs(x) <= 1, x, np.nan))
+            change = chebyshev.evaluate(
+                change.reshape(terms, -1, x.size), np.where(np.abs(x) <= 1, x, np.nan)
+            )
         statistics = (uniform - change[0])[:count]
 
         missed = np.flatnonzero(np.isnan(statistics))
         if missed.size:
-            y = self.family.quantile(sorted_logits(state.copy(), self.n, missed), self.family.at(np.array([shape])))
+            y = self.family.quantile(
+                sorted_logits(state.copy(), self.n, missed), self.family.at(np.array([shape]))
+            )
             statistics[missed] = self.family.statistic(y)[0]
         return statistics
 

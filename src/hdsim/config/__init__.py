@@ -1,0 +1,1 @@
+"""From YAML to resolved studies. Every mistake is found here, before any job."""

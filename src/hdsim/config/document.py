@@ -1,0 +1,108 @@
+"""Reading YAML without PyYAML's traps, and pointing at the place of a mistake."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hdsim.study.resolve import Keys
+
+_MAX_BYTES, _MAX_NODES = 5_000_000, 1_000_000
+_INTEGER = re.compile(r"[-+]?\d[\d_]{0,40}")
+_FLOAT = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": float("inf")}
+
+
+class ConfigError(ValueError):
+    pass
+
+
+@dataclass(frozen=True)
+class Place:
+    """A value's position: its file, or the command line, and the keys that lead to it."""
+
+    source: str
+    folder: Path = Path()
+    lines: dict[Keys, int] = field(default_factory=dict)
+    keys: Keys = ()
+
+    def __truediv__(self, more: str | int | Keys) -> "Place":
+        return Place(
+            self.source, self.folder, self.lines, self.keys + (more if isinstance(more, tuple) else (more,))
+        )
+
+    def error(self, cause: str) -> ConfigError:
+        known = (self.keys[:size] for size in range(len(self.keys), 0, -1))
+        line = next((f", line {self.lines[keys]}" for keys in known if keys in self.lines), "")
+        path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in self.keys).lstrip(".")
+        return ConfigError(f"{self.source}{line}: {path + ': ' if path else ''}{cause}")
+
+
+def read(path: Path) -> tuple[dict[str, Any], Place]:
+    place = Place(str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path), path.parent)
+    if not path.is_file():
+        raise place.error("there is no such file")
+    if path.stat().st_size > _MAX_BYTES:
+        raise place.error(f"a config may have at most {_MAX_BYTES:,} bytes")
+    try:
+        # Given bytes, PyYAML follows a byte-order mark.
+        node = yaml.compose(path.read_bytes(), yaml.SafeLoader)
+        data = _Converter().convert(node, place) if node else None
+    except yaml.reader.ReaderError as error:
+        raise place.error(
+            f"cannot be read as UTF-8 at byte {error.position}. Save it in that encoding"
+        ) from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else "?"
+        raise ConfigError(f"{place.source}, line {line}: not valid YAML: {error.problem}") from None
+    except RecursionError:
+        raise place.error("it is nested too deeply, or an alias refers to itself") from None
+    if not isinstance(data, dict):
+        raise place.error("expected keys and values, such as 'studies: ...'")
+    return data, place
+
+
+class _Converter:
+    """Scalars follow YAML 1.2, so 1e4 is a number and `no` is text. Keys are always text."""
+
+    def __init__(self) -> None:
+        self.nodes = 0
+
+    def convert(self, node: yaml.Node, place: Place) -> Any:
+        self.nodes += 1
+        if self.nodes > _MAX_NODES:
+            raise Place(place.source).error(
+                f"it has more than {_MAX_NODES:,} values once aliases are expanded"
+            )
+        place.lines.setdefault(place.keys, node.start_mark.line + 1)
+        if isinstance(node, yaml.SequenceNode):
+            return [self.convert(item, place / i) for i, item in enumerate(node.value)]
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, place)
+        text = node.value
+        if getattr(node, "style", None):
+            return text
+        if _INTEGER.fullmatch(text):
+            return int(text.replace("_", ""))
+        return float(text.replace("_", "")) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), text)
+
+    def _mapping(self, node: yaml.MappingNode, place: Place) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        for key_node, value in node.value:
+            key, line = key_node.value, key_node.start_mark.line + 1
+            if not isinstance(key, str):
+                raise place.error("a key must be plain text")
+            if key == "<<":
+                for other in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                    if not isinstance(other, yaml.MappingNode):
+                        raise place.error("only a mapping can be merged with <<")
+                    merged = {**self.convert(other, place), **merged}
+                continue
+            first, place.lines[(*place.keys, key)] = place.lines.get((*place.keys, key)), line
+            if key in own:
+                raise (place / key).error(f"duplicate key, first given on line {first}")
+            own[key] = self.convert(value, place / key)
+        return {**merged, **own}

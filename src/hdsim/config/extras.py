@@ -1,0 +1,69 @@
+"""The parts of a study that refer to its rows and tests: figures and published rates."""
+
+import csv
+from typing import Any
+
+from hdsim.config.document import Place
+from hdsim.config.schema import Figure
+from hdsim.core.checks import check_choice
+from hdsim.study.curves import curves
+from hdsim.study.design import Entry, Study
+from hdsim.study.resolve import find_file
+
+_PUBLISHED = {"n": int, "d": int, "percent": float, "replications": int}
+
+
+def select(entries: list[Entry], names: list[str], what: str) -> list[str]:
+    """The entries with these names; the name of a sweep stands for all its entries, and no name for all."""
+    known = dict.fromkeys(name for entry in entries for name in (entry.base, entry.name))
+    for name in names:
+        check_choice(what, name, known)
+    return [entry.name for entry in entries if not names or entry.name in names or entry.base in names]
+
+
+def check_figure(figure: Figure, study: Study, place: Place) -> dict[str, Any]:
+    foreign = {"histogram": {"x", "theory", "size_corrected"}, "power": {"mean"}}[figure.kind]
+    for key in sorted(foreign & figure.model_fields_set):
+        raise (place / key).error(f"a {figure.kind} figure has no such key")
+    try:
+        resolved = figure.model_dump() | {
+            "alternatives": select(study.alternatives, figure.alternatives, "alternative"),
+            "tests": select(study.tests, figure.tests, "test"),
+        }
+        if figure.kind == "power":
+            panels = len(curves(study, resolved))
+        elif len(resolved["alternatives"]) == len(resolved["tests"]) == 1:
+            panels = len({case.n for case in study.cases}) * len({case.d for case in study.cases})
+        else:
+            raise ValueError("a histogram needs exactly one of 'alternatives' and one of 'tests'")
+        if panels > 100:
+            raise ValueError(f"it would have {panels} panels, and the limit is 100")
+    except ValueError as error:
+        raise place.error(str(error)) from None
+    return resolved
+
+
+def read_published(name: str, study: Study, place: Place) -> list[dict[str, Any]]:
+    """The file's rows for this study."""
+    path = find_file(name, place.folder)
+    if not path.is_file():
+        raise place.error(f"there is no file {path}")
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    try:
+        return [
+            {
+                "alternative": row["alternative"],
+                "test": row["test"],
+                **{key: kind(row[key]) for key, kind in _PUBLISHED.items()},
+                "alpha": float(row.get("alpha") or 0.05),
+                "extra_tolerance": float(row.get("extra_tolerance") or 0),
+                "note": row.get("note") or "",
+            }
+            for row in rows
+            if row["study"] == study.name
+        ]
+    except KeyError as error:
+        raise place.error(f"{path} has no column {error}") from None
+    except (TypeError, ValueError) as error:
+        raise place.error(f"{path} has a value that is not a number: {error}") from None

@@ -1,0 +1,18 @@
+"""python -m hdsim.pipeline STEP ARGUMENT...: the command of every rule."""
+
+import os
+import sys
+
+# Before NumPy loads: one thread for each job, so that results do not depend on the number of cores.
+for _library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA"):
+    os.environ[f"{_library}_NUM_THREADS"] = "1"
+os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+
+if __name__ == "__main__":
+    from hdsim.pipeline import steps
+
+    try:
+        getattr(steps, sys.argv[1])(*sys.argv[2:])
+    except (ValueError, OSError, MemoryError) as error:
+        print(f"Error: {error}")  # for the log
+        sys.exit(f"Error: {error}")

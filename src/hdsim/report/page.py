@@ -1,0 +1,67 @@
+"""results/report.html: everything on one self-contained page."""
+
+import base64
+import io
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.mathtext import math_to_image
+
+from hdsim.report import pvalue_plots
+from hdsim.report.comparison import compare
+from hdsim.report.layout import Table, Text
+from hdsim.report.rates import FLAG_ERRORS, rate_table
+from hdsim.report.style import figure_style
+from hdsim.study.results import Results
+
+
+def _address(content: bytes, kind: str = "png") -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _picture(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=110)
+    return _address(buffer.getvalue())
+
+
+@cache
+def _formula(text: Text) -> str | None:
+    """A LaTeX label as a picture, since the page may load no scripts. None for plain text."""
+    if not text.latex or "$" not in text.latex or text.plot() != text.latex:
+        return None
+    buffer = io.BytesIO()
+    with matplotlib.rc_context({"savefig.transparent": True, "font.size": 12}):
+        math_to_image(text.latex, buffer, format="svg")
+    return _address(buffer.getvalue(), "svg+xml")
+
+
+@figure_style()
+def write_page(run: dict[str, Any], pictures: dict[str, Path], cmb_table: Table | None, path: Path) -> None:
+    studies = [Results.find(path.parent, name) for name in run["studies"]]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("hdsim.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("page.html.j2").render(
+        run=run,
+        config=json.dumps(run["config"], indent=2, ensure_ascii=False),
+        studies=studies,
+        comparison=compare(studies).to_dict("records"),
+        cmb_table=cmb_table,
+        pictures={name: _address(file.read_bytes()) for name, file in pictures.items()},
+        rate_table=rate_table,
+        pvalue_plot=lambda results: _picture(pvalue_plots.pvalue_plot(results)),
+        limits=pvalue_plots,
+        formula=_formula,
+        flag_errors=FLAG_ERRORS,
+    )
+    path.write_text(page, encoding="utf-8")

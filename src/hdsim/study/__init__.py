@@ -1,0 +1,1 @@
+"""From resolved studies to results: plan, worker, store, summary."""

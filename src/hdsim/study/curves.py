@@ -1,0 +1,74 @@
+"""The layout of a power figure: which cases form each curve, and the theory to draw with it."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from hdsim.core.checks import check_choice
+from hdsim.study.design import Case, Entry, Study
+from hdsim.study.expressions import evaluate
+
+
+@dataclass(frozen=True)
+class Panel:
+    entry: Entry  # of its first case
+    fixed: dict[str, Any]  # what its cases share
+    alpha: float
+    points: list[tuple[float, Case]]
+    theory: dict[str, list[tuple[float, float]]]  # by test
+
+
+def curves(study: Study, figure: dict[str, Any]) -> list[Panel]:
+    """A panel for each level and each combination of all that is not on the horizontal axis."""
+    entries = {entry.name: entry for entry in study.alternatives if entry.name in figure["alternatives"]}
+    x = check_choice(
+        "x", figure["x"], ["n", "d", *dict.fromkeys(key for e in entries.values() for key in e.swept)]
+    )
+    sizes = {(case.n, case.d) for case in study.cases}
+    # Along pairs in which n and d grow together, both belong to the axis.
+    together = x in ("n", "d") and len({n for n, _ in sizes}) == len({d for _, d in sizes}) == len(sizes) > 1
+
+    groups: dict[str, tuple[Entry, dict[str, Any], list[tuple[float, Case]]]] = {}
+    for case in study.cases:
+        if (entry := entries.get(case.alternative)) is None:
+            continue
+        fixed = {**entry.swept, "n": case.n, "d": case.d}
+        if x not in fixed:
+            continue
+        value = case.variables.get(x, fixed[x])
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise ValueError(f"x must be numeric, but {x} is {value!r}. Sweep a variable under 'where'")
+        fixed = {key: one for key, one in fixed.items() if key != x and not (together and key in ("n", "d"))}
+        groups.setdefault(repr((entry.base, fixed)), (entry, fixed, []))[2].append((value, case))
+
+    panels = []
+    for entry, fixed, points in groups.values():
+        points.sort(key=lambda point: point[0])
+        for alpha in study.alpha:
+            tests = figure["tests"] if figure["theory"] else []
+            theory = {test: _theory(figure["theory"], x, points, entry, test, alpha) for test in tests}
+            panels.append(Panel(entry, fixed, alpha, points, theory))
+    return panels
+
+
+def _theory(
+    text: str, x: str, points: list[tuple[float, Case]], entry: Entry, test: str, alpha: float
+) -> list[tuple[float, float]]:
+    # A swept parameter can be drawn on a fine grid, unless other variables follow it. n and d cannot.
+    smooth = x not in ("n", "d") and len(points[0][1].variables.keys() - entry.swept.keys()) == 0
+    if smooth:
+        points = [(value, points[0][1]) for value in np.linspace(points[0][0], points[-1][0], 80).tolist()]
+    curve = []
+    for value, case in points:
+        names = {key: one for key, one in entry.swept.items() if isinstance(one, int | float)}
+        names |= {**case.variables, "n": case.n, "d": case.d, "p": case.p, x: value}
+        names |= {"alpha": alpha, "z_alpha": NormalDist().inv_cdf(1 - alpha)}
+        if "Gamma" in text:
+            parts = case.procedure(test).parts
+            if len(parts) > 1 or parts[0].sobolev is None:
+                return []  # the theory says nothing of other tests
+            names["Gamma"] = parts[0].sobolev.kernel.gamma()
+        curve.append((value, evaluate(text, names)))
+    return curve

@@ -1,0 +1,95 @@
+rule summary:
+    input:
+        unpack(RUN.studies),
+    output:
+        summary=report(f"{RESULTS}/summary.csv", caption="../report/summary.rst", category="Summary"),
+        others=[f"{RESULTS}/{name}.csv" for name in ("size_corrected", "differences", "failures")],
+        run=f"{RESULTS}/run.json",
+    log:
+        f"{RESULTS}/logs/summary.log",
+    localrule: True
+    conda:
+        "../../environment.yml"
+    shell:
+        RUN.step + " summary {input.run:q} {output.summary:q} > {log:q}"
+
+
+rule table:
+    input:
+        f"{RESULTS}/replications/{{study}}.npz",
+    output:
+        csv=report(f"{RESULTS}/tables/{{study}}{{variant}}.csv", caption="../report/table.rst", category="Tables"),
+        markdown=f"{RESULTS}/tables/{{study}}{{variant}}.md",
+        latex=f"{RESULTS}/tables/{{study}}{{variant}}.tex",
+    log:
+        f"{RESULTS}/logs/table/{{study}}{{variant}}.log",
+    localrule: True
+    conda:
+        "../../environment.yml"
+    shell:
+        RUN.step + " table {input:q} {output.csv:q} > {log:q}"
+
+
+rule figure:
+    input:
+        RUN.figure_study,
+    output:
+        png=report(f"{FIGURES}/{{figure}}.png", caption="../report/figure.rst", category="Figures"),
+        pdf=f"{FIGURES}/{{figure}}.pdf",
+        numbers=f"{RESULTS}/figures/{{figure}}.csv",
+    log:
+        f"{RESULTS}/logs/figure/{{figure}}.log",
+    localrule: True
+    conda:
+        "../../environment.yml"
+    shell:
+        RUN.step + " figure {input:q} {wildcards.figure:q} {output.png:q} {output.numbers:q} > {log:q}"
+
+
+rule comparison:
+    input:
+        f"{RESULTS}/run.json",
+    output:
+        cells=f"{RESULTS}/comparison.csv",
+        png=report(f"{FIGURES}/comparison.png", caption="../report/comparison.rst", category="Summary"),
+        pdf=f"{FIGURES}/comparison.pdf",
+    log:
+        f"{RESULTS}/logs/comparison.log",
+    localrule: True
+    conda:
+        "../../environment.yml"
+    shell:
+        RUN.step + " comparison {input:q} {output.cells:q} {output.png:q} > {log:q}"
+
+
+rule cmb:
+    """The cosmic microwave background. Without cmb_input it downloads the map."""
+    input:
+        unpack(RUN.cmb),
+    output:
+        pvalues=f"{RESULTS}/cmb/pvalues.csv",
+        tables=multiext(f"{RESULTS}/tables/cmb", *TABLE_FORMATS),
+        png=report(f"{FIGURES}/cmb_map.png", caption="../report/cmb.rst", category="Figures"),
+        pdf=f"{FIGURES}/cmb_map.pdf",
+    log:
+        f"{RESULTS}/logs/cmb.log",
+    localrule: True
+    conda:
+        "../../environment.yml"
+    shell:
+        RUN.step + " cmb {input.settings:q} {output.pvalues:q} {output.png:q} > {log:q}"
+
+
+rule page:
+    input:
+        run=f"{RESULTS}/run.json",
+        figures=RUN.report_parts,
+    output:
+        report(f"{RESULTS}/report.html", caption="../report/page.rst", category="Summary"),
+    log:
+        f"{RESULTS}/logs/page.log",
+    localrule: True
+    conda:
+        "../../environment.yml"
+    shell:
+        RUN.step + " page {input.run:q} {output:q} {input.figures:q} > {log:q}"
