@@ -1,7 +1,5 @@
 # Snakemake applies this to every run, and its keys override those of --profile: keep it to these.
 
-# hdsim shows one progress line in place of the job listings. `--quiet host` brings them back.
-quiet: [rules, progress, host]
 # After a crash, running again is enough. hdsim holds its own lock, which a killed run releases.
 rerun-incomplete: true
 nolock: true

@@ -1,5 +1,6 @@
 """One line of progress for a whole run, and the lock that keeps two runs out of one folder."""
 
+import logging
 import os
 import sys
 import threading
@@ -8,6 +9,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import IO
 
+from snakemake.logging import logger
 from snakemake_interface_common.exceptions import WorkflowError
 
 
@@ -28,6 +30,17 @@ def lock(results: Path) -> IO[str] | None:
     except OSError:
         return None  # some network file systems have no locks
     return file
+
+
+def hide_job_listings() -> None:
+    """On the terminal only. Snakemake's --quiet would hide failed jobs too, and leave its chatter."""
+
+    def keep(record: logging.LogRecord) -> bool:
+        return record.levelno > logging.INFO or str(record.msg).startswith(("Complete log", "Trying to restart"))
+
+    for handler in logger.handlers:
+        if isinstance(handler, logging.StreamHandler) and not isinstance(handler, logging.FileHandler):
+            handler.addFilter(keep)
 
 
 class Progress:

@@ -127,9 +127,12 @@ class Run:
     # Handlers.
 
     def start(self) -> None:
-        from hdsim.pipeline.progress import Progress, lock
+        from hdsim.pipeline.progress import Progress, hide_job_listings, lock
 
         self._lock = lock(self.on_disk(self.results))
+        settings = self._workflow.output_settings
+        if not (settings.verbose or settings.printshellcmds):
+            hide_job_listings()
         jobs = [job for job in self._workflow.dag.needrun_jobs() if job.rule.name == "simulate"]
         self._progress = Progress(
             {Path(job.log[0]): self.job_content(job.wildcards.job)["seconds"] for job in jobs}

@@ -7,7 +7,7 @@ from scipy import special
 
 from hdsim.core.jit import Array
 from hdsim.core.sample import Sample
-from hdsim.core.special import beta_log_tails
+from hdsim.core.tails import ratio_log_tails
 from hdsim.stats.pvalues import PValue
 
 # The Kolmogorov-Smirnov test sorts all n(n − 1)/2 inner products: 400 MB at this n.
@@ -24,7 +24,7 @@ def packing_pvalue(largest: Array, n: int, p: int) -> PValue:
     m = n * (n - 1) / 2
     largest = np.clip(largest, 1e-300, 1 - 2.0**-53)  # duplicates are known to be equal only up to rounding
     logit = 2 * np.log(largest) - np.log((1 - largest) * (1 + largest))
-    below, above = (tail.reshape(largest.shape) for tail in beta_log_tails(0.5, (p - 1) / 2, logit))
+    below, above = ratio_log_tails(0.5, (p - 1) / 2, logit + math.log(p - 1))
     with np.errstate(divide="ignore"):
         return PValue.from_log(np.where(above < -100, math.log(m) + above, np.log(-np.expm1(m * below))))
 

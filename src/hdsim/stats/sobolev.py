@@ -9,7 +9,7 @@ from hdsim.core.checks import RowError, check_choice
 from hdsim.core.jit import Array
 from hdsim.core.reflection import reflect
 from hdsim.core.sample import Sample
-from hdsim.core.special import gamma_log_tails
+from hdsim.core.tails import gamma_log_tails
 from hdsim.stats.gegenbauer import log_dimensions
 from hdsim.stats.kernels import SeriesKernel, make_kernel
 from hdsim.stats.pvalues import PValue, simulated_pvalue
@@ -68,7 +68,7 @@ def _log_tails(x: Array, skewness: float) -> tuple[Array, Array]:
     excess = x / math.sqrt(shape)
     outside = excess <= -1
     lower, upper = gamma_log_tails(shape, np.log1p(np.where(outside, 0, excess)))
-    return np.where(outside, -np.inf, lower.reshape(x.shape)), np.where(outside, 0, upper.reshape(x.shape))
+    return np.where(outside, -np.inf, lower), np.where(outside, 0, upper)
 
 
 def tangent_part(sample: Sample, theta: Array | None) -> Sample:

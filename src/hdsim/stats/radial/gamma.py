@@ -7,7 +7,8 @@ import numpy as np
 
 from hdsim.core.draws import log_gamma_variates
 from hdsim.core.jit import Array, Generator, jit
-from hdsim.core.special import digamma_rest, expm1_rest, gamma_log_tails
+from hdsim.core.special import digamma_rest, expm1_rest
+from hdsim.core.tails import gamma_log_tails
 from hdsim.stats.radial.base import Family, Theta
 from hdsim.stats.radial.series import SeriesFamily, Window
 

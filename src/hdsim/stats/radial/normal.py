@@ -3,7 +3,7 @@
 import math
 
 from hdsim.core.jit import Array
-from hdsim.core.special import gamma_log_tails
+from hdsim.core.tails import gamma_log_tails
 from hdsim.stats.radial.base import Family, Theta
 
 

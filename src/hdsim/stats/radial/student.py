@@ -12,15 +12,13 @@ import numpy as np
 from hdsim.core.checks import check_number
 from hdsim.core.draws import log_gamma_variates
 from hdsim.core.jit import Array, Generator, jit, jit_inline, jit_sum
-from hdsim.core.special import beta_log_tails, digamma_rest
+from hdsim.core.special import digamma_rest
+from hdsim.core.tails import ratio_log_tails
 from hdsim.core.vecmath import horner, log
 from hdsim.stats.radial.base import Family, Theta
 from hdsim.stats.radial.chebyshev import falling_root
-from hdsim.stats.radial.normal import Normal
 from hdsim.stats.radial.series import SeriesFamily, Window
 
-# From this ν on, the law is the normal limit to within p/ν.
-_NORMAL_DF = 1e14
 # The values of τ at which the fit looks for a change of sign in the score.
 _SCAN = np.concatenate([[1e-12], np.geomspace(0.02, 300, 25)])
 _LOG1P_REST = tuple(-1 / k for k in range(9, 1, -1))
@@ -30,24 +28,13 @@ def student(p: int, df: float | None = None) -> Family:
     return FittedStudent(p) if df is None else KnownStudent(p, check_number("df", df, 1e-100, ends="[]"))
 
 
-def _log_tails(y: Array, p: int, df: Array) -> tuple[Array, Array]:
-    normal = df >= _NORMAL_DF
-    if not normal.any():
-        return beta_log_tails(p / 2, df / 2, y - np.log(df))
-    y, df, normal = np.broadcast_arrays(y, df, normal)
-    tails = np.empty((2, *y.shape))
-    tails[:, normal] = Normal(p).log_tails(y[normal], ())
-    tails[:, ~normal] = _log_tails(y[~normal], p, df[~normal])
-    return tails[0], tails[1]
-
-
 @dataclass(frozen=True)
 class KnownStudent(Family):
     p: int
     df: float
 
     def log_tails(self, y: Array, theta: Theta) -> tuple[Array, Array]:
-        return _log_tails(y, self.p, np.array(self.df))
+        return ratio_log_tails(self.p / 2, self.df / 2, y - math.log(self.p))
 
     def params(self, theta: Theta) -> dict[str, float]:
         return {"df": self.df}
@@ -64,7 +51,7 @@ class FittedStudent(SeriesFamily):
         return self.at(tau.reshape(*y.shape[:-1], 1))
 
     def log_tails(self, y: Array, theta: Theta) -> tuple[Array, Array]:
-        return _log_tails(y, self.p, theta[0])
+        return ratio_log_tails(self.p / 2, theta[0] / 2, y - math.log(self.p))
 
     def params(self, theta: Theta) -> dict[str, float]:
         return {"df": theta[0].item()}
@@ -72,7 +59,7 @@ class FittedStudent(SeriesFamily):
     def draw(self, theta: Theta, size: tuple[int, int], rng: Generator) -> Array:
         df = theta[0].item()
         y = math.log(self.p) + log_gamma_variates(rng, self.p / 2, size)
-        return y if df >= _NORMAL_DF else y - log_gamma_variates(rng, df / 2, size)
+        return y if df == math.inf else y - log_gamma_variates(rng, df / 2, size)
 
     # The null law of A changes fastest within a few standard errors of the normal limit, so the pooled
     # bootstrap's axis is stretched there by √n.
