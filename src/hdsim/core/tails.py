@@ -78,7 +78,9 @@ def _log1p(x: float) -> float:
 
 
 @jit
-def _lower_side(a: float, b: float, points: Array, sign: float, near: Array, rest: Array, work: Array) -> None:
+def _lower_side(
+    a: float, b: float, points: Array, sign: float, near: Array, rest: Array, work: Array
+) -> None:
     """log I_x(a, b) and its complement at s = sign * points, as x^a (1 − x)^b/B(a, b) over a fraction."""
     x, gap, fraction = work[0], work[1], work[2]
     small, large = min(a, b), max(a, b)

@@ -55,13 +55,13 @@ class SeriesKernel(Kernel):
         self._recurrence = gegenbauer.recurrence(p, log_weights.size)
 
     def statistic(self, sample: Sample) -> float:
-        z = 2 / sample.n * float(self.coefficients @ gegenbauer.pair_sums(sample, self._recurrence))
-        if not math.isfinite(z):
+        sums = gegenbauer.pair_sums(sample, self._recurrence)
+        if not math.isfinite(sums[-1]):
             raise ValueError(
                 f"the statistic overflows at degree {self.coefficients.size} with {self.p} columns, "
                 "because some rows are nearly parallel. Use a lower degree"
             )
-        return z
+        return 2 / sample.n * float(self.coefficients @ sums)
 
     def cube_mean(self) -> float:
         return gegenbauer.cube_mean(self.coefficients, self.p)

@@ -1,5 +1,6 @@
 """From a model or test as a user writes it to its spec. The factories' signatures say what is allowed."""
 
+import hashlib
 import inspect
 import math
 import types
@@ -174,7 +175,9 @@ class Resolver:
         path = find_file(spec.pop("path"), self.folder)
         if not path.is_file():
             raise SpecError((*keys, "path"), f"there is no file {path}")
-        return {**spec, "_file": str(path.resolve()), "_digest": extend.file_digest(path)}
+        name, content = str(path.resolve()), extend.file_digest(path)
+        values = hashlib.sha256(specs.file_matrix(name, content).tobytes()).hexdigest()[:32]
+        return {**spec, "_file": name, "_digest": content, "_values": values}
 
     def _value(self, kind: Any, value: Any, names: Mapping[str, float], keys: Keys) -> Any:
         value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value

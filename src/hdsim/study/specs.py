@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from hdsim import extend
-from hdsim.core.jit import Generator
+from hdsim.core.jit import Array, Generator
 from hdsim.core.sample import Sample
 from hdsim.models import MODELS
 from hdsim.models.covariances import COVARIANCES, Covariance, dense
@@ -91,10 +91,16 @@ def build(spec: Spec, n: int, p: int) -> Any:
 
 
 @lru_cache(maxsize=4)
-def _file_covariance(path: str, content: str, p: int) -> Covariance:
+def file_matrix(path: str, content: str) -> Array:
+    """`content`, the file's digest, is only a key for the cache."""
     from hdsim.datafile import read_matrix
 
-    return dense(p, read_matrix(Path(path)).values)
+    return read_matrix(Path(path)).values
+
+
+@lru_cache(maxsize=4)
+def _file_covariance(path: str, content: str, p: int) -> Covariance:
+    return dense(p, file_matrix(path, content))
 
 
 def _user_model(function: Callable[..., Any], n: int, p: int, params: dict[str, Any]) -> Draw:

@@ -38,7 +38,7 @@ def simulate(
     """Compute and store what is missing of some measures of one cell. `progress` hears each block's end."""
     for first, stop, lacking in gaps(store, wanted, start):
         while first < stop:
-            values, errors = _block(lacking, first, stop)
+            values, errors = compute_block(lacking, first, stop)
             for series, block, error in zip(lacking, values, errors, strict=True):
                 store.write(series, first, block, error)
             first += len(values[0])
@@ -55,7 +55,8 @@ def ensure(store: Store, series: Series) -> tuple[Array, str]:
     return found
 
 
-def _block(wanted: list[Series], start: int, stop: int) -> tuple[list[Array], list[str]]:
+def compute_block(wanted: list[Series], start: int, stop: int) -> tuple[list[Array], list[str]]:
+    """Each measure's values and first error, from `start` up to `stop` or until it is time to write."""
     cell = wanted[0].cell
     n, p, stream = cell["n"], cell["p"], stream_name(cell)
     specs.check_files([cell["model"], *(series.measure for series in wanted)])

@@ -5,7 +5,7 @@ u_i, so both follow from the resample's Chebyshev moments and the series of thos
 depend smoothly on the fitted shape too, so they are built once for a patch of shapes and then reused.
 
 A resample that leaves the series' range is computed directly, and so is a whole patch whose series do
-not converge.
+not converge or are badly conditioned.
 """
 
 import math
@@ -26,6 +26,8 @@ Window = list[tuple[float, float]]
 _BATCH = 8 * LANES
 _SMALLEST_N = 20
 _TOLERANCE = 3e-5
+# The moments are summed in single precision. Larger terms in the fit's series would magnify their rounding.
+_LARGEST_TERM = 30
 
 
 class SeriesFamily(FittedFamily):
@@ -128,7 +130,7 @@ def _patch(family: SeriesFamily, index: int, n: int) -> Patch | None:
     choices = [[6, 8, 12], [24, 32, 48, 64, 96], *[[10, 14, 20, 28, 40]] * len(window)]
     with np.errstate(all="ignore"):
         series = chebyshev.refine(build, choices, _TOLERANCE * min(1, math.sqrt(100 / n)))
-    if series is None:
+    if series is None or np.abs(series[1] * series[2]).max() > _LARGEST_TERM:
         return None
     tails, fit, scale = series
     tails = np.moveaxis(tails, 1, -2)
@@ -141,8 +143,8 @@ def _width(n: int) -> float:
 
 
 def _reach(n: int) -> float:
-    """The bound on |logit(u)| that two resamples in a million exceed."""
-    return math.log(n) + 14
+    """The bound on |logit(u)| that about one resample in 80,000 exceeds."""
+    return math.log(n) + 12
 
 
 def _nodes(size: int, interval: tuple[float, float]) -> Array:

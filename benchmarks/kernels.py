@@ -1,0 +1,73 @@
+"""Single computations against their baselines, on one core."""
+
+import time
+from functools import partial
+
+import numpy as np
+import plain
+from scipy import stats
+from timing import cell, costs, faster, replicate, seconds
+
+import hdsim
+from hdsim.core.sample import Sample
+from hdsim.stats.bhep import bhep_statistic
+from hdsim.stats.families import make_family
+from hdsim.stats.radial import series
+
+RNG = np.random.default_rng(0)
+
+
+def bootstraps() -> None:
+    student, gamma = make_family("student", 200), make_family("gamma", 200)
+    for n, target in ((1000, 50), (100, 30)):
+        ours = partial(student.resample, (np.array([5.0]),), n, 500, RNG)
+        warm, baseline = seconds(ours, partial(plain.student_bootstrap, RNG, n, 200, 5.0, 500))
+        faster(f"Student bootstrap, n = {n}, d = 200, B = 500", warm, baseline, target)
+        series._patch.cache_clear()
+        start = time.process_time()
+        ours()
+        faster("The same on a first call, which builds the series", time.process_time() - start, baseline)
+
+    r = RNG.gamma(2, size=200)
+    ours, baseline, scipy = seconds(
+        lambda: gamma.resample((np.array([2.0]),), 200, 500, RNG),
+        lambda: plain.gamma_bootstrap(RNG, 200, 2.0, 500),
+        lambda: stats.goodness_of_fit(stats.gamma, r, known_params={"loc": 0}, n_mc_samples=500, rng=RNG),
+    )
+    faster("Gamma bootstrap, n = 200, B = 500", ours, baseline, 8)
+    faster("The same against `scipy.stats.goodness_of_fit`", ours, scipy)
+
+
+def pair_sums() -> None:
+    for n in (500, 2000):
+        x = hdsim.sample("uniform", n, 501, rng=RNG)
+        times = seconds(partial(hdsim.uniformity_test, x, weights=[1, 1, 1]), partial(np.matmul, x, x.T))
+        costs(f"Sobolev, degrees 1 to 3, n = {n}, p = 501, against the Gram product", *times, 1.3)
+    y = RNG.standard_normal((200, 300))
+    times = seconds(lambda: bhep_statistic(Sample(y)), lambda: y @ y.T)
+    costs("BHEP, n = 200, d = 300, against the Gram product", *times, 1.5)
+
+
+def replications() -> None:
+    g = {"test": "gof", "family": "student", "df": 5}
+    twenty, normals = seconds(
+        replicate(cell(1000, 300, {"model": "student", "df": 5}, g), 20),
+        lambda: RNG.standard_normal((1000, 300)),
+    )
+    costs(
+        "A simple-null replication, n = 1000, d = 300, against n·d NumPy normals", twenty / 20, normals, 0.6
+    )
+
+    tests = g, {"test": "bhep"}, {"test": "uniformity", "weights": [1, 1, 1]}
+    models = {"normal": {}, "student": {"df": 5}, "stable": {"beta": 1}, "uniform": {}, "vmf": {"kappa": 10}}
+    for name, params in models.items():
+        wide, narrow = seconds(
+            *(replicate(cell(100, d, {"model": name, **params}, *tests), 100) for d in (10**6, 100))
+        )
+        costs(f"A `{name}` replication, n = 100: d = 1,000,000 against d = 100", wide / 100, narrow / 100, 2)
+
+
+def main() -> None:
+    bootstraps()
+    pair_sums()
+    replications()
