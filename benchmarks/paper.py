@@ -102,8 +102,9 @@ def main() -> None:
 def job_start_up(folder: Path) -> float:
     """CPU seconds of a new worker that loads the compiled code and computes one bootstrap replication."""
     code = (
-        "import hdsim.study.jobs, hdsim, time; from hdsim.study.fingerprint import fingerprint; fingerprint();"
-        "hdsim.gof_test(hdsim.sample('student', 100, 200, df=5), 'student', n_resamples=1); print(time.process_time())"
+        "import time, hdsim.study.jobs; hdsim.study.jobs.fingerprint();"
+        "hdsim.gof_test(hdsim.sample('student', 100, 200, df=5), 'student', n_resamples=1);"
+        "print(time.process_time())"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "numba")}
     return min(

@@ -1,4 +1,4 @@
-"""python benchmarks/run.py [kernels] [growth] [paper]: measure, on an idle machine, and print a Markdown table."""
+"""python benchmarks/run.py [kernels] [growth] [paper]: print a table. Use an idle machine."""
 
 import os
 import sys

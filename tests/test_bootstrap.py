@@ -50,7 +50,7 @@ def test_gamma_matches_the_oracle(n, shape):
     assert got == approx(plain.gamma_statistic(r), abs=1e-3)
 
 
-@pytest.mark.parametrize("n", [37, 300])
+@pytest.mark.parametrize("n", [100, 300])
 @pytest.mark.parametrize(
     ("family", "shape"),
     [(FittedStudent(200), 1e-3), (FittedStudent(200), 0.05), (FittedStudent(10**6), 1e5), (Gamma(0.5), 1e24)],

@@ -49,7 +49,7 @@ def _own_or_shipped(relative: str) -> Path:
 def load(
     files: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None, source: str = "--config"
 ) -> Loaded:
-    """Later files override earlier ones, and `overrides` all. A file that lists studies replaces the default."""
+    """Later files override earlier ones, and `overrides` all. A list of studies replaces the default."""
     layers = [_layer(path) for path in files]
     default = not any("studies" in data for data, _ in layers)
     if default:
@@ -67,7 +67,8 @@ def load(
             data[key], places[key] = {**data[key], **value} if both else value, place
     config = validate(Config, data, layers[-1][1], places)
 
-    studies, wanted, written = [], {}, []
+    studies: list[Study] = []
+    wanted, written = {}, []
     for item, item_place in listed:
         given, place = _study_layer(item, item_place)
         shared = {key: getattr(config, key) for key in Settings.model_fields}

@@ -17,7 +17,9 @@ def expand(
 ) -> Iterator[tuple[dict[str, Any], dict[str, Any], dict[str, Any]]]:
     """For each combination: the swept values by name, the model or test, and its variables."""
     tree = {"where": where, "entry": written}
-    lists = {("where", key): value for key, value in where.items() if isinstance(value, list)}
+    lists: dict[Keys, list[Any]] = {
+        ("where", key): value for key, value in where.items() if isinstance(value, list)
+    }
     lists |= {("entry", *keys): values for keys, values in _lists(resolver, type_, written, ())}
     for keys, values in lists.items():
         if not values or len({repr(value) for value in values}) < len(values):

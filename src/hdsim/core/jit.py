@@ -21,7 +21,7 @@ _DIGEST = hashlib.sha256(
 
 
 def _decorator(**options: Any) -> Callable[[Function], Function]:
-    def decorate(function: Function) -> Function:
+    def decorate(function: Any) -> Any:
         function.__qualname__ += f"_{_DIGEST}"
         try:
             return numba.njit(function, cache=True, error_model="numpy", **options)

@@ -1,6 +1,7 @@
 """Elementary functions without branches or library calls, so that loops over them vectorise."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def log(x: float) -> float:
 
 
 @jit_inline
-def log32(x):  # type: ignore[no-untyped-def]
+def log32(x: Any) -> Any:
     """The same in single precision, where twice as many values fit a register."""
     one = np.float32(1)
     bits = np.float32(x).view(np.int32)

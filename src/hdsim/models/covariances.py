@@ -1,4 +1,4 @@
-"""Covariance and scale matrices, each as a way to turn standard normals into N(0, Σ) without factorising Σ."""
+"""Covariance and scale matrices, each as a way to turn standard normals into N(0, Σ)."""
 
 import math
 from collections.abc import Callable

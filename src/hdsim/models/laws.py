@@ -1,4 +1,4 @@
-"""Laws on the real line, for radii, cosines and coordinates. Each factory takes the number of columns first."""
+"""Laws on the real line, for radii, cosines and coordinates. Each takes the number of columns first."""
 
 import inspect
 import math

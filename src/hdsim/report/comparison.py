@@ -14,7 +14,7 @@ _COLUMNS = ["study", *_KEY, "published_percent", "percent", "difference", "toler
 
 
 def tolerance(ours: float, theirs: float, our_trials: int, their_trials: int) -> float:
-    """In points, for two rates in percent: the published rounding, plus four standard errors of the difference."""
+    """In points, for rates in percent: the published rounding, plus four standard errors of the gap."""
     q = min(max((ours + theirs) / 200, 0.002), 0.998)
     return 0.5 + 400 * math.sqrt(q * (1 - q) * (1 / our_trials + 1 / their_trials))
 

@@ -80,7 +80,11 @@ def _latex(table: Table) -> str:
         lines.append(" & ".join([stub.tex(), *cells]) + r" \\")
         if any(span > 1 for _, span in row):
             edges = list(accumulate((span for _, span in row), initial=2))
-            lines.append("".join(rf"\cmidrule(lr){{{a}-{a + span - 1}}}" for a, (_, span) in zip(edges, row)))
+            lines.append(
+                "".join(
+                    rf"\cmidrule(lr){{{a}-{a + span - 1}}}" for a, (_, span) in zip(edges, row, strict=False)
+                )
+            )
     lines.append(r"\midrule")
     for label, entries in table.rows:
         # After \\, LaTeX would read a leading [ or * as part of the line break.

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C"]
@@ -17,7 +18,7 @@ def figure_style() -> Iterator[None]:
     with mpl.rc_context():
         mpl.rc("font", family="STIXGeneral", size=10)
         mpl.rc("mathtext", fontset="stix")
-        mpl.rc("axes", titlesize=10, linewidth=0.6, prop_cycle=mpl.cycler(color=COLOURS))
+        mpl.rc("axes", titlesize=10, linewidth=0.6, prop_cycle=cycler(color=COLOURS))
         mpl.rc("axes.spines", top=False, right=False)
         mpl.rc("lines", linewidth=1.2)
         mpl.rc("legend", frameon=False)

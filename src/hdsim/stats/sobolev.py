@@ -61,7 +61,7 @@ class Sobolev:
 
 
 def _log_tails(x: Array, skewness: float) -> tuple[Array, Array]:
-    """Of the shifted, scaled χ² with mean 0, variance 1 and this skewness; the normal if it is not positive."""
+    """Of the shifted, scaled χ² with mean 0, variance 1 and this skewness; with none, the normal."""
     if skewness < 1e-8:
         return special.log_ndtr(x), special.log_ndtr(-x)
     shape = 4 / skewness**2

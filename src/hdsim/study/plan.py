@@ -92,7 +92,7 @@ def bundles(work: list[Task], seconds: float) -> Iterator[list[Task]]:
 
 
 def job_seconds(total: float, cores: int | None, minutes: float | None) -> float:
-    """How long a job should be: minutes on a cluster (cores=None), and locally short enough to keep cores busy."""
+    """A job's length: minutes on a cluster (cores=None), and locally short enough to keep cores busy."""
     if minutes or cores is None:
         return 60 * (minutes or 5)
     return min(60, max(5, total / cores / 4))

@@ -41,7 +41,7 @@ def exceedances(fits: Array, family: Spec, n: int, p: int, resamples: int, draws
 
 @jit
 def binomial_quantile(u: Array, trials: int, chance: Array) -> Array:
-    """By summing the probabilities from nine standard deviations below the mean. SciPy's is ten times slower."""
+    """By summing probabilities from nine standard deviations below the mean. SciPy's would be too slow."""
     out = np.empty(u.size)
     for i in range(u.size):
         q = chance[i]

@@ -58,7 +58,7 @@ def _sobolev(n: int, p: int, weights: Spec, alternative: str, method: str, scali
     test = Sobolev(n, p, specs.build(weights, n, p), alternative, method, scaling)
     measure = _measure("sobolev", weights=weights)
     null = Null(n, p, measure) if method == "montecarlo" else None
-    return Part(measure, lambda z, draws: test.outcome(z[0], null and draws(null)), null, test)
+    return Part(measure, lambda z, draws: test.outcome(z[0], draws(null) if null else None), null, test)
 
 
 def uniformity(

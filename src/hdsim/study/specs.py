@@ -1,4 +1,4 @@
-"""Specs: the plain-data form of a model, law, covariance, weights, family or test, with all numbers filled in.
+"""Specs: a model, law, covariance, weights, family or test as plain data, with all numbers filled in.
 
 A spec is a dict with `_type`, `_name` and the parameters that differ from their defaults. One that comes
 from a user's file also has `_file` and `_digest`. Workers get specs, and results are named by them.

@@ -84,7 +84,7 @@ class Store:
         return gaps
 
     def write(self, series: Series, start: int, values: Array, error: str) -> None:
-        """`values` has a row for each replication, NaN where it failed; `error` is the first failure's cause."""
+        """`values` has a row for each replication, NaN where it failed; `error` tells of the first."""
         buffer = io.BytesIO()
         np.savez(buffer, values=values, error=error)
         cell, measure = series.key

@@ -47,7 +47,7 @@ def sorted_logits(state: Array, n: int, wanted: Array) -> Array:
 
 
 @jit_inline
-def _asinh32(x):  # type: ignore[no-untyped-def]
+def _asinh32(x: np.float32) -> np.float32:
     size = np.abs(x)
     return np.copysign(log32(size + np.sqrt(size * size + np.float32(1))), x)
 

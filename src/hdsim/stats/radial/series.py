@@ -11,6 +11,7 @@ not converge or are badly conditioned.
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ _LARGEST_TERM = 30
 
 
 class SeriesFamily(FittedFamily):
-    """A hashable family with coordinates in which a fit's standard error is about 1/√n. The shape is first."""
+    """Hashable, with coordinates in which a fit's standard error is about 1/√n. The shape is first."""
 
     def coordinate(self, theta: Theta) -> float:
         raise NotImplementedError
@@ -151,5 +152,5 @@ def _nodes(size: int, interval: tuple[float, float]) -> Array:
     return interval[0] + (chebyshev.nodes(size) + 1) * (interval[1] - interval[0]) / 2
 
 
-def _to_unit(x, interval):  # type: ignore[no-untyped-def]
+def _to_unit(x: Any, interval: tuple[float, float]) -> Any:
     return 2 * (x - interval[0]) / (interval[1] - interval[0]) - 1

@@ -55,7 +55,7 @@ class _Law:
 
     @cached_property
     def _table(self) -> tuple[Any, float]:
-        """A spline of the logit from F = 1e-12 to the right series, with knots added until it holds to 1e-9."""
+        """A spline of the logit from F = 1e-12 to the right series, refined until it holds to 1e-9."""
         from scipy import interpolate, optimize
 
         floor = min(self.left, -2 * self.right)
