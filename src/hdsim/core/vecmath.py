@@ -17,7 +17,7 @@ _COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
 
 
 @jit_inline
-def horner(x: float, coefficients: tuple[float, ...]) -> float:
+def horner(x: Any, coefficients: tuple[Any, ...]) -> Any:
     """A polynomial, given from the highest power down."""
     value = coefficients[0]
     for k in range(1, len(coefficients)):
