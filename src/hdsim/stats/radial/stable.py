@@ -42,47 +42,42 @@ class _Law:
 
     def __init__(self, a: float, b: float) -> None:
         self.a, self.b = a, b
-        self.right = _STEEP / a
-        self.left = -_STEEP - self._left_terms(0.0)[1] + self._left_terms(0.0)[0]
+        self.left, self.right = -np.diff(self._left_terms(np.zeros(1))).max() - _STEEP, _STEEP / a
 
     def logit(self, x: Array) -> Array:
         """log(F/(1 − F)), which is smooth and gives both tails."""
-        spline, start = self._table
-        out = spline(np.clip(x, start, self.right))
-        outside = (x < start) | (x > self.right)
-        out[outside] = [self._exact_logit(value) for value in x[outside]]
+        out = self._spline(np.clip(x, self.left, self.right))
+        for far, series, sign in (
+            (x < self.left, self._left_series, 1),
+            (x > self.right, self._right_series, -1),
+        ):
+            if far.any():
+                out[far] = sign * _logit(series(x[far]))
         return out
 
     @cached_property
-    def _table(self) -> tuple[Any, float]:
-        """A spline of the logit from F = 1e-12 to the right series, refined until it holds to 1e-9."""
-        from scipy import interpolate, optimize
+    def _spline(self) -> Any:
+        """Of the logit between the two series, with knots added until it holds to the tolerance."""
+        from scipy import interpolate
 
-        floor = min(self.left, -2 * self.right)
-        start = optimize.brentq(lambda x: self._exact_logit(x) + 27, min(floor, -60.0), self.right, xtol=1e-6)
-        knots = np.linspace(start, self.right, 17)
+        # The right tail is proportional to 1 − a, so rounding error in it grows as β nears 2.
+        tolerance = max(2e-10, 1e-11 / (1 - self.a))
+        knots = np.linspace(self.left, self.right, 17)
         exact = lru_cache(maxsize=None)(self._exact_logit)
         for _ in range(30):
             spline = interpolate.make_interp_spline(knots, [exact(x) for x in knots], k=5)
             middles = (knots[1:] + knots[:-1]) / 2
             values = np.array([exact(x) for x in middles])
-            wrong = np.abs(spline(middles) - values) > self._tolerance
+            wrong = np.abs(spline(middles) - values) > tolerance * np.maximum(1, np.abs(values))
             if not wrong.any():
-                return spline, start
+                return spline
             knots = np.sort(np.concatenate([knots, middles[wrong]]))
-        raise ValueError(f"the stable law with beta = {2 * self.a} is too close to normal to be computed")
-
-    @property
-    def _tolerance(self) -> float:
-        # The right tail is proportional to 1 − a, so rounding error in it grows as β nears 2.
-        return max(1e-9, 1e-11 / (1 - self.a))
+        raise ValueError(f"the stable law with beta = {2 * self.a} is out of reach in {2 * self.b:g} columns")
 
     def _exact_logit(self, x: float) -> float:
         if x < 0:
-            log_cdf = self._left_series(x) if x < self.left else self._line(x, *self._saddle(x))
-            return log_cdf - math.log(-math.expm1(log_cdf))
-        log_sf = self._right_series(x) if x > self.right else self._line(x, self.a / 2, self.a / 2)
-        return math.log(-math.expm1(log_sf)) - log_sf
+            return _logit(self._line(x, *self._saddle(x)))
+        return -_logit(self._line(x, self.a / 2, self.a / 2))
 
     def _log_moment(self, s: Any) -> Any:
         b, gamma = self.b, special.loggamma
@@ -98,7 +93,7 @@ class _Law:
             moment = special.digamma([1 - c / a, 1 - c, b + c]) @ [-1 / a, 1, 1] - math.log(b)
             return moment - x - 1 / c
 
-        c = optimize.brentq(slope, -b * (1 - 1e-12), -1e-12, rtol=1e-4)
+        c = optimize.brentq(slope, -b * (1 - 1e-12), -1e-12)
         curvature = special.zeta(2, [1 - c / a, 1 - c, b + c]) @ [1 / a**2, -1, 1] + 1 / c**2
         return c, min(-c, b + c, 3 / math.sqrt(curvature))
 
@@ -109,20 +104,29 @@ class _Law:
         total = (np.exp(-1j * s.imag * x) @ terms).real - 0.5
         return math.log(total * step / (math.pi * abs(c))) + self._log_moment(complex(c)).real - c * x
 
-    def _right_series(self, x: float) -> float:
+    def _right_series(self, x: Array) -> Array:
+        """log(1 − F)."""
         a, k = self.a, np.arange(1, 9)
-        logs = _log_gamma_ratio(self.b, k * a + 0j).real - special.gammaln(k + 1) - k * a * x
-        terms = (-1.0) ** (k + 1) * special.rgamma(1 - k * a) * np.exp(logs - logs[0])
-        return logs[0] + math.log(terms.sum())
+        logs = _log_gamma_ratio(self.b, k * a + 0j).real - special.gammaln(k + 1) - k * a * x[:, None]
+        return _log_series(logs, (-1.0) ** (k + 1) * special.rgamma(1 - k * a))
 
-    def _left_terms(self, x: float) -> Array:
+    def _left_terms(self, x: Array) -> Array:
         a, b, k = self.a, self.b, np.arange(8)
         gammas = special.gammaln(1 + (b + k) / a) - special.gammaln(1 + b + k) - special.gammaln(k + 1)
-        return gammas - math.lgamma(b) + (b + k) * (x + math.log(b)) - np.log(b + k)
+        return gammas - math.lgamma(b) + (b + k) * (x[:, None] + math.log(b)) - np.log(b + k)
 
-    def _left_series(self, x: float) -> float:
-        logs = self._left_terms(x)
-        return logs[0] + math.log(np.exp(logs - logs[0]) @ (-1.0) ** np.arange(logs.size))
+    def _left_series(self, x: Array) -> Array:
+        """log F."""
+        return _log_series(self._left_terms(x), (-1.0) ** np.arange(8))
+
+
+def _log_series(logs: Array, factors: Array) -> Array:
+    """log Σ factors exp(logs) for each row, whose first term is its largest."""
+    return logs[:, 0] + np.log(np.exp(logs - logs[:, :1]) @ factors)
+
+
+def _logit(log_p: Any) -> Any:
+    return log_p - np.log(-np.expm1(log_p))
 
 
 _law = lru_cache(maxsize=32)(_Law)
