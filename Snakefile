@@ -1,8 +1,8 @@
-"""hdsim: from the studies of a config to tables, figures and a report."""
+# hdsim: from the studies of a config to tables, figures and a report.
 
 from snakemake.utils import min_version
 
-from hdsim.pipeline.run import TABLE_FORMATS, Run
+from hdsim.pipeline.run import TABLE_FORMATS, Run, step
 
 min_version("9.0")
 
@@ -20,8 +20,8 @@ wildcard_constraints:
     figure=r"(?!(comparison|cmb_map)\.)[\w-]+",
 
 
+# The default by being first. Marked as default_target, it would displace that of an importing workflow.
 rule all:
-    default_target: True
     input:
         RUN.everything,
     localrule: True

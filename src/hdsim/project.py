@@ -7,13 +7,20 @@ _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the files inside the package. In a checkout they are at the top of the repository.
 ROOT = _PACKAGE / "template" if (_PACKAGE / "template").is_dir() else _PACKAGE.parents[1]
 
-_SNAKEFILE = '''"""The rules come from the installed hdsim, so they follow its upgrades. Add your own below."""
+_SNAKEFILE = """# The rules come from the installed hdsim, so they follow its upgrades. Add your own below.
 
 import hdsim
 
 
 include: hdsim.snakefile()
-'''
+
+
+# What plain `snakemake` makes. Keep this rule first.
+rule project:
+    input:
+        rules.all.input,
+    localrule: True
+"""
 
 
 def snakefile() -> str:

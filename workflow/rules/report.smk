@@ -11,14 +11,16 @@ rule summary:
     conda:
         "../../environment.yml"
     shell:
-        RUN.step + " summary {input.run:q} {output.summary:q} > {log:q}"
+        step("summary {input.run:q} {output.summary:q}")
 
 
 rule table:
     input:
         f"{RESULTS}/replications/{{study}}.npz",
     output:
-        csv=report(f"{RESULTS}/tables/{{study}}{{variant}}.csv", caption="../report/table.rst", category="Tables"),
+        csv=report(
+            f"{RESULTS}/tables/{{study}}{{variant}}.csv", caption="../report/table.rst", category="Tables"
+        ),
         markdown=f"{RESULTS}/tables/{{study}}{{variant}}.md",
         latex=f"{RESULTS}/tables/{{study}}{{variant}}.tex",
     log:
@@ -27,7 +29,7 @@ rule table:
     conda:
         "../../environment.yml"
     shell:
-        RUN.step + " table {input:q} {output.csv:q} > {log:q}"
+        step("table {input:q} {output.csv:q}")
 
 
 rule figure:
@@ -43,7 +45,7 @@ rule figure:
     conda:
         "../../environment.yml"
     shell:
-        RUN.step + " figure {input:q} {wildcards.figure:q} {output.png:q} {output.numbers:q} > {log:q}"
+        step("figure {input:q} {wildcards.figure:q} {output.png:q} {output.numbers:q}")
 
 
 rule comparison:
@@ -59,7 +61,7 @@ rule comparison:
     conda:
         "../../environment.yml"
     shell:
-        RUN.step + " comparison {input:q} {output.cells:q} {output.png:q} > {log:q}"
+        step("comparison {input:q} {output.cells:q} {output.png:q}")
 
 
 rule cmb:
@@ -77,7 +79,7 @@ rule cmb:
     conda:
         "../../environment.yml"
     shell:
-        RUN.step + " cmb {input.settings:q} {output.pvalues:q} {output.png:q} > {log:q}"
+        step("cmb {input.settings:q} {output.pvalues:q} {output.png:q}")
 
 
 rule page:
@@ -92,4 +94,4 @@ rule page:
     conda:
         "../../environment.yml"
     shell:
-        RUN.step + " page {input.run:q} {output:q} {input.figures:q} > {log:q}"
+        step("page {input.run:q} {output:q} {input.figures:q}")

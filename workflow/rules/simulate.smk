@@ -6,15 +6,15 @@ rule simulate:
         touch(f"{RESULTS}/work/{{job}}.done"),
     log:
         f"{RESULTS}/logs/simulate/{{job}}.log",
+    priority: 1
     conda:
         "../../environment.yml"
-    priority: 1
     threads: 1
     resources:
         runtime=RUN.minutes,
         mem_mb=RUN.megabytes,
     shell:
-        RUN.step + " simulate {input.job:q} > {log:q}"
+        step("simulate {input.job:q}")
 
 
 rule collect:
@@ -29,4 +29,4 @@ rule collect:
     conda:
         "../../environment.yml"
     shell:
-        RUN.step + " collect {input.study:q} {output:q} > {log:q}"
+        step("collect {input.study:q} {output:q}")

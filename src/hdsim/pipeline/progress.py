@@ -12,6 +12,9 @@ from typing import IO
 from snakemake.logging import logger
 from snakemake_interface_common.exceptions import WorkflowError
 
+# What Snakemake logs as mere information, but someone who waits for a run should see.
+_NEWS = ("Complete log", "Trying to restart", "SLURM run ID", "Will exit after", "Terminating processes")
+
 
 def lock(results: Path) -> IO[str] | None:
     """Held while the returned file is open. Unlike Snakemake's own lock, it does not outlive a killed run."""
@@ -36,7 +39,7 @@ def hide_job_listings() -> None:
     """On the terminal only. Snakemake's --quiet would hide failed jobs too, and leave its chatter."""
 
     def keep(record: logging.LogRecord) -> bool:
-        return record.levelno > logging.INFO or str(record.msg).startswith(("Complete log", "Trying to restart"))
+        return record.levelno > logging.INFO or str(record.msg).startswith(_NEWS)
 
     for handler in logger.handlers:
         if isinstance(handler, logging.StreamHandler) and not isinstance(handler, logging.FileHandler):

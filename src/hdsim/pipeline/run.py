@@ -6,6 +6,7 @@ by their content, so Snakemake's ordinary rules redo exactly what a change of co
 
 import json
 import math
+import os
 import shlex
 import sys
 from functools import cached_property
@@ -14,6 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 from snakemake_interface_common.exceptions import WorkflowError
 
+from hdsim import project
+
 if TYPE_CHECKING:
     from hdsim.config.load import Loaded
     from hdsim.pipeline.schedule import Schedule
@@ -21,16 +24,31 @@ if TYPE_CHECKING:
 TABLE_FORMATS, FIGURE_FORMATS = (".csv", ".md", ".tex"), (".pdf", ".png")
 
 
+def step(arguments: str) -> str:
+    """A rule's command. It runs in the Python that runs Snakemake, whatever is on the PATH."""
+    return f"{shlex.quote(sys.executable)} -m hdsim.pipeline {arguments} > {{log:q}}"
+
+
 class Run:
-    # Cluster jobs parse the Snakefile again but only read their job file, so heavy imports wait for first use.
+    # Cluster jobs parse the Snakefile again but only read their job file, so heavy imports wait for use.
 
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
         self._workflow, self._config = workflow, config
         self._modifier = workflow.modifier
         self._is_module = not workflow.modifier.is_main_snakefile()
-        output = self.loaded.config.output if workflow.is_main_process else str(config.get("output", "."))
+        output = self._output()
         self.results, self.figures = (Path(output, name).as_posix() for name in ("results", "figures"))
-        self.step = f"{shlex.quote(sys.executable)} -m hdsim.pipeline"
+
+    def _output(self) -> str:
+        """Snakemake does not know config/config.yaml, so a cluster job finds `output` in its environment."""
+        if not self._workflow.is_main_process:
+            if self._is_module:
+                return str(self._config.get("output", "."))
+            return os.environ.get("HDSIM_OUTPUT") or self.loaded.config.output
+        if not self._is_module:
+            os.environ["HDSIM_OUTPUT"] = self.loaded.config.output
+            self._workflow.register_envvars("HDSIM_OUTPUT")
+        return self.loaded.config.output
 
     @cached_property
     def loaded(self) -> "Loaded":
@@ -38,7 +56,8 @@ class Run:
 
         try:
             if self._is_module:
-                return load(overrides=self._config, source="the module's config")
+                # A config/config.yaml in this folder belongs to the importing workflow.
+                return load([project.ROOT / "config/config.yaml"], self._config, "the module's config")
             # The files are read afresh: Snakemake's own reading hides duplicate keys and loses line numbers.
             return load(self._workflow.overwrite_configfiles, self._workflow.config_settings.config)
         except ValueError as error:
@@ -113,7 +132,7 @@ class Run:
         names += ["comparison"] * self._published() + ["cmb_map"] * self._with_cmb()
         return [f"{self.figures}/{name}{ending}" for name in names for ending in FIGURE_FORMATS]
 
-    # Resources. Estimates are rough, so a first attempt gets three times the time, and each retry doubles both.
+    # Resources. Estimates are rough, so a first attempt gets three times the time. A retry doubles both.
 
     def job_content(self, job: str) -> dict[str, Any]:
         return json.loads(self.on_disk(self._work(f"{job}.json")).read_text(encoding="utf-8"))
