@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 from pandas.testing import assert_frame_equal
+from studies import replications, run, write
 
 from hdsim import project
-from studies import replications, run, write
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
 # The model holds up the one job that finds the file `trap`, and leaves that job's id in `caught`.

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from studies import snakemake, write
 
 from hdsim import project
-from studies import snakemake, write
 
 pytestmark = pytest.mark.usefixtures("folder")
 TINY = {
