@@ -61,7 +61,7 @@ class Run:
             # The files are read afresh: Snakemake's own reading hides duplicate keys and loses line numbers.
             return load(self._workflow.overwrite_configfiles, self._workflow.config_settings.config)
         except ValueError as error:
-            raise WorkflowError(str(error)) from None
+            sys.exit(f"Error: {error}")  # Snakemake would print a traceback under any exception
 
     def on_disk(self, path: str) -> Path:
         """A rule's path, with the prefix that an importing workflow may have put before it."""
