@@ -153,7 +153,7 @@ def test_cmb_says_what_to_do_when_it_cannot_download(monkeypatch):
 def test_a_mistake_in_a_modules_config_is_one_line():
     Path("Snakefile").write_text(IMPORTER)
     Path("config").mkdir()
-    Path("config/config.yaml").write_text("plain: {replicatons: 3}")
+    Path("config/config.yaml").write_text("{plain: {replicatons: 3}, prefixed: {}}")
     done = subprocess.run([sys.executable, "-m", "snakemake", "--dry-run"], capture_output=True, text=True)
     assert done.returncode == 1 and "Did you mean 'replications'?" in done.stderr.splitlines()[-1]
     assert 'File "' not in done.stdout + done.stderr
