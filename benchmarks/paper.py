@@ -93,8 +93,12 @@ def main() -> None:
         )
         idle, _ = snakemake(folder / "nested", 2)
         row("A run with nothing to do", show(idle), "", "", "under 5 s", idle < 5)
-        alone, _ = snakemake(folder / "alone", 1, "bootstrap=pooled")
-        faster("The pooled run on two cores against one", pooled_wall, alone, 1.85)
+        two, one = (
+            snakemake(folder / "nested", cores, "studies=gamma", f"output=cores{cores}")[0]
+            for cores in (2, 1)
+        )
+        faster("Table 4 at full size, on two cores against one", two, one, 1.85)
+        row("Cores kept busy in the whole paper", show(wall), show(cpu), f"{cpu / wall:.2f} of 2")
         print()
         audit.main(folder / "nested" / "results", folder / "pooled" / "results")
 

@@ -20,7 +20,10 @@ SMALL = {
     "d": [8, 50],
     "replications": 40,
     "null_replications": 300,
-    "alternatives": {"gaussian": {"model": "normal", "under_null": True}, "heavy": {"model": "student", "df": 4}},
+    "alternatives": {
+        "gaussian": {"model": "normal", "under_null": True},
+        "heavy": {"model": "student", "df": 4},
+    },
     "tests": {
         "G": {"test": "gof", "family": "student", "n_resamples": 50},
         "R": {"test": "uniformity", "weights": [1, 1, 1]},

@@ -48,8 +48,13 @@ def expanded(**changes):
 
 def test_expressions_are_evaluated_in_each_cell():
     study = study_of()
-    assert [(case.alternative, case.n, case.p) for case in study.cases[-2:]] == [("local", 50, 64), ("local", 200, 64)]
-    assert [case.model["kappa"] for case in study.cases[-2:]] == approx([64**0.75 / 50**0.5, 64**0.75 / 200**0.5])
+    assert [(case.alternative, case.n, case.p) for case in study.cases[-2:]] == [
+        ("local", 50, 64),
+        ("local", 200, 64),
+    ]
+    assert [case.model["kappa"] for case in study.cases[-2:]] == approx(
+        [64**0.75 / 50**0.5, 64**0.75 / 200**0.5]
+    )
     assert study.cases[-1].model["radius"]["df"] == 64
     assert study_of(TEXT.replace("d: [64]", "d: [64]\n    space: sphere")).cases[0].p == 65
 
@@ -87,9 +92,22 @@ def test_sweeps():
             "G": {"test": "gof", "family": "stable", "beta": [1, 1.5]},
         },
     )
-    rows = ["t[df=3, rho=0.1]", "t[df=3, rho=0.2]", "t[df=5, rho=0.1]", "t[df=5, rho=0.2]", "v[tau=0.5]", "v[tau=2]"]
+    rows = [
+        "t[df=3, rho=0.1]",
+        "t[df=3, rho=0.2]",
+        "t[df=5, rho=0.1]",
+        "t[df=5, rho=0.2]",
+        "v[tau=0.5]",
+        "v[tau=2]",
+    ]
     assert [row.name for row in study.alternatives] == rows
-    assert [t.name for t in study.tests] == ["S[weights=rayleigh]", "S[weights=ajne]", "W", "G[beta=1]", "G[beta=1.5]"]
+    assert [t.name for t in study.tests] == [
+        "S[weights=rayleigh]",
+        "S[weights=ajne]",
+        "W",
+        "G[beta=1]",
+        "G[beta=1.5]",
+    ]
     assert [case.model["kappa"] for case in study.cases[-4:]] == [4, 25, 16, 100]
     assert study.cases[0].tests["W"]["weights"]["values"] == [1, 1 / 8]
 
@@ -100,7 +118,10 @@ def test_precedence_of_settings():
     assert study_of(own, replications="1e2").replications == 100
     assert (study_of().null_replications, study_of(replications=200).null_replications) == (40_000, 4000)
     assert study_of(bootstrap="pooled").cases[0].tests["G"]["bootstrap"] == "pooled"
-    assert [study.name for study in load(overrides={"studies": "gamma,local_power"}).studies] == ["gamma", "local_power"]
+    assert [study.name for study in load(overrides={"studies": "gamma,local_power"}).studies] == [
+        "gamma",
+        "local_power",
+    ]
     assert study_of(studies="mine").name == "mine"
 
 
@@ -111,7 +132,11 @@ def test_precedence_of_settings():
         ("    tests:", "    test:", r"line 11: studies\[0\].test: unknown key. Did you mean 'tests'"),
         ("heavy:", "gaussian:", r"line 9: .*gaussian: duplicate key, first given on line 8"),
         ("df: 4", "df: 4, df: 5", r"line 9: .*df: duplicate key"),
-        ("model: student", "model: studnet", r"line 9: .*heavy.model: unknown model 'studnet'. Did you mean 'student'"),
+        (
+            "model: student",
+            "model: studnet",
+            r"line 9: .*heavy.model: unknown model 'studnet'. Did you mean 'student'",
+        ),
         ("model: student", "modle: student", r"heavy: needs the key 'model'"),
         ("df: 4", "dof: 4", r"heavy.dof: student has no parameter 'dof'. Did you mean 'df'"),
         ("df: 4, ", "", r"heavy: student needs 'df'"),
@@ -188,7 +213,9 @@ def test_the_papers_studies_have_every_published_cell():
 
 def test_json_schema():
     schema = json_schema()
-    assert json.loads((ROOT / "config/schema.json").read_text()) == schema, "run: hdsim schema > config/schema.json"
+    assert json.loads((ROOT / "config/schema.json").read_text()) == schema, (
+        "run: hdsim schema > config/schema.json"
+    )
     validator = jsonschema.Draft202012Validator(schema)
     for path in (ROOT / "config").rglob("*.yaml"):
         validator.validate(read(path)[0])

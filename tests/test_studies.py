@@ -56,7 +56,10 @@ def with_plugin(**changes):
 
 
 def work(tasks):
-    return {(t.cell["model"]["_name"], t.cell["n"], t.start, t.stop, *(m["_name"] for m in t.measures)) for t in tasks}
+    return {
+        (t.cell["model"]["_name"], t.cell["n"], t.start, t.stop, *(m["_name"] for m in t.measures))
+        for t in tasks
+    }
 
 
 def test_results_do_not_depend_on_split_order_or_labels(monkeypatch):
@@ -64,18 +67,31 @@ def test_results_do_not_depend_on_split_order_or_labels(monkeypatch):
     want = replications()
     shutil.rmtree("results")
     monkeypatch.setattr(worker, "FLUSH_SECONDS", 0.002)
-    rows = {"other": {"model": "uniform"}, "renamed": {"model": "student", "df": 4.0, "label": "x"}, "gaussian": "normal"}
-    tests = {"extra": {"test": "gof", "family": "gamma", "n_resamples": 5}, **dict(reversed(SMALL["tests"].items()))}
+    rows = {
+        "other": {"model": "uniform"},
+        "renamed": {"model": "student", "df": 4.0, "label": "x"},
+        "gaussian": "normal",
+    }
+    tests = {
+        "extra": {"test": "gof", "family": "gamma", "n_resamples": 5},
+        **dict(reversed(SMALL["tests"].items())),
+    }
     run(SMALL | {"alternatives": rows, "tests": tests, "d": [50, 8], "replications": 55}, seconds=0.02)
-    assert_frame_equal(replications().rename(index={"renamed": "heavy"}).loc[want.index], want, check_exact=True)
+    assert_frame_equal(
+        replications().rename(index={"renamed": "heavy"}).loc[want.index], want, check_exact=True
+    )
 
 
 def test_only_new_work_is_planned():
     run()
     assert not missing(SMALL | {"alpha": [0.01, 0.1], "title": "New", "replications": 20})
-    assert not missing(SMALL | {"tests": {"Z": {"test": "spherical", "weights": [1, 1, 1], "method": "moments"}}})
+    assert not missing(
+        SMALL | {"tests": {"Z": {"test": "spherical", "weights": [1, 1, 1], "method": "moments"}}}
+    )
     everything = ("bootstrap", "sobolev", "sobolev", "bhep")
-    assert work(missing(SMALL | {"replications": 50})) == {(m, 30, 40, 50, *everything) for m in ("normal", "student")}
+    assert work(missing(SMALL | {"replications": 50})) == {
+        (m, 30, 40, 50, *everything) for m in ("normal", "student")
+    }
     assert work(missing(SMALL | {"tests": SMALL["tests"] | {"P": "packing"}})) == {
         (model, 30, 0, 40, "packing") for model in ("normal", "student")
     }
@@ -107,7 +123,11 @@ def test_the_fingerprint_follows_code_but_not_comments(folder, monkeypatch):
 
 def test_editing_a_plugin_or_a_covariance_file_invalidates_only_its_results():
     np.savetxt("sigma.csv", 0.5 * np.eye(8) + 0.25, delimiter=",")
-    rows = {"a": "normal", "b": "shifted", "c": {"model": "normal", "scale": {"kind": "file", "path": "sigma.csv"}}}
+    rows = {
+        "a": "normal",
+        "b": "shifted",
+        "c": {"model": "normal", "scale": {"kind": "file", "path": "sigma.csv"}},
+    }
     study = with_plugin(alternatives=rows, d=8, tests={"R": "uniformity"})
     assert run(study)["rate"][1] < 0.5
     Path("plugin.py").write_text(PLUGIN.replace("OFFSET = 0", "OFFSET = 1"))
@@ -123,7 +143,9 @@ def test_a_damaged_block_is_redone(damage):
     want = replications()
     for block in sorted(Path("results/store").rglob("*.npz"))[::3]:
         data = block.read_bytes()
-        block.write_bytes(data[:100] if damage == "truncate" else data[:250] + bytes([data[250] ^ 1]) + data[251:])
+        block.write_bytes(
+            data[:100] if damage == "truncate" else data[:250] + bytes([data[250] ^ 1]) + data[251:]
+        )
         if damage == "delete":
             block.unlink()
     assert bool(missing()) == (damage != "flip")
@@ -166,7 +188,10 @@ def test_failures_are_counted_and_can_be_replayed():
 
 def test_workers_and_library_agree_on_a_replayed_sample():
     tests = {
-        "G": ({"test": "gof", "family": "stable", "beta": 1.5}, lambda x: hdsim.gof_test(x, "stable", beta=1.5)),
+        "G": (
+            {"test": "gof", "family": "stable", "beta": 1.5},
+            lambda x: hdsim.gof_test(x, "stable", beta=1.5),
+        ),
         "S": (
             {"test": "spherical", "weights": "gine", "method": "moments"},
             lambda x: hdsim.spherical_symmetry_test(x, weights="gine", method="moments"),
@@ -182,11 +207,16 @@ def test_workers_and_library_agree_on_a_replayed_sample():
     rows = {"t": {"model": "student", "df": 3}, "v": {"model": "integrated_vmf", "kappa": 9}}
     run(SMALL | {"alternatives": rows, "tests": {name: spec for name, (spec, _) in tests.items()}})
     for row in rows:
-        assert CliRunner().invoke(app, ["replay", "small", row, "37", "--d", "50", "--save", "x.csv"]).exit_code == 0
+        assert (
+            CliRunner().invoke(app, ["replay", "small", row, "37", "--d", "50", "--save", "x.csv"]).exit_code
+            == 0
+        )
         x = np.loadtxt("x.csv", delimiter=",")
         for name, (_, test) in tests.items():
             stored = replications().loc[row, 30, 50, name, 37]
-            assert (stored["statistic"], stored["pvalue"]) == approx((test(x).statistic, test(x).pvalue), rel=1e-7)
+            assert (stored["statistic"], stored["pvalue"]) == approx(
+                (test(x).statistic, test(x).pvalue), rel=1e-7
+            )
 
 
 def test_a_users_test_gets_the_full_sample_unless_it_is_rotation_invariant():
@@ -200,7 +230,9 @@ def test_every_model_crosses_with_every_test():
     needs = {"df": 5, "beta": 1.5, "rho": 0.3, "entries": "laplace", "kappa": 2}
     keys = {"student": "df", "skew_t": "df", "stable": "beta", "dmn": "rho", "iid": "entries"}
     keys |= {name: "kappa" for name in MODELS if "vmf" in name}
-    rows = {name: {"model": name} | ({keys[name]: needs[keys[name]]} if name in keys else {}) for name in MODELS}
+    rows = {
+        name: {"model": name} | ({keys[name]: needs[keys[name]]} if name in keys else {}) for name in MODELS
+    }
     tests = {name: {"test": name} for name in TESTS} | {"gof": {"test": "gof", "family": "student"}}
     found = run(SMALL | {"alternatives": rows, "tests": tests, "replications": 3})
     assert len(found) == 2 * len(MODELS) * len(TESTS) and not found["failures"].any()
@@ -208,13 +240,18 @@ def test_every_model_crosses_with_every_test():
 
 def test_summary_columns_and_intervals():
     rows = run(SMALL | {"alpha": [0.05, 0.5]})
-    assert ",".join(rows) == "study,alternative,n,d,test,alpha,replications,rejections,rate,mc_se,ci_low,ci_high,failures"
+    assert (
+        ",".join(rows)
+        == "study,alternative,n,d,test,alpha,replications,rejections,rate,mc_se,ci_low,ci_high,failures"
+    )
     for row in rows.itertuples():
         pvalues = replications().loc[row.alternative, row.n, row.d, row.test]["pvalue"]
         assert row.rejections == (pvalues <= row.alpha).sum() == round(40 * row.rate)
         if row.test != "B":
             assert row.mc_se == approx(np.sqrt(row.rate * (1 - row.rate) / 40))
-            assert (row.ci_low, row.ci_high) == approx(stats.binomtest(row.rejections, 40).proportion_ci(method="wilson"))
+            assert (row.ci_low, row.ci_high) == approx(
+                stats.binomtest(row.rejections, 40).proportion_ci(method="wilson")
+            )
 
 
 def test_tests_hold_their_level():
@@ -239,11 +276,16 @@ def test_bhep_can_borrow_another_cells_critical_value():
     assert not own.xs(50, level="d").equals(borrowed.xs(50, level="d"))
 
 
-@pytest.mark.parametrize(("family", "df"), [("student", 5), ("student", 3000), ("gamma", 30), ("weibull", 1e9)])
+@pytest.mark.parametrize(
+    ("family", "df"), [("student", 5), ("student", 3000), ("gamma", 30), ("weibull", 1e9)]
+)
 def test_pooled_and_nested_pvalues_agree(family, df):
     tests = {kind: {"test": "gof", "family": family, "bootstrap": kind} for kind in ("nested", "pooled")}
     study = {"alternatives": {"t": {"model": "student", "df": df}}, "tests": tests, "n": 60, "d": 50}
-    run(SMALL | study | {"replications": 100, "null_replications": 5000}, plugins=str(ROOT / "config/example/plugin.py"))
+    run(
+        SMALL | study | {"replications": 100, "null_replications": 5000},
+        plugins=str(ROOT / "config/example/plugin.py"),
+    )
     # On equal samples the two values of G differ only through their radial p-values.
     nested, pooled = (np.exp(-replications().xs(kind, level="test")["statistic"] / 2) for kind in tests)
     assert np.abs(nested - pooled).max() < 4 * np.sqrt(0.25 * (2 / 500 + 1 / 5000))
@@ -251,10 +293,16 @@ def test_pooled_and_nested_pvalues_agree(family, df):
 
 
 def test_standard_errors_include_the_shared_simulation():
-    """With a small grid, its error outweighs the replications'. The reported error must match the real spread."""
+    """A small grid has a large error of its own. The reported error must match the real spread."""
     test = {"test": "gof", "family": "gamma", "bootstrap": "pooled"}
     row = {"model": "uniform", "radius": {"law": "lognorm", "s": 0.5}}
-    study = SMALL | {"alternatives": {"a": row}, "tests": {"G": test}, "d": 8, "replications": 500, "alpha": 0.3}
+    study = SMALL | {
+        "alternatives": {"a": row},
+        "tests": {"G": test},
+        "d": 8,
+        "replications": 500,
+        "alpha": 0.3,
+    }
     rows = pd.concat([run(study | {"null_replications": 100}, seed=seed) for seed in range(20)])
     assert (rows["mc_se"] ** 2 > rows["rate"] * (1 - rows["rate"]) / 500).all()
     spread = 19 * rows["rate"].var() / np.mean(rows["mc_se"] ** 2)
@@ -263,9 +311,11 @@ def test_standard_errors_include_the_shared_simulation():
 
 def test_size_corrected_power_and_its_error():
     rng = np.random.default_rng(0)
-    rows = pd.DataFrame(
-        summary.size_corrected_rate(-3 * rng.normal(2, 1, 2000), -3 * rng.normal(0, 1, 2000), 0.05) for _ in range(400)
-    )
+
+    def row(mean):
+        return np.array([stats.norm.logsf(rng.normal(mean, 1, 2000)), np.zeros(2000)])
+
+    rows = pd.DataFrame(summary.size_corrected_rate(row(2), row(0), 0.05) for _ in range(400))
     assert rows["rate"].mean() == approx(stats.norm.sf(stats.norm.isf(0.05) - 2), abs=0.005)
     assert np.sqrt(np.mean(rows["mc_se"] ** 2)) == approx(rows["rate"].std(), rel=0.12)
 
@@ -282,7 +332,9 @@ def test_size_corrected_and_paired_outputs():
 
 def test_the_shipped_example():
     example = read(ROOT / "config/example/study.yaml")[0]
-    rows = run(example | {"plugins": str(ROOT / "config/example/plugin.py")}).set_index(["alternative", "test"])["rate"]
+    rows = run(example | {"plugins": str(ROOT / "config/example/plugin.py")}).set_index(
+        ["alternative", "test"]
+    )["rate"]
     for null in [("normal", "largest"), ("normal", "axial"), ("weibull", "G_weibull")]:
         assert rows.sort_index()[null].mean() == approx(0.05, abs=3.3 * np.sqrt(0.05 * 0.95 / 400))
     assert rows.sort_index()["outliers[share=0.05]", "largest"].min() > 0.4
@@ -302,5 +354,24 @@ def test_format_1_still_opens():
     """These files were written once, with format 1. Never regenerate them."""
     kept = Path(__file__).parent / "reference/format1"
     frame, rows = hdsim.load_results(kept, study="small"), pd.read_csv(kept / "summary.csv")
-    assert len(frame) == rows["replications"].sum() and (frame["pvalue"] <= 0.05).sum() == rows["rejections"].sum()
+    assert (
+        len(frame) == rows["replications"].sum()
+        and (frame["pvalue"] <= 0.05).sum() == rows["rejections"].sum()
+    )
     assert missing(read(kept / "mine.yaml")[0]["studies"][0])
+
+
+def test_size_correction_with_tied_pvalues():
+    """Under the t law most of BHEP's simulated p-values are the smallest possible."""
+    rows = {"t": {"model": "student", "df": 3, "under_null": True}, "far": {"model": "normal", "scale": 100}}
+    study = {
+        "alternatives": rows,
+        "tests": {"B": "bhep"},
+        "d": 20,
+        "replications": 99,
+        "size_corrected": True,
+    }
+    assert run(SMALL | study)["rate"].min() > 0.5
+    assert pd.read_csv("results/size_corrected.csv")["rejections"].tolist() == [4, 99]
+    tied = np.zeros((2, 1000))
+    assert summary.size_corrected_rate(tied, tied, 0.05)["rate"] == approx(0.05, abs=0.002)

@@ -58,7 +58,9 @@ def test_running_again_after_kill_9():
     run(study)
     Path("results").rename("direct")
     Path("wait").touch()
-    process = subprocess.Popen(command("results/summary.csv", *MINE), start_new_session=True, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        command("results/summary.csv", *MINE), start_new_session=True, stderr=subprocess.DEVNULL
+    )
     try:
         for _ in range(2000):
             if len(blocks()) == 2 or process.poll() is not None:

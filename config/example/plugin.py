@@ -7,7 +7,7 @@ from hdsim import extend
 
 
 @extend.model
-def contaminated(rng: np.random.Generator, n: int, p: int, share: float, inflation: float = 2.0) -> np.ndarray:
+def contaminated(rng: np.random.Generator, n: int, p: int, share: float, inflation: float = 2) -> np.ndarray:
     """Standard normal, except that a share of the points is further out."""
     factor = np.where(rng.random(n) < share, inflation, 1.0)
     return rng.standard_normal((n, p)) * factor[:, None]

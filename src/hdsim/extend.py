@@ -4,6 +4,8 @@ Each is known in the config by its function's name. See docs/extending.md.
 """
 
 import hashlib
+import inspect
+import re
 import sys
 import traceback
 import types
@@ -21,6 +23,7 @@ from hdsim.stats.radial.custom import CustomFamily
 __all__ = ["family", "kernel", "model", "test"]
 
 Function = Callable[..., Any]
+_RESERVED = ("model", "test", "family", "label", "latex", "where", "under_null")
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,33 @@ class _Extension:
     kind: str
     rotation_invariant: bool = False
 
+    def __post_init__(self) -> None:
+        _check_signature(self.function, self.supplied)
+
+    @property
+    def supplied(self) -> list[str]:
+        """The arguments that hdsim passes first."""
+        names = {"model": ["rng", "n", "p"], "test": ["x", "rng"], "kernel": ["t"]}[self.kind]
+        return names + ["p"] * self.rotation_invariant
+
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.function(*args, **kwargs)
+
+
+def _check_signature(function: Function, supplied: list[str]) -> None:
+    """Arguments are passed by position, so one that is left out or out of order would go unnoticed."""
+    parameters = list(inspect.signature(function).parameters.values())
+    first = parameters[: len(supplied)]
+    misplaced = any(
+        one.name in supplied and supplied.index(one.name) != i for i, one in enumerate(parameters)
+    )
+    if misplaced or len(first) < len(supplied) or any(one.default is not one.empty for one in first):
+        raise ValueError(f"{function.__name__} must take ({', '.join(supplied)}) first, without defaults")
+    for one in parameters[len(supplied) :]:
+        if one.name.startswith("_") or one.name in _RESERVED:
+            raise ValueError(
+                f"{function.__name__} cannot have a parameter {one.name!r}: configs reserve that name"
+            )
 
 
 def model(function: Function) -> Function:
@@ -88,6 +116,7 @@ def family(
     """
     if law is None:
         return lambda law: family(law, fit=fit, shape=shape)
+    _check_signature(law, ["p"])
     made = CustomFamily(law, fit, shape)
     if shape is not None:
         if shape not in made.defaults:
@@ -98,7 +127,14 @@ def family(
 
 
 def file_digest(path: str | Path) -> str:
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()[:32]
+    """Of a file; for Python, together with the files beside it that it imports."""
+    files = [Path(path)]
+    for file in files:
+        if file.suffix == ".py":
+            for line in re.findall(rb"^\s*(?:from|import)\s+(.*)", file.read_bytes(), re.MULTILINE):
+                beside = (file.with_name(f"{name.decode()}.py") for name in re.findall(rb"\w+", line))
+                files += [one for one in beside if one.is_file() and one not in files]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:32]
 
 
 def load(path: str | Path) -> dict[str, dict[str, Any]]:
@@ -111,6 +147,7 @@ def _load(path: Path, source: bytes) -> dict[str, dict[str, Any]]:
     # Compiled from the bytes just read: a cached .pyc can miss an edit made within the same second.
     module = types.ModuleType(f"hdsim_plugin_{hashlib.sha256(source).hexdigest()[:16]}")
     module.__file__, sys.modules[module.__name__] = str(path), module
+    sys.path.append(str(path.parent))  # for files beside it
     try:
         exec(compile(source, path, "exec"), module.__dict__)
     except Exception as error:

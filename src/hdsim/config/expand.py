@@ -50,6 +50,8 @@ def _located(place: Place, cell: str = "") -> Iterator[None]:
         ) from None
     except (ValueError, TypeError) as error:
         raise place.error(f"{error}{cell}") from None
+    except Exception as error:  # from a plugin's kernel or family, which the checks call
+        raise place.error(f"{type(error).__name__}: {error}{cell}") from None
 
 
 def expand_study(config: StudyConfig, resolver: Resolver, place: Place) -> Study:
@@ -160,6 +162,8 @@ def _check_levels(study: Study, place: Place) -> None:
             raise (place / "alpha").error(
                 f"{test.name} can never reject at {level:g}. Raise null_replications"
             )
+        if study.size_corrected and level * (study.replications + 1) < 1:
+            raise (place / "size_corrected").error(f"a critical value at {level:g} needs more replications")
         if study.size_corrected and not any(test.name in row.null_for for row in study.alternatives):
             raise (place / "size_corrected").error(
                 f"mark an alternative with 'under_null: true' for {test.name}"

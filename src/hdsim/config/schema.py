@@ -43,6 +43,11 @@ Many = Annotated[
     BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
     AfterValidator(_distinct),
 ]
+_OnePair = BeforeValidator(
+    lambda value: (
+        [value] if isinstance(value, list) and value and not isinstance(value[0], list | tuple) else value
+    )
+)
 Name = Annotated[str, AfterValidator(_file_name)]
 Rows = Annotated[int, Field(ge=2, le=10**6), _Number]
 Dimension = Annotated[int, Field(ge=1, le=10**7), _Number]
@@ -89,14 +94,14 @@ class StudyConfig(Settings):
     title: str = ""
     n: Many[Rows] = []
     d: Many[Dimension] = []
-    pairs: Annotated[list[tuple[Rows, Dimension]], AfterValidator(_distinct)] = []
+    pairs: Annotated[list[tuple[Rows, Dimension]], _OnePair, AfterValidator(_distinct)] = []
     """[n, d] pairs, in place of the product of n and d."""
     space: Literal["euclidean", "sphere"] = "euclidean"
     """euclidean: d columns. sphere: S^d, so d + 1 columns."""
     alternatives: Annotated[dict[str, Any], Field(min_length=1)]
     tests: Annotated[dict[str, Any], Field(min_length=1)]
     figures: Many[Figure] = []
-    differences: list[tuple[str, str]] = []
+    differences: Annotated[list[tuple[str, str]], _OnePair] = []
     """Pairs of tests whose rates are compared on the same samples."""
     size_corrected: bool = False
     """Also give power at the critical values of the first row marked under_null."""

@@ -35,7 +35,11 @@ def table(results: str, output: str) -> None:
     from hdsim.study.results import Results
 
     kind = "size_corrected" if _stem(output).suffix == ".size_corrected" else "summary"
-    write_table(rate_table(Results(Path(results)), kind), _stem(output))
+    found = Results(Path(results))
+    write_table(rate_table(found, kind), _stem(output))
+    if not found.study.size_corrected:  # an earlier config's would pass for this one's
+        for stale in Path(output).parent.glob(f"{found.study.name}.size_corrected.*"):
+            stale.unlink()
 
 
 def figure(results: str, name: str, output: str, numbers: str) -> None:

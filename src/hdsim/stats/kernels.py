@@ -91,7 +91,7 @@ class ClosedKernel(Kernel):
 
     def _evaluate(self, t: Array) -> Array:
         try:
-            values = np.asarray(self.function(t), dtype=float)
+            values = np.asarray(self.function(t.copy()), dtype=float)
         except (TypeError, ValueError) as error:
             raise ValueError(f"weights: the kernel must take an array of inner products ({error})") from error
         if values.shape != t.shape or not np.isfinite(values).all():

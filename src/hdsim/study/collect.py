@@ -33,9 +33,14 @@ def collect(study: Study, store: Store, path: Path) -> None:
                     tables["failures"].append(_key(study, case, test=test, **row))
                 if study.size_corrected:
                     name = next(entry.name for entry in study.alternatives if test in entry.null_for)
-                    null = outcomes.of(cases[name, case.n, case.d], test)
+                    null, evidence = (
+                        outcomes.of(cases[name, case.n, case.d], test),
+                        case.procedure(test).evidence,
+                    )
                     for alpha in study.alpha:
-                        row = summary.size_corrected_rate(outcome.values[2], null.values[2], alpha)
+                        row = summary.size_corrected_rate(
+                            evidence(outcome.values), evidence(null.values), alpha
+                        )
                         tables["size_corrected"].append(_key(study, case, test=test, alpha=alpha, **row))
             tables["differences"] += _differences(study, case, found)
 

@@ -23,6 +23,8 @@ class Panel:
 def curves(study: Study, figure: dict[str, Any]) -> list[Panel]:
     """A panel for each level and each combination of all that is not on the horizontal axis."""
     entries = {entry.name: entry for entry in study.alternatives if entry.name in figure["alternatives"]}
+    if figure["x"] is None:
+        raise ValueError("a power figure needs 'x': n, d or a swept name")
     x = check_choice(
         "x", figure["x"], ["n", "d", *dict.fromkeys(key for e in entries.values() for key in e.swept)]
     )

@@ -94,12 +94,13 @@ def _user_test(spec: Spec, p: int, stream: str) -> Measure:
     test, params = specs.plugin_object(spec), specs.parameters(spec)
 
     def compute(one: Replication) -> tuple[float, float]:
+        rng = one.rng(stream)
         if test.rotation_invariant:
-            result = test(one.sample.to_array(), one.rng(stream), p, **params)
+            result = specs.call_user(test, rng, one.sample.to_array(), rng, p, **params)
         else:
-            result = test(one.full_sample.to_array(), one.rng(stream), **params)
+            result = specs.call_user(test, rng, one.full_sample.to_array(), rng, **params)
         pair = (result.statistic, result.pvalue) if hasattr(result, "pvalue") else result
-        if np.shape(pair) != (2,):
+        if np.shape(pair) != (2,) or None in pair:
             raise ValueError(f"a test must return (statistic, pvalue), got {result!r:.80}")
         if not (0 <= pair[1] <= 1 or math.isnan(pair[1])):
             raise ValueError(f"the test returned the p-value {pair[1]}, which is not in [0, 1]")

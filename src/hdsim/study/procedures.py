@@ -53,6 +53,14 @@ class Procedure:
         outcomes = [part.outcome(one, draws) for part, one in zip(self.parts, values, strict=True)]
         return outcomes[0] if len(outcomes) == 1 else fisher(*(pvalue for _, pvalue in outcomes))
 
+    def evidence(self, results: Array) -> Array:
+        """From (statistic, p-value, log p-value) to two rows that are lower for stronger evidence."""
+        statistic, first = results[0], self.parts[0]
+        if first.measure["_type"] == "test":  # which way a user's statistic points is unknown
+            return np.array([results[2], np.zeros_like(statistic)])
+        two_sided = len(self.parts) == 1 and first.sobolev and first.sobolev.two_sided
+        return np.array([results[2], -np.abs(statistic) if two_sided else -statistic])
+
 
 def _sobolev(n: int, p: int, weights: Spec, alternative: str, method: str, scaling: str = "exact") -> Part:
     test = Sobolev(n, p, specs.build(weights, n, p), alternative, method, scaling)

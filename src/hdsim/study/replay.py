@@ -44,7 +44,10 @@ class Replay:
         self.replication = Replication(stream_name(self.case.cell(study.seed)), self.number, draw)
 
     def sample(self) -> Array:
-        return self.replication.full_sample.to_array()
+        try:
+            return self.replication.full_sample.to_array()
+        except Exception as error:
+            raise ValueError(f"the model fails, so there is no sample to save: {error}") from error
 
     def tests(self) -> dict[str, Replayed]:
         study, case = self.results.study, self.case

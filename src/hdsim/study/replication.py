@@ -5,10 +5,11 @@ A stream depends on the seed, the cell's content and the replication's number, a
 
 import hashlib
 from functools import cached_property
-from typing import Any
+from itertools import count
+from typing import Any, Self
 
 import numpy as np
-from numpy.random.bit_generator import ISeedSequence
+from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from hdsim.core.jit import Array, Generator
 from hdsim.core.sample import Sample
@@ -24,11 +25,14 @@ def stream_name(content: Cell | Spec) -> str:
     return digest(content, without=("_file", "_digest"))
 
 
-class _HashedSeed(ISeedSequence):
+class _HashedSeed(ISpawnableSeedSequence):
     """A bit generator's state, straight from a hash: several times quicker than a SeedSequence."""
 
     def __init__(self, name: str) -> None:
-        self.name = name
+        self.name, self._children = name, count()
+
+    def spawn(self, n_children: int) -> list[Self]:
+        return [type(self)(f"{self.name}/{next(self._children)}") for _ in range(n_children)]
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Array:
         words = np.dtype(dtype).newbyteorder("<")

@@ -5,7 +5,7 @@ import inspect
 import math
 import types
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from numbers import Real
@@ -23,7 +23,7 @@ from hdsim.stats.families import FAMILIES
 from hdsim.stats.radial.custom import CustomFamily
 from hdsim.stats.weights import WEIGHTS
 from hdsim.study import specs
-from hdsim.study.expressions import evaluate
+from hdsim.study.expressions import CONSTANTS, evaluate
 from hdsim.study.procedures import TESTS, FamilySpec, WeightsSpec
 from hdsim.study.specs import Spec
 
@@ -67,18 +67,28 @@ NESTED = {Law: "law", Covariance: "covariance", WeightsSpec: "weights", FamilySp
 def options(factory: Callable[..., Any], supplied: int) -> dict[str, tuple[Any, Any]]:
     """The type and default of each parameter that a user may set."""
     found = {}
-    for parameter in list(inspect.signature(factory, eval_str=True).parameters.values())[supplied:]:
-        if parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
-            continue
-        kind = parameter.annotation
-        if typing.get_origin(kind) in (typing.Union, types.UnionType):
-            kinds = [one for one in typing.get_args(kind) if one is not type(None)]
-            kind = kinds[0] if len(kinds) == 1 else Any
-        if kind is REQUIRED:  # a user's function without annotations
-            guesses = {bool: bool, str: str, list: list, tuple: list}
-            kind = guesses.get(type(parameter.default), Any)
-        found[parameter.name] = kind, parameter.default
+    for parameter in list(inspect.signature(factory).parameters.values())[supplied:]:
+        if parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
+            found[parameter.name] = _kind(parameter, factory), parameter.default
     return found
+
+
+def _kind(parameter: inspect.Parameter, factory: Callable[..., Any]) -> Any:
+    kind = parameter.annotation
+    if isinstance(kind, str):  # postponed, and perhaps naming what exists only for type checkers
+        holder = types.SimpleNamespace(__annotations__={"kind": kind})
+        try:
+            kind = typing.get_type_hints(holder, getattr(factory, "__globals__", {}))["kind"]
+        except NameError:
+            kind = REQUIRED
+    if typing.get_origin(kind) in (typing.Union, types.UnionType):
+        kinds = [one for one in typing.get_args(kind) if one is not type(None)]
+        kind = kinds[0] if len(kinds) == 1 else Any
+    if kind is REQUIRED:  # without an annotation, the default tells; a number may be whole or not
+        kind = Any if type(parameter.default) in (int, float) else type(parameter.default)
+    if (typing.get_origin(kind) or kind) in (tuple, Sequence, np.ndarray):
+        return list
+    return Any if kind in (type, type(None)) else kind
 
 
 def is_vector(kind: Any) -> bool:
@@ -138,8 +148,7 @@ class Resolver:
         if isinstance(made, CustomFamily):
             given = options(made.law, 1)
             return {key: (kind, None if made.fit else default) for key, (kind, default) in given.items()}
-        supplied = {"model": 3, "test": 2 + made.rotation_invariant, "weights": 1}[type_]
-        return options(made.function, supplied)
+        return options(made.function, len(made.supplied))
 
     def allowed(self, type_: str, written: Mapping[str, Any], keys: Keys) -> dict[str, tuple[Any, Any]]:
         """The signature of the kind that is named, plus that of its family: the two share one mapping."""
@@ -167,8 +176,10 @@ class Resolver:
             elif kind is FamilySpec:
                 rest = {other: given for other, given in written.items() if other not in own}
                 spec[key] = self.resolve("family", {"family": written[key], **rest}, names, keys)
-            elif (result := self._value(kind, written[key], names, (*keys, key))) != default:
-                spec[key] = result
+            else:
+                result = self._value(kind, written[key], names, (*keys, key))
+                if isinstance(default, np.ndarray) or result != default:
+                    spec[key] = result
         return self._with_file(spec, keys) if (type_, name) == ("covariance", "file") else spec
 
     def _with_file(self, spec: Spec, keys: Keys) -> Spec:
@@ -180,7 +191,7 @@ class Resolver:
         return {**spec, "_file": name, "_digest": content, "_values": values}
 
     def _value(self, kind: Any, value: Any, names: Mapping[str, float], keys: Keys) -> Any:
-        value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        value = value.tolist() if hasattr(value, "tolist") else value
         if kind in NESTED:
             return self.resolve(NESTED[kind], value, names, keys)
         if is_vector(kind):
@@ -193,8 +204,17 @@ class Resolver:
             raise SpecError(keys, f"unknown value {value!r}. {suggest(value, map(str, choices))}")
         if kind in (bool, str) and not isinstance(value, kind):
             raise SpecError(keys, f"expected {'true or false' if kind is bool else 'text'}, got {value!r}")
-        if kind is Any and isinstance(value, str) and (value in names or not value.isidentifier()):
-            value = _number(float, value, names, keys)
+        if (
+            kind is Any
+            and isinstance(value, str)
+            and (value in {*names, *CONSTANTS} or not value.isidentifier())
+        ):
+            try:
+                value = _number(float, value, names, keys)
+            except SpecError as error:
+                raise SpecError(
+                    keys, f"{error.cause}. If it is text, annotate the parameter as str"
+                ) from None
             return int(value) if value.is_integer() else value
         return value
 

@@ -4,6 +4,7 @@ A spec is a dict with `_type`, `_name` and the parameters that differ from their
 from a user's file also has `_file` and `_digest`. Workers get specs, and results are named by them.
 """
 
+import copy
 import hashlib
 import json
 from collections.abc import Callable
@@ -103,9 +104,15 @@ def _file_covariance(path: str, content: str, p: int) -> Covariance:
     return dense(p, file_matrix(path, content))
 
 
+def call_user(function: Callable[..., Any], stream: Generator, /, *args: Any, **params: Any) -> Any:
+    """Keeps replications independent of each other even if it changes its parameters or ignores `rng`."""
+    np.random.seed(stream.bit_generator.seed_seq.generate_state(4))  # noqa: NPY002
+    return function(*args, **copy.deepcopy(params))
+
+
 def _user_model(function: Callable[..., Any], n: int, p: int, params: dict[str, Any]) -> Draw:
     def draw(rng: Generator) -> Sample:
-        x = np.asarray(function(rng, n, p, **params), dtype=float, order="C")
+        x = np.asarray(call_user(function, rng, rng, n, p, **params), dtype=float, order="C")
         if x.shape != (n, p):
             raise ValueError(f"the model returned shape {x.shape} where {(n, p)} was expected")
         return Sample.from_array(x)

@@ -31,21 +31,31 @@ def wilson(q: float, trials: float) -> tuple[float, float]:
     return 0.0 if q == 0 else low, 1.0 if q == 1 else high
 
 
-def size_corrected_rate(log_pvalues: Array, null_log_pvalues: Array, alpha: float) -> dict[str, Any]:
-    """The rate when the critical value is the null row's α quantile, with that quantile's error counted."""
-    null = np.sort(null_log_pvalues[~np.isnan(null_log_pvalues)])
-    rank = math.floor(alpha * (null.size + 1) + 1e-9)
-    if not rank:  # too few null replications for this level
-        return rate(np.full(log_pvalues.size, np.nan), np.zeros(0))
+def size_corrected_rate(row: Array, null_row: Array, alpha: float) -> dict[str, Any]:
+    """The rate when the critical value is the null row's α quantile, with that quantile's error counted.
 
-    def rejected(at: int) -> Array:
-        return log_pvalues < null[min(max(at, 1), null.size) - 1]
+    Each argument holds the log p-values and, under them, scores that are lower for stronger evidence.
+    Simulated p-values tie, so the scores break ties, and then the replication's number as if by lot.
+    """
+    size = row.shape[1]
+    lot = np.concatenate([np.arange(size) / size, np.arange(null_row.shape[1]) / null_row.shape[1]])
+    log_p, score = np.hstack([row, null_row])
+    is_null = np.arange(lot.size) >= size
+    order = np.lexsort([~is_null, lot, score, log_p])  # NaN sorts last
+    # For each replication, how many of the null row's are at least as extreme.
+    beaten = np.empty(lot.size)
+    beaten[order] = np.cumsum(is_null[order])
+    beaten = np.where(np.isnan(log_p), np.nan, beaten)[:size]
 
+    count = int((~np.isnan(null_row[0])).sum())
+    rank = math.floor(alpha * (count + 1) + 1e-9)
+    if not rank:  # so many null replications failed that there is no critical value
+        return rate(np.full(size, np.nan), np.zeros(0))
     # The number of null values below the true quantile is binomial. Move the rank by its deviation.
-    deviation = math.sqrt(null.size * alpha * (1 - alpha))
-    step, trials = max(1, round(deviation)), max(1, int((~np.isnan(log_pvalues)).sum()))
-    slope = (rejected(rank + step).sum() - rejected(rank - step).sum()) / (2 * step * trials)
-    return rate(log_pvalues, rejected(rank), (slope * deviation) ** 2)
+    deviation = math.sqrt(count * alpha * (1 - alpha))
+    step, trials = max(1, round(deviation)), max(1, int((~np.isnan(beaten)).sum()))
+    slope = ((beaten < rank + step).sum() - (beaten < max(1, rank - step)).sum()) / (2 * step * trials)
+    return rate(beaten, beaten < rank, (slope * deviation) ** 2)
 
 
 def paired_difference(first: Array, second: Array, alpha: float, shared_variance: float) -> dict[str, Any]:

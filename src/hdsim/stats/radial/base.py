@@ -54,8 +54,11 @@ class FittedFamily(Family):
         return np.concatenate([self.statistic(np.sort(self.draw(theta, (m, n), rng)))[0] for m in sizes])
 
     def exceedances(self, statistic: Array, theta: Theta, n: int, count: int, rng: Generator) -> Array:
-        """#{A* > A}. A NaN would count as smaller and so favour rejection: it makes the count NaN instead."""
-        return np.heaviside(self.resample(theta, n, count, rng) - statistic, 0).sum()
+        """#{A* ≥ A}. A NaN would count as smaller and so favour rejection, so it is an error."""
+        resampled = self.resample(theta, n, count, rng)
+        if np.isnan(resampled).any():
+            raise ValueError("the fit failed on a bootstrap sample")
+        return np.asarray(np.sum(resampled >= statistic))
 
     def grid_position(self, theta: Theta, n: int) -> float:
         """The shape, on a scale along which the null law of A changes slowly: the pooled bootstrap's axis."""

@@ -21,9 +21,16 @@ class CustomFamily:
     shape: str | None = None
 
     def __call__(self, p: int, **params: Any) -> Family:
-        if params or self.fit is None:
-            return _Known(self.law(p, **params), params)
-        return _Fitted(self, p)
+        if self.fit and not params:
+            return _Fitted(self, p)
+        if self.fit and params.keys() != self.defaults.keys():
+            raise ValueError(
+                f"give all of {list(self.defaults)} for a simple null, or none to have them fitted"
+            )
+        law = self.law(p, **params)
+        if callable(law) or not hasattr(law, "logsf"):
+            raise ValueError("a family must return a frozen scipy.stats law, such as stats.chi(p)")
+        return _Known(law, params)
 
     @property
     def defaults(self) -> dict[str, Any]:
