@@ -1,7 +1,9 @@
 """The whole paper, run for real in fresh projects, against the plain version's extrapolated time."""
 
+import json
 import os
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -44,73 +46,66 @@ def baseline_seconds() -> float:
     return total
 
 
-def snakemake(folder: Path, cores: int, *config: str) -> tuple[float, float]:
+MAKE_PAPER = [
+    "make",
+    "-f",
+    str(project.ROOT / "Makefile"),
+    "paper",
+    f"BIN={Path(sys.executable).parent}",
+    "READY=",
+]
+
+
+def snakemake(*config: str, cores: int | str = "all") -> list[str]:
+    return [sys.executable, "-m", "snakemake", "--cores", str(cores), "--config", *config]
+
+
+def timed(folder: Path, command: list[str]) -> tuple[float, float]:
     """Wall and CPU seconds. A new folder has no results and no compiled code."""
     if not folder.exists():
         project.init(folder)
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        "--cores",
-        str(cores),
-        *(["--config", *config] if config else []),
-    ]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "numba")}
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "compiled")}
     before, start = os.times(), time.perf_counter()
-    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+    subprocess.run(command, cwd=folder, env=environment, check=True, stdout=sys.stderr)
     after = os.times()
     cpu = after.children_user + after.children_system - before.children_user - before.children_system
     return time.perf_counter() - start, cpu
 
 
 def main() -> None:
-    baseline = baseline_seconds()
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        wall, cpu = snakemake(folder / "nested", 2)
-        faster(f"The whole paper, CPU time ({show(wall)} on two cores)", cpu, baseline, 30)
-        pooled_wall, pooled_cpu = snakemake(folder / "pooled", 2, "bootstrap=pooled")
-        faster(
-            f"The same with `bootstrap=pooled` ({show(pooled_wall)} on two cores)", pooled_cpu, baseline, 75
-        )
-        memory = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1000
-        row("Largest process of those runs", f"{memory:.0f} MB", "", "", "under 1 GB", memory < 1000)
+    """The projects stay in results/benchmarks until the next time."""
+    folder = project.ROOT / "results/benchmarks"
+    shutil.rmtree(folder, ignore_errors=True)
+    nested, pooled, baseline = folder / "nested", folder / "pooled", baseline_seconds()
 
-        # All but the replications themselves: the same number of jobs, with one replication in each cell.
-        jobs = len(list((folder / "nested").glob("results/work/*/*/*.done")))
-        _, fixed = snakemake(folder / "empty", 2, "replications=1", "null_replications=100")
-        start_up = job_start_up(folder / "nested")
-        overhead = fixed + jobs * start_up
-        share = f"{overhead / cpu:.1%} of the run"
-        row(
-            "Start-up, compilation, scheduling and reports",
-            show(overhead),
-            show(cpu),
-            share,
-            "under 10%",
-            overhead < cpu / 10,
-        )
-        idle, _ = snakemake(folder / "nested", 2)
-        row("A run with nothing to do", show(idle), "", "", "under 5 s", idle < 5)
-        two, one = (
-            snakemake(folder / "nested", cores, "studies=gamma", f"output=cores{cores}")[0]
-            for cores in (2, 1)
-        )
-        faster("Table 4 at full size, on two cores against one", two, one, 1.85)
-        row("Cores kept busy in the whole paper", show(wall), show(cpu), f"{cpu / wall:.2f} of 2")
-        print()
-        audit.main(folder / "nested" / "results", folder / "pooled" / "results")
+    wall, cpu = timed(nested, MAKE_PAPER)
+    faster(f"The whole paper, CPU time ({show(wall)} on the clock)", cpu, baseline, 30)
+    pooled_wall, pooled_cpu = timed(pooled, snakemake("bootstrap=pooled"))
+    faster(f"The same with `bootstrap=pooled` ({show(pooled_wall)} on the clock)", pooled_cpu, baseline, 75)
+    memory = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1000
+    row("The largest process of those runs", f"{memory:.0f} MB", "", "", "under 1 GB", memory < 1000)
+
+    # All but the replications themselves: a run with one in each cell, and a start-up for each job.
+    jobs = len(list(nested.glob("results/work/*/*/*.done")))
+    fixed = timed(folder / "empty", snakemake("replications=1", "null_replications=100"))[1]
+    overhead = fixed + jobs * job_start_up(nested)
+    what, share = "Start-up, compilation, scheduling and reports", f"{overhead / cpu:.1%} of the run"
+    row(what, show(overhead), show(cpu), share, "under 10%", overhead < cpu / 10)
+    idle = timed(nested, MAKE_PAPER)[0]
+    row("A run with nothing to do", show(idle), "", "", "under 5 s", idle < 5)
+    two, one = (timed(nested, snakemake("studies=gamma", f"output=cores{k}", cores=k))[0] for k in (2, 1))
+    faster("Table 4 at full size, on two cores against one", two, one, 1.85)
+    row("Cores kept busy in the whole paper", show(wall), show(cpu), f"{cpu / wall:.2f} of {os.cpu_count()}")
+    print()
+    audit.main(nested / "results", pooled / "results")
 
 
 def job_start_up(folder: Path) -> float:
-    """CPU seconds of a new worker that loads the compiled code and computes one bootstrap replication."""
-    code = (
-        "import time, hdsim.study.jobs; hdsim.study.jobs.fingerprint();"
-        "hdsim.gof_test(hdsim.sample('student', 100, 200, df=5), 'student', n_resamples=1);"
-        "print(time.process_time())"
-    )
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "numba")}
-    return min(
-        float(subprocess.check_output([sys.executable, "-c", code], env=environment)) for _ in range(2)
-    )
+    """CPU seconds of a new worker that computes a single replication."""
+    job = json.loads(next(folder.glob("results/work/student_composite/*/*.json")).read_text())
+    with tempfile.TemporaryDirectory() as store:
+        path = Path(store, "job.json")
+        path.write_text(
+            json.dumps(job | {"store": store, "tasks": [job["tasks"][0] | {"start": 0, "stop": 1}]})
+        )
+        return timed(folder, [sys.executable, "-m", "hdsim.pipeline", "simulate", str(path)])[1]

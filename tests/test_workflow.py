@@ -82,4 +82,4 @@ def test_a_mistake_stops_the_run_before_any_job():
     path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n").replace(b"df:", b"dof:"))
     output = snakemake(*MINE, succeeds=False)
     assert "mine.yaml, line" in output and "Did you mean 'df'?" in output
-    assert "Traceback" not in output and not Path("results").exists()
+    assert 'File "' not in output and not Path("results").exists()
