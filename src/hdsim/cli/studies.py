@@ -13,9 +13,7 @@ from hdsim import project
 def init(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
     """Start a project: a Snakefile, the paper's configs and the cluster profiles."""
     project.init(folder)
-    print(
-        f"Created a project in {folder.resolve()}\nThere, run: snakemake --cores all --config replications=200"
-    )
+    print(f"Created {folder.resolve()}\nThere, run: snakemake --cores all --config replications=200")
 
 
 def check(
