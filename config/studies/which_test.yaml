@@ -25,7 +25,7 @@ alternatives:
   spiked:
     {model: normal, scale: {kind: spiked, spike: 4 * s}, label: Spike of 4s, where: *strengths}
   heavy:
-    {model: iid, entries: {law: t, df: 2.5 / s}, label: "t coordinates, 2.5/s degrees of freedom", where: *strengths}
+    {model: iid, entries: {law: t, df: 2.5 / s}, label: "t coordinates, df = 2.5/s", where: *strengths}
 
 differences: [[Combined, Rayleigh], [Combined, Bingham], [Combined, Packing]]
 

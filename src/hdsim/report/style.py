@@ -10,6 +10,7 @@ from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C"]
+COLOURS += ["#882255", "#999933", "#332288"]  # from Tol's, for figures with many tests
 
 
 @contextmanager
