@@ -68,8 +68,12 @@ def _recurrence_sums(cosines: Array, a: Array) -> Array:
     previous, current = np.empty(1024), np.empty(1024)  # small enough to stay in the first-level cache
     for start in range(0, cosines.size, 1024):
         t = cosines[start : start + 1024]
-        previous[:], current[:] = 0.0, 1.0
-        for k in range(sums.size):
+        scale, total = 1 / a[1], 0.0
+        for j in range(t.size):
+            previous[j], current[j] = 1.0, t[j] * scale
+            total += current[j]
+        sums[0] += total
+        for k in range(1, sums.size):
             back, scale, total = a[k], 1 / a[k + 1], 0.0
             for j in range(t.size):
                 previous[j] = (t[j] * current[j] - back * previous[j]) * scale

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -144,18 +144,24 @@ def make_kernel(weights: Weights, p: int) -> Kernel:
                 f"weights {weights!r} need a degree k0, as in hdsim.{WEIGHTS[weights].__name__}(3)"
             )
         weights = WEIGHTS[check_choice("weights", weights, WEIGHTS)]()
-    if isinstance(weights, WeightFamily):
-        return SeriesKernel(weights.log_weights(p), p)
     if callable(weights):
         return ClosedKernel(weights, p)
     try:
-        v = np.abs(np.array(weights, dtype=float))
+        return _series_kernel(
+            weights if isinstance(weights, WeightFamily) else tuple(np.array(weights, float).tolist()), p
+        )
     except (TypeError, ValueError):
-        v = np.array(np.nan)
-    if v.ndim != 1 or v.size > MAX_DEGREE or not np.isfinite(v).all() or not v.any():
         raise ValueError(
             f"weights must be a name, a weight family, a function, or up to {MAX_DEGREE} finite numbers "
             f"that are not all zero, got {weights!r}"
-        )
+        ) from None
+
+
+@lru_cache(maxsize=256)
+def _series_kernel(weights: WeightFamily | tuple[float, ...], p: int) -> SeriesKernel:
+    if isinstance(weights, WeightFamily):
+        return SeriesKernel(weights.log_weights(p), p)
+    if len(weights) > MAX_DEGREE or not any(weights) or not np.isfinite(weights).all():
+        raise ValueError
     with np.errstate(divide="ignore"):
-        return SeriesKernel(np.log(np.trim_zeros(v, "b")), p)
+        return SeriesKernel(np.log(np.trim_zeros(np.abs(weights), "b")), p)

@@ -30,7 +30,20 @@ class WeightFamily:
 
 @dataclass(frozen=True)
 class SingleDegree(WeightFamily):
-    """v_k = 1 for k = k0 only. Degree 1 is Rayleigh's test and degree 2 is Bingham's."""
+    """v_k = 1 for k = k0 only. Degree 1 is Rayleigh's test and degree 2 is Bingham's.
+
+    Parameters
+    ----------
+    k0 : int
+        The degree.
+
+    Examples
+    --------
+    >>> import hdsim
+    >>> x = hdsim.sample("vmf", 100, 50, kappa=30, rng=1)
+    >>> hdsim.uniformity_test(x, weights=hdsim.SingleDegree(3)).pvalue < 0.01
+    True
+    """
 
     def log_weights(self, p: int) -> Array:
         return np.append(np.full(self.k0 - 1, -np.inf), 0.0)
@@ -38,7 +51,20 @@ class SingleDegree(WeightFamily):
 
 @dataclass(frozen=True)
 class Finite(WeightFamily):
-    """v_k = 1 for k ≤ k0."""
+    """v_k = 1 for k ≤ k0.
+
+    Parameters
+    ----------
+    k0 : int
+        The highest degree.
+
+    Examples
+    --------
+    >>> import hdsim
+    >>> x = hdsim.sample("vmf", 100, 50, kappa=30, rng=1)
+    >>> hdsim.uniformity_test(x, weights=hdsim.Finite(3)).pvalue < 0.01
+    True
+    """
 
     def log_weights(self, p: int) -> Array:
         return np.zeros(self.k0)
@@ -46,7 +72,22 @@ class Finite(WeightFamily):
 
 @dataclass(frozen=True)
 class Decaying(WeightFamily):
-    """v_1 = 1 and v_k = (a k! d^−(k−1))^(1/4) for 1 < k ≤ k0, on the sphere S^d. By default a = 1/d."""
+    """v_1 = 1 and v_k = (a k! d^−(k−1))^(1/4) for 1 < k ≤ k0, on the sphere S^d. By default a = 1/d.
+
+    Parameters
+    ----------
+    k0 : int
+        The highest degree.
+    a : float, optional
+        About the variance that each higher degree adds, relative to degree 1.
+
+    Examples
+    --------
+    >>> import hdsim
+    >>> x = hdsim.sample("vmf", 100, 50, kappa=30, rng=1)
+    >>> hdsim.uniformity_test(x, weights=hdsim.Decaying(3)).pvalue < 0.01
+    True
+    """
 
     a: float | None = None
 
@@ -64,7 +105,20 @@ class Decaying(WeightFamily):
 
 @dataclass(frozen=True)
 class Softmax:
-    """The kernel exp(κt)."""
+    """The kernel exp(κt).
+
+    Parameters
+    ----------
+    kappa : float
+        Larger values give more weight to close pairs.
+
+    Examples
+    --------
+    >>> import hdsim
+    >>> x = hdsim.sample("vmf", 100, 50, kappa=30, rng=1)
+    >>> hdsim.uniformity_test(x, weights=hdsim.Softmax(2)).pvalue < 0.01
+    True
+    """
 
     kappa: float = 1.0
 
