@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from hdsim.study.resolve import Keys
+from hdsim.study.resolve import Keys, find_file
 
 _MAX_BYTES, _MAX_NODES = 5_000_000, 1_000_000
 _INTEGER = re.compile(r"[-+]?\d[\d_]{0,40}")
@@ -32,6 +32,13 @@ class Place:
         return Place(
             self.source, self.folder, self.lines, self.keys + (more if isinstance(more, tuple) else (more,))
         )
+
+    def file(self, name: str) -> Path:
+        """The file that is named here, which must exist."""
+        path = find_file(name, self.folder)
+        if not path.is_file():
+            raise self.error(f"there is no file {path}")
+        return path
 
     def error(self, cause: str) -> ConfigError:
         known = (self.keys[:size] for size in range(len(self.keys), 0, -1))

@@ -8,7 +8,6 @@ from hdsim.config.schema import Figure
 from hdsim.core.checks import check_choice
 from hdsim.study.curves import curves
 from hdsim.study.design import Entry, Study
-from hdsim.study.resolve import find_file
 
 _PUBLISHED = {"n": int, "d": int, "percent": float, "replications": int}
 
@@ -45,9 +44,7 @@ def check_figure(figure: Figure, study: Study, place: Place) -> dict[str, Any]:
 
 def read_published(name: str, study: Study, place: Place) -> list[dict[str, Any]]:
     """The file's rows for this study."""
-    path = find_file(name, place.folder)
-    if not path.is_file():
-        raise place.error(f"there is no file {path}")
+    path = place.file(name)
     with path.open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     try:

@@ -86,7 +86,7 @@ def load(
         written.append(settings.model_dump(mode="json", exclude_unset=True))
 
     record = config.model_dump(mode="json") | {"studies": written}
-    cmb_input = _cmb_input(config.cmb_input, places["cmb_input"]) if config.cmb_input else None
+    cmb_input = (places["cmb_input"] / "cmb_input").file(config.cmb_input) if config.cmb_input else None
     return Loaded(config, studies, wanted, cmb_input, record, default and "studies" not in overrides)
 
 
@@ -122,23 +122,20 @@ def _study_layer(item: Any, place: Place) -> Layer:
         return item, place
     if not isinstance(item, str):
         raise place.error(f"expected a study, its file or its name, got {item!r}")
-    path = find_file(item, place.folder)
-    if not path.is_file() and not path.suffix:
+    if Path(item).suffix or find_file(item, place.folder).is_file():
+        path = place.file(item)
+    else:
         path = _own_or_shipped(f"config/studies/{item}.yaml")
         if not path.is_file():
             known = sorted(one.stem for one in _own_or_shipped("config/studies").glob("*.yaml"))
             raise place.error(f"unknown study {item!r}. {suggest(item, known)}")
-    if not path.is_file():
-        raise place.error(f"there is no file {path}")
     data, place = read(path)
     return {"name": path.stem, **data}, place
 
 
 def _add_plugins(resolver: Resolver, names: list[str], place: Place) -> None:
     for name in names:
-        path = find_file(name, place.folder)
-        if not path.is_file():
-            raise place.error(f"there is no file {path}")
+        path = place.file(name)
         try:
             resolver.add_plugin(path)
         except ValueError as error:
@@ -168,10 +165,3 @@ def _check_size(wanted: list[list[Series]], place: Place) -> None:
         raise place.error(
             f"it needs about {hours:,.0f} CPU-hours. The limit for one study is {MAX_CPU_HOURS:,}"
         )
-
-
-def _cmb_input(name: str, place: Place) -> Path:
-    path = find_file(name, place.folder)
-    if not path.is_file():
-        raise (place / "cmb_input").error(f"there is no file {path}")
-    return path
