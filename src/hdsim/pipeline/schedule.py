@@ -17,12 +17,8 @@ class Schedule:
     """`cores` is None on a cluster. Names are relative to results/work."""
 
     def __init__(self, loaded: Loaded, results: Path, cores: int | None) -> None:
-        self.loaded, self.work, self.store, self.cores = (
-            loaded,
-            results / "work",
-            Store(results / "store"),
-            cores,
-        )
+        self.loaded, self.cores = loaded, cores
+        self.work, self.store = results / "work", Store(results / "store")
         self._studies = {study.name: study for study in loaded.studies}
 
     @cached_property
