@@ -21,7 +21,7 @@ test: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m pytest -n 2
 
 test-slurm: $(READY)
-	$(ONE_THREAD) bash tests/slurm/with-slurm $(BIN)/python -m pytest -m slurm tests/test_cluster.py
+	$(ONE_THREAD) bash tests/slurm/with-slurm $(BIN)/python -m pytest -m slurm tests/pipeline/test_cluster.py
 
 lint: $(READY)
 	$(BIN)/ruff check

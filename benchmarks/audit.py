@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import plain
 
+from hdsim.catalog.registry import build
+from hdsim.catalog.spec import Spec
 from hdsim.report.comparison import tolerance
-from hdsim.study import specs
-from hdsim.study.results import Results
+from hdsim.results.file import Results
 
 KEY = ["study", "alternative", "n", "d", "test"]
 
@@ -19,12 +20,12 @@ def figure_means(folder: Path) -> list[float]:
     study, scores = Results.find(folder, "supplement").study, []
     for figure in study.figures:
         panels = pd.read_csv(folder / "figures" / f"{figure['name']}.csv").set_index(["n", "d"])
-        for case in (case for case in study.cases if case.alternative in figure["alternatives"]):
-            weights = case.procedure(figure["tests"][0]).parts[0].measure["weights"]
-            v = np.exp(specs.build(weights, case.n, case.p).log_weights(case.p)).tolist()
+        for cell in (cell for cell in study.cells if cell.alternative in figure["alternatives"]):
+            weights = cell.tests[figure["tests"][0]].params.get("weights", Spec("weights", "rayleigh"))
+            v = np.exp(build(weights, cell.n, cell.p).log_weights(cell.p)).tolist()
             exact, panel = (
-                plain.sobolev_mean(case.n, case.p, v, case.model.get("kappa", 0)),
-                panels.loc[case.n, case.d],
+                plain.sobolev_mean(cell.n, cell.p, v, cell.model.params.get("kappa", 0)),
+                panels.loc[cell.n, cell.d],
             )
             scores.append((panel["mean"] - exact) / panel["mean_se"])
     return scores

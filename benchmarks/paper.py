@@ -16,27 +16,30 @@ import plain
 from timing import faster, row, show
 
 from hdsim import project
+from hdsim.catalog.registry import build
+from hdsim.config.layers import Sources
 from hdsim.config.load import load
-from hdsim.study import specs
-from hdsim.study.store import Series
+from hdsim.simulate.plan import works
+from hdsim.simulate.series import Series
 
 
 def plain_replication(rng: np.random.Generator, wanted: list[Series]) -> None:
-    n, p = wanted[0].cell["n"], wanted[0].cell["p"]
-    x = plain.sample(rng, n, p, wanted[0].cell["model"])
-    for measure in (series.measure for series in wanted):
-        if measure["_name"] == "sobolev":
-            plain.sobolev(x, np.exp(specs.build(measure["weights"], n, p).log_weights(p)).tolist())
-        elif measure["_name"] == "bhep":
+    stream = wanted[0].stream
+    x = plain.sample(rng, stream.n, stream.p, stream.to_json()["model"])
+    for spec in (series.spec for series in wanted):
+        if spec.name == "sobolev":
+            weights = build(spec.params["weights"], stream.n, stream.p)
+            plain.sobolev(x, np.exp(weights.log_weights(stream.p)).tolist())
+        elif spec.name == "bhep":
             plain.bhep(x)
         else:
-            plain.radial(rng, x, measure["family"], measure.get("resamples", 0))
+            plain.radial(rng, x, spec.params["family"].to_json(), spec.params.get("resamples", 0))
 
 
 def baseline_seconds() -> float:
     """Each cell is sampled for at least 0.02 s and one replication, and scaled to its count."""
     rng, total = np.random.default_rng(0), 0.0
-    for wanted in (cell for cells in load().wanted.values() for cell in cells):
+    for wanted in (task.series for work in works(load(Sources())).values() for task in work.everything):
         start, done = time.process_time(), 0
         while time.process_time() - start < 0.02:
             with np.errstate(divide="ignore"):
@@ -86,7 +89,7 @@ def main() -> None:
     row("The largest process of those runs", f"{memory:.0f} MB", "", "", "under 1 GB", memory < 1000)
 
     # All but the replications themselves: a run with one in each cell, and a start-up for each job.
-    jobs = len(list(nested.glob("results/work/*/*/*.done")))
+    jobs = len(list(nested.glob("results/work/*/*.done")))
     fixed = timed(folder / "empty", snakemake("replications=1", "null_replications=100"))[1]
     overhead = fixed + jobs * job_start_up(nested)
     what, share = "Start-up, compilation, scheduling and reports", f"{overhead / cpu:.1%} of the run"
@@ -102,10 +105,13 @@ def main() -> None:
 
 def job_start_up(folder: Path) -> float:
     """CPU seconds of a new worker that computes a single replication."""
-    job = json.loads(next(folder.glob("results/work/student_composite/*/*.json")).read_text())
-    with tempfile.TemporaryDirectory() as store:
-        path = Path(store, "job.json")
-        path.write_text(
-            json.dumps(job | {"store": store, "tasks": [job["tasks"][0] | {"start": 0, "stop": 1}]})
-        )
-        return timed(folder, [sys.executable, "-m", "hdsim.pipeline", "simulate", str(path)])[1]
+    job = json.loads(
+        next(folder.glob("results/work/student_composite/*.done")).with_suffix(".json").read_text()
+    )
+    with tempfile.TemporaryDirectory() as results:
+        marker = Path(results, "work/study/job.done")
+        marker.parent.mkdir(parents=True)
+        marker.with_suffix(".json").write_text(json.dumps(job | {"tasks": [[0, 1, job["tasks"][0][2]]]}))
+        return timed(
+            folder, [sys.executable, str(project.ROOT / "workflow/scripts/simulate.py"), str(marker), "1"]
+        )[1]

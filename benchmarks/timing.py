@@ -5,9 +5,10 @@ from collections.abc import Callable
 from statistics import median
 from typing import Any
 
+from hdsim.config.layers import Sources
 from hdsim.config.load import load
-from hdsim.study import worker
-from hdsim.study.store import Series
+from hdsim.simulate import plan, worker
+from hdsim.simulate.series import Series
 
 
 def seconds(*calls: Callable[[], Any], rounds: int = 9) -> list[float]:
@@ -29,12 +30,12 @@ def _time(call: Callable[[], Any], repeats: int) -> float:
 
 def cell(n: int, d: int, model: dict[str, Any], *tests: dict[str, Any]) -> list[Series]:
     study = {"name": "b", "n": n, "d": d, "alternatives": {"a": model}, "tests": {str(t): t for t in tests}}
-    return load(overrides={"studies": [study]}).wanted["b"][0]
+    return plan.works(load(Sources(overrides={"studies": [study]})))["b"].everything[0].series
 
 
 def replicate(series: list[Series], count: int) -> Callable[[], Any]:
     """What a worker does for `count` replications, short of writing them."""
-    return lambda: worker.compute_block(series, 0, count)
+    return lambda: worker.compute(series, 0, count)
 
 
 def show(time_: float) -> str:

@@ -6,13 +6,17 @@ from pathlib import Path
 
 import pandas as pd
 import yaml
+from typer.testing import CliRunner
 
 import hdsim
-from hdsim.config.load import load
+from hdsim.cli import app
+from hdsim.config import load as loading
+from hdsim.config.layers import Sources
 from hdsim.report.summaries import write_summaries
-from hdsim.study import jobs, plan
-from hdsim.study.collect import collect
-from hdsim.study.store import Store
+from hdsim.results.collect import collect
+from hdsim.simulate import plan
+from hdsim.simulate.jobs import run_job
+from hdsim.simulate.store import Store
 
 SMALL = {
     "name": "small",
@@ -37,19 +41,23 @@ def write(study=SMALL, path="mine.yaml", **top):
     return Path(path)
 
 
+def load(files=(), overrides=None, **more):
+    return loading.load(Sources(list(map(Path, files)), overrides or {}, **more))
+
+
 def missing(study=SMALL, **top):
     """The tasks that a run of this study would simulate."""
-    (cells,) = load([write(study, **top)]).wanted.values()
-    return plan.tasks(cells, Store(Path("results/store")))
+    (work,) = plan.works(load([write(study, **top)])).values()
+    return [task for tasks in work.missing(Store(Path("results/store"))) for task in tasks]
 
 
-def run(study=SMALL, seconds=60, **top):
+def run(study=SMALL, minutes=1, **top):
     """The steps of the workflow, without Snakemake. Returns the summary."""
-    loaded, store = load([write(study, **top)]), Store(Path("results/store"))
-    (one,), (cells,) = loaded.studies, loaded.wanted.values()
-    work = jobs.simulation_jobs(plan.tasks(cells, store), seconds, store)
-    for job in work[::-1] + jobs.pool_jobs(one, plan.pools(one, cells), seconds, store):
-        jobs.run_job(job)
+    file = study if isinstance(study, str) else write(study, job_minutes=minutes, **top)
+    loaded, store = load([file]), Store(Path("results/store"))
+    (one,), (jobs,) = loaded.studies, plan.plan(loaded, plan.works(loaded), store, 1).values()
+    for job in jobs[::-1]:
+        run_job(job, store)
     collect(one, store, Path(f"results/replications/{one.name}.npz"))
     write_summaries(loaded.written, [one.name], Path("results"))
     return pd.read_csv("results/summary.csv")
@@ -67,3 +75,48 @@ def snakemake(*arguments, cores=2, succeeds=True):
     done = subprocess.run(command(*arguments, cores=cores), capture_output=True, text=True, timeout=600)
     assert (done.returncode == 0) == succeeds, done.stderr
     return done.stdout + done.stderr
+
+
+def hdsim_command(*arguments):
+    """Its output, or its error as the user sees it."""
+    result = CliRunner().invoke(app, list(map(str, arguments)))
+    return f"Error: {result.exception}" if isinstance(result.exception, ValueError) else result.output
+
+
+def files(**contents):
+    """Write files. In a name, __ stands for a slash and the last _ for a dot."""
+    for name, text in contents.items():
+        path = Path(".".join(name.replace("__", "/").rsplit("_", 1)))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text if isinstance(text, str) else yaml.safe_dump(text, sort_keys=False))
+
+
+PLUGIN = """
+import numpy as np
+from hdsim import extend
+
+@extend.model
+def shifted(rng, n, p, by=0.0):
+    return rng.standard_normal((n, p)) + by + OFFSET
+
+OFFSET = 0
+
+@extend.test
+def flaky(x, rng):
+    if x[0, 0] > 1:
+        raise ArithmeticError("too large")
+    return x[0, 0], np.nan if x[0, 0] < -1 else 0.01
+
+@extend.test
+def full(x, rng):
+    return x.shape[1] + np.sum(x[0] * x[1]), rng.random()
+
+@extend.test(rotation_invariant=True)
+def reduced(x, rng, p):
+    return p + np.sum(x[0] * x[1]), x.shape[1] / p
+"""
+
+
+def with_plugin(**changes):
+    Path("plugin.py").write_text(PLUGIN)
+    return SMALL | {"plugins": "plugin.py"} | changes

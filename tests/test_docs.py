@@ -8,24 +8,15 @@ import sys
 from pathlib import Path
 
 import pytest
+from studies import load
 
-from hdsim.config.load import load
 from hdsim.project import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The parts of the package, in the order of the architecture page's table.
+_TABLE = (ROOT / "docs/architecture.md").read_text(encoding="utf-8").split("\n## ")[0]
 LAYERS = [
-    "project",
-    "datafile",
-    "core",
-    "stats",
-    "models",
-    "extend",
-    "study",
-    "report",
-    "cmb",
-    "config",
-    "pipeline",
-    "cli",
+    name for row in re.findall(r"^\| (`.*?) \|", _TABLE, re.MULTILINE) for name in re.findall(r"`(\w+)", row)
 ]
 
 

@@ -3,16 +3,9 @@
 Each is known in the config by its function's name. See docs/extending.md.
 """
 
-import hashlib
 import inspect
-import re
-import sys
-import traceback
-import types
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +16,9 @@ from hdsim.stats.radial.custom import CustomFamily
 __all__ = ["family", "kernel", "model", "test"]
 
 Function = Callable[..., Any]
-_RESERVED = ("model", "test", "family", "label", "latex", "where", "under_null")
+# For each kind: the arguments that hdsim passes first, and the keys that name the function in a config.
+_SUPPLIED = {"model": ["rng", "n", "p"], "test": ["x", "rng"], "kernel": ["t"], "family": ["p"]}
+_RESERVED = {"model": ["model"], "test": ["test"], "kernel": [], "family": ["test", "family"]}
 
 
 @dataclass(frozen=True)
@@ -33,19 +28,17 @@ class _Extension:
     rotation_invariant: bool = False
 
     def __post_init__(self) -> None:
-        _check_signature(self.function, self.supplied)
+        _check_signature(self.function, self.kind, self.supplied)
 
     @property
     def supplied(self) -> list[str]:
-        """The arguments that hdsim passes first."""
-        names = {"model": ["rng", "n", "p"], "test": ["x", "rng"], "kernel": ["t"]}[self.kind]
-        return names + ["p"] * self.rotation_invariant
+        return _SUPPLIED[self.kind] + ["p"] * self.rotation_invariant
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.function(*args, **kwargs)
 
 
-def _check_signature(function: Function, supplied: list[str]) -> None:
+def _check_signature(function: Function, kind: str, supplied: list[str]) -> None:
     """Arguments are passed by position, so one that is left out or out of order would go unnoticed."""
     parameters = list(inspect.signature(function).parameters.values())
     first = parameters[: len(supplied)]
@@ -55,7 +48,7 @@ def _check_signature(function: Function, supplied: list[str]) -> None:
     if misplaced or len(first) < len(supplied) or any(one.default is not one.empty for one in first):
         raise ValueError(f"{function.__name__} must take ({', '.join(supplied)}) first, without defaults")
     for one in parameters[len(supplied) :]:
-        if one.name.startswith("_") or one.name in _RESERVED:
+        if one.name.startswith("_") or one.name in _RESERVED[kind]:
             raise ValueError(
                 f"{function.__name__} cannot have a parameter {one.name!r}: configs reserve that name"
             )
@@ -116,7 +109,7 @@ def family(
     """
     if law is None:
         return lambda law: family(law, fit=fit, shape=shape)
-    _check_signature(law, ["p"])
+    _check_signature(law, "family", ["p"])
     made = CustomFamily(law, fit, shape)
     if shape is not None:
         if shape not in made.defaults:
@@ -124,42 +117,3 @@ def family(
         if any(np.isnan(default) for name, default in made.defaults.items() if name != shape):
             raise ValueError(f"the parameters of {law.__name__} other than {shape!r} need defaults")
     return made
-
-
-def file_digest(path: str | Path) -> str:
-    """Of a file; for Python, together with the files beside it that it imports."""
-    files = [Path(path)]
-    for file in files:
-        if file.suffix == ".py":
-            for line in re.findall(rb"^\s*(?:from|import)\s+(.*)", file.read_bytes(), re.MULTILINE):
-                beside = (file.with_name(f"{name.decode()}.py") for name in re.findall(rb"\w+", line))
-                files += [one for one in beside if one.is_file() and one not in files]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:32]
-
-
-def load(path: str | Path) -> dict[str, dict[str, Any]]:
-    """Run a plugin file and return what it defines, by kind and name."""
-    return _load(Path(path).resolve(), Path(path).read_bytes())
-
-
-@cache
-def _load(path: Path, source: bytes) -> dict[str, dict[str, Any]]:
-    # Compiled from the bytes just read: a cached .pyc can miss an edit made within the same second.
-    module = types.ModuleType(f"hdsim_plugin_{hashlib.sha256(source).hexdigest()[:16]}")
-    module.__file__, sys.modules[module.__name__] = str(path), module
-    sys.path.append(str(path.parent))  # for files beside it
-    try:
-        exec(compile(source, path, "exec"), module.__dict__)
-    except Exception as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
-        ]
-        where = f", line {lines[-1]}" if lines else ""
-        raise ValueError(f"{path.name}{where}: {type(error).__name__}: {error}") from error
-    found: dict[str, dict[str, Any]] = {kind: {} for kind in __all__}
-    for name, value in vars(module).items():
-        if isinstance(value, CustomFamily):
-            found["family"][name] = value
-        elif isinstance(value, _Extension):
-            found[value.kind][name] = value
-    return found

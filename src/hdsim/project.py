@@ -1,5 +1,6 @@
-"""Where the shipped workflow and configs are, and how to start a project from them."""
+"""Where the shipped files and a project's files are, and how to start a project."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -33,6 +34,23 @@ def snakefile() -> str:
     True
     """
     return str(ROOT / "Snakefile")
+
+
+def portable(path: Path) -> str:
+    """From the working directory, so that it stays true when the project is moved."""
+    try:
+        return Path(os.path.relpath(path.parent.resolve() / path.name)).as_posix()
+    except ValueError:  # on another drive
+        return str(path)
+
+
+def find_file(name: str, folder: Path) -> str:
+    """A file that a config in `folder` names: beside it, or else in the working directory."""
+    written = Path(name).expanduser()
+    path = written if written.is_file() and not (folder / written).is_file() else folder / written
+    if not path.is_file():
+        raise ValueError(f"there is no file {portable(path)}")
+    return str(path) if written.is_absolute() and not path.is_relative_to(Path.cwd()) else portable(path)
 
 
 def init(folder: Path) -> None:

@@ -1,17 +1,15 @@
 rule summary:
     input:
-        unpack(RUN.studies),
+        RUN.studies,
     output:
         summary=report(f"{RESULTS}/summary.csv", caption="../report/summary.rst", category="Summary"),
-        others=[f"{RESULTS}/{name}.csv" for name in ("size_corrected", "differences", "failures")],
+        others=[f"{RESULTS}/{name}.csv" for name in ("size_corrected", "differences", "failures", "warnings")],
         run=f"{RESULTS}/run.json",
     log:
         f"{RESULTS}/logs/summary.log",
     localrule: True
-    conda:
-        "../../environment.yml"
     shell:
-        step("summary {input.run:q} {output.summary:q}")
+        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/summary.py {output.summary:q} > {log:q}"
 
 
 rule table:
@@ -25,11 +23,12 @@ rule table:
         latex=f"{RESULTS}/tables/{{study}}{{variant}}.tex",
     log:
         f"{RESULTS}/logs/table/{{study}}{{variant}}.log",
+    wildcard_constraints:
+        study=r"(?!cmb\.)[\w-]+",
+        variant=r"(\.size_corrected)?",
     localrule: True
-    conda:
-        "../../environment.yml"
     shell:
-        step("table {input:q} {output.csv:q}")
+        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/table.py {input:q} {output.csv:q} > {log:q}"
 
 
 rule figure:
@@ -41,11 +40,11 @@ rule figure:
         numbers=f"{RESULTS}/figures/{{figure}}.csv",
     log:
         f"{RESULTS}/logs/figure/{{figure}}.log",
+    wildcard_constraints:
+        figure=r"(?!(comparison|cmb_map)\.)[\w-]+",
     localrule: True
-    conda:
-        "../../environment.yml"
     shell:
-        step("figure {input:q} {wildcards.figure:q} {output.png:q} {output.numbers:q}")
+        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/figure.py {input:q} {output.png:q} {output.numbers:q} > {log:q}"
 
 
 rule comparison:
@@ -58,16 +57,14 @@ rule comparison:
     log:
         f"{RESULTS}/logs/comparison.log",
     localrule: True
-    conda:
-        "../../environment.yml"
     shell:
-        step("comparison {input:q} {output.cells:q} {output.png:q}")
+        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/comparison.py {input:q} {output.cells:q} {output.png:q} > {log:q}"
 
 
 rule cmb:
     """The cosmic microwave background. Without cmb_input it downloads the map."""
     input:
-        unpack(RUN.cmb),
+        RUN.cmb,
     output:
         pvalues=f"{RESULTS}/cmb/pvalues.csv",
         tables=multiext(f"{RESULTS}/tables/cmb", *TABLE_FORMATS),
@@ -76,10 +73,8 @@ rule cmb:
     log:
         f"{RESULTS}/logs/cmb.log",
     localrule: True
-    conda:
-        "../../environment.yml"
     shell:
-        step("cmb {input.settings:q} {output.pvalues:q} {output.png:q}")
+        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/cmb.py {output.pvalues:q} {output.png:q} {input:q} > {log:q}"
 
 
 rule page:
@@ -91,7 +86,5 @@ rule page:
     log:
         f"{RESULTS}/logs/page.log",
     localrule: True
-    conda:
-        "../../environment.yml"
     shell:
-        step("page {input.run:q} {output:q} {input.figures:q}")
+        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/page.py {input.run:q} {output:q} {input.figures:q} > {log:q}"

@@ -1,32 +1,33 @@
 rule simulate:
     """A bundle of replications. Its results go to results/store, where a rerun finds them."""
     input:
-        unpack(RUN.job),
+        RUN.earlier_jobs,
     output:
         touch(f"{RESULTS}/work/{{job}}.done"),
     log:
         f"{RESULTS}/logs/simulate/{{job}}.log",
+    wildcard_constraints:
+        job=r"[\w-]+/\w+",
     priority: 1
-    conda:
-        "../../environment.yml"
     threads: 1
     resources:
         runtime=RUN.minutes,
         mem_mb=RUN.megabytes,
+        attempt=lambda wildcards, attempt: attempt,
     shell:
-        step("simulate {input.job:q}")
+        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/simulate.py {output:q} {resources.attempt} > {log:q}"
 
 
 rule collect:
     """Each replication's statistic and p-value, and the study's rates."""
     input:
-        unpack(RUN.study),
+        RUN.jobs,
     output:
         f"{RESULTS}/replications/{{study}}.npz",
     log:
         f"{RESULTS}/logs/collect/{{study}}.log",
+    wildcard_constraints:
+        study=r"[\w-]+",
     localrule: True
-    conda:
-        "../../environment.yml"
     shell:
-        step("collect {input.study:q} {output:q}")
+        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/collect.py {output:q} > {log:q}"

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import chdir
 from pathlib import Path
 from typing import Annotated
 
@@ -17,35 +18,43 @@ def init(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
 
 
 def check(
-    config: Annotated[
-        Path | None, Argument(help="A config or study file. By default config/config.yaml.")
+    configs: Annotated[
+        list[Path] | None,
+        Argument(help="Config or study files, as for --configfile. By default config/config.yaml."),
     ] = None,
     cores: Annotated[int | None, Option(min=1, help="Count jobs for a local run, not for a cluster.")] = None,
 ) -> None:
-    """Validate a config, and estimate the cost of running it from nothing."""
+    """Validate a config, try its plugins, and estimate the cost of running it from nothing."""
     from tabulate import tabulate
 
+    from hdsim.config.layers import Sources
     from hdsim.config.load import load
-    from hdsim.study import jobs, plan
-    from hdsim.study.store import Store
+    from hdsim.simulate import plan
+    from hdsim.simulate.store import Store
+    from hdsim.simulate.trial import try_plugins
 
-    loaded = load([config] if config else [])
-    store = Store(Path(loaded.config.output, "results", "store"))
-    work = {name: plan.tasks(cells) for name, cells in loaded.wanted.items()}
-    total = sum(task.seconds for tasks in work.values() for task in tasks)
-    seconds = plan.job_seconds(total, cores, loaded.config.job_minutes)
-    rows, everything = [], []
-    for study in loaded.studies:
-        planned = jobs.simulation_jobs(work[study.name], seconds, store)
-        planned += jobs.pool_jobs(study, plan.pools(study, loaded.wanted[study.name]), seconds, store)
-        everything += planned
-        rows.append([study.name, len(study.cases), len(study.tests), study.replications, *_cost(planned)])
-    rows.append(["total", sum(len(study.cases) for study in loaded.studies), None, None, *_cost(everything)])
+    own = [
+        path
+        for name in ("Snakefile", "workflow/Snakefile", "workflow/rules/*.smk")
+        for path in Path().glob(name)
+    ]
+    loaded = load(Sources(configs or [], workflow="".join(path.read_text(errors="replace") for path in own)))
+    works = plan.works(loaded)
+    planned = plan.plan(loaded, works, None, cores)
+    warnings = loaded.warnings + [
+        line for s in loaded.studies for line in try_plugins(s, loaded.places[s.name])
+    ]
+    rows = [
+        [s.name, len(s.cells), len(s.tests), s.replications, *_cost(planned[s.name])] for s in loaded.studies
+    ]
+    everything = [job for jobs in planned.values() for job in jobs]
+    rows.append(["total", sum(len(study.cells) for study in loaded.studies), None, None, *_cost(everything)])
     headers = ["study", "cells", "tests", "replications", "jobs", "CPU time", "memory per job"]
     print(tabulate(rows, headers, intfmt=",", colalign=["left"] + ["right"] * 6, disable_numparse=[0]))
-    left = sum(task.seconds for cells in loaded.wanted.values() for task in plan.tasks(cells, store))
+    store = Store(Path(loaded.config.output, "results", "store"))
+    left = sum(task.seconds for work in works.values() for tasks in work.missing(store) for task in tasks)
     print(f"\nThe config is valid. Not yet stored: about {_duration(left)}. Times are rough estimates.")
-    for warning in loaded.warnings:
+    for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
 
 
@@ -74,16 +83,19 @@ def replay(
     from tabulate import tabulate
     from threadpoolctl import threadpool_limits
 
-    from hdsim.study.fingerprint import fingerprint
-    from hdsim.study.replay import Replay
-    from hdsim.study.results import Results
+    from hdsim.catalog.inputs import changed
+    from hdsim.results.file import Results
+    from hdsim.results.replay import Replay, project_folder
+    from hdsim.simulate.fingerprint import fingerprint
 
     if save and save.suffix not in (".npy", ".csv"):
         raise ValueError(f"--save must name a .npy or .csv file, got {save}")
-    found = Results.find(results, study)
+    found, save = Results.find(results.resolve(), study), save and save.resolve()
     if found.versions["code"] != fingerprint():
         print(f"Warning: these results were made by other code: {found.versions}", file=sys.stderr)
-    with threadpool_limits(1):  # as in the workers
+    with threadpool_limits(1), chdir(project_folder(found)):  # as in the workers
+        for name in changed(found.inputs):
+            print(f"Warning: {name} has changed since these results were made", file=sys.stderr)
         one = Replay(found, alternative, n, d, replication)
         tests = one.tests()
         rows = [[name, *test.rebuilt[:2], "yes" if test.matches else "NO"] for name, test in tests.items()]

@@ -4,7 +4,6 @@ import inspect
 import json
 import math
 import warnings
-from collections.abc import Callable
 from dataclasses import asdict
 from enum import StrEnum
 from functools import partial
@@ -13,19 +12,10 @@ from typing import Annotated, Any
 
 import typer
 
-import hdsim
+from hdsim.cli.options import library_options, with_options
+from hdsim.core.checks import RowError, check_choice
+from hdsim.stats.builtin import TESTS
 
-# For each kind: its function in the library, its title and its statistic.
-TESTS = {
-    "uniformity": ("uniformity_test", "Sobolev test of uniformity on the sphere", "z"),
-    "spherical": ("spherical_symmetry_test", "Sobolev test of spherical symmetry about the origin", "z"),
-    "rotational": ("rotational_symmetry_test", "Sobolev test of rotational symmetry about theta", "z"),
-    "gof": ("gof_test", "Goodness-of-fit test", "G"),
-    "bhep": ("bhep_test", "BHEP test of N(0, I)", "BHEP"),
-    "packing": ("packing_test", "Packing test of uniform directions", "L"),
-    "ks": ("inner_product_ks_test", "Kolmogorov-Smirnov test of the inner products", "KS"),
-    "combined": ("combined_test", "Rayleigh, Bingham and packing tests combined", "Fisher"),
-}
 Kind = StrEnum("Kind", list(TESTS))  # type: ignore[misc]
 
 _test = partial(typer.Option, rich_help_panel="The test", show_default=False)
@@ -35,9 +25,9 @@ WEIGHTS_HELP = (
     "rayleigh (the default), bingham, single, finite, decaying, ajne, gine, bakshaev, softmax, "
     "a plugin's kernel, or the numbers v1,v2,..."
 )
-ALTERNATIVE_HELP = "greater or two-sided. The default is two-sided for gof, and otherwise greater."
 
 
+@with_options(_test)
 def test(
     kind: Annotated[Kind, typer.Argument(help="The test to run.")],
     file: Annotated[str, typer.Argument(help="Text, .xlsx, .npy, .npz, .rds or .rda; - for standard input.")],
@@ -50,11 +40,6 @@ def test(
     weight_param: Annotated[
         list[str] | None, _test(help="NAME=VALUE: another option of the weights.")
     ] = None,
-    alternative: Annotated[str | None, _test(help=ALTERNATIVE_HELP)] = None,
-    method: Annotated[str | None, _test(help="asymptotic (the default), moments or montecarlo.")] = None,
-    scaling: Annotated[str | None, _test(help="exact (the default), or simple for a single degree.")] = None,
-    n_resamples: Annotated[int | None, _test(help="Simulated or bootstrap samples; 9999 by default.")] = None,
-    theta: Annotated[str | None, _test(help="The axis, for rotational: t1,t2,... or a file.")] = None,
     plugin: Annotated[Path | None, _test(help="A Python file with your own kernels or families.")] = None,
     family: Annotated[
         str | None, _family(help="normal, student, stable, gamma or a plugin's family.")
@@ -64,9 +49,6 @@ def test(
     gamma0: Annotated[float | None, _family(help="The stable law's scale; 1 by default.")] = None,
     squared: Annotated[bool, _family("--squared", help="Fit the gamma law to the squared radii.")] = False,
     param: Annotated[list[str] | None, _family(help="NAME=VALUE: a parameter of a plugin's family.")] = None,
-    pvalue_rule: Annotated[
-        str | None, _family(help="For the bootstrap: plus_one (default) or paper.")
-    ] = None,
     columns: Annotated[str | None, _file(help="Names or positions from 1: x,y or x1:x9 or 2-5,8-")] = None,
     transpose: Annotated[bool, _file("--transpose", help="The observations are the columns.")] = False,
     header: Annotated[bool | None, _file(help="Whether the first row holds column names.")] = None,
@@ -77,27 +59,18 @@ def test(
     decimal: Annotated[str | None, _file(help="The decimal mark: . or ,")] = None,
     encoding: Annotated[str | None, _file(help="Such as utf-8 or cp1252.")] = None,
     name: Annotated[str | None, _file("--name", "--sheet", help="The sheet, array or R object.")] = None,
+    **given: Any,
 ) -> None:
     """Test the rows of a file. They must be independent, and are neither centred nor scaled."""
-    from hdsim.core.checks import RowError
     from hdsim.datafile.read import read_matrix, source_name
 
-    function = getattr(hdsim, TESTS[kind][0])
+    function = TESTS[kind].function
     accepted = inspect.signature(function).parameters
     weight_options = _given(k0=k0, kappa=kappa) | _pairs("--weight-param", weight_param)
     family_options = _given(df=df, beta=beta, gamma0=gamma0, squared=squared or None) | _pairs(
         "--param", param
     )
-    options = _given(
-        weights=weights or _implied_weights(weight_options),
-        alternative=alternative,
-        method=method,
-        scaling=scaling,
-        n_resamples=n_resamples,
-        theta=theta,
-        family=family,
-        pvalue_rule=pvalue_rule,
-    )
+    options = _given(weights=weights or _implied_weights(weight_options), **given, family=family)
     _check_options(kind, accepted, options, family_options)
     if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ValueError(f"--plot takes a file that ends in .png, .pdf or .svg, not {str(plot)!r}")
@@ -173,13 +146,20 @@ def _implied_weights(weight_options: dict[str, Any]) -> str | None:
 
 
 def _check_options(kind: str, accepted: Any, options: dict[str, Any], family_options: dict[str, Any]) -> None:
-    for name in [*options, *([] if kind == "gof" else family_options)]:
+    for name in [*options, *([] if "family" in accepted else family_options)]:
         if name not in accepted:
             raise ValueError(f"--{name.replace('_', '-')} does not apply to the {kind} test")
-    if kind == "gof" and "family" not in options:
-        raise ValueError("the gof test needs --family: normal, student, stable or gamma")
-    if kind == "rotational" and "theta" not in options:
-        raise ValueError("the rotational test needs its axis: --theta t1,t2,... or --theta FILE")
+    for name in family_options.keys() & accepted.keys():
+        raise ValueError(f"the family's parameter {name!r} is also an option of the test. Rename it")
+    for name, parameter in list(accepted.items())[1:]:
+        if (
+            parameter.default is parameter.empty
+            and parameter.kind != parameter.VAR_KEYWORD
+            and name not in options
+        ):
+            raise ValueError(
+                f"the {kind} test needs --{name.replace('_', '-')}. {library_options()[name].help}"
+            )
 
 
 def _arguments(
@@ -189,40 +169,41 @@ def _arguments(
     plugin: Path | None,
 ) -> dict[str, Any]:
     """The options as the library takes them."""
-    from hdsim.core.checks import check_choice
+    from hdsim.catalog import plugins
+    from hdsim.catalog.registry import builtin
     from hdsim.datafile import read_matrix
     from hdsim.stats.families import FAMILIES
     from hdsim.stats.weights import WEIGHTS
 
-    own = hdsim.extend.load(plugin) if plugin else {"kernel": {}, "family": {}}
+    plugins.watched.cache_clear()
+    own = plugins.load(str(plugin)) if plugin else {}
     arguments = dict(options)
-    if "theta" in options:
-        arguments["theta"] = _numbers(options["theta"]) or read_matrix(options["theta"]).values.squeeze()
+    for key in options.keys() - {"weights", "family"}:
+        if library_options()[key].is_vector:
+            arguments[key] = _numbers(options[key]) or read_matrix(options[key]).values.squeeze()
     if name := options.get("family"):
-        check_choice("family", name, [*FAMILIES, *own["family"]])
-        if family := own["family"].get(name):
-            if family_options or not family.fit:
-                _check_call(f"--family {name}", family.law, 1, family_options)
-            arguments["family"] = family
+        check_choice("family", name, [*FAMILIES, *(one for kind, one in own if kind == "family")])
+        if factory := own.get(("family", name)):
+            _check_names(f"--family {name}", factory.options, family_options)
+            arguments["family"] = factory.make
     if name := options.get("weights"):
         if numbers := _numbers(name):
-            _check_call(f"--weights {name}", lambda: None, 0, weight_options)
+            _check_names(f"--weights {name}", {}, weight_options)
             arguments["weights"] = numbers
-        elif check_choice("weights", name, [*WEIGHTS, *own["kernel"]]) in own["kernel"]:
-            _check_call(f"--weights {name}", own["kernel"][name].function, 1, weight_options)
-            arguments["weights"] = partial(own["kernel"][name], **weight_options)
         else:
-            _check_call(f"--weights {name}", WEIGHTS[name], 0, weight_options)
-            arguments["weights"] = WEIGHTS[name](**weight_options)
+            check_choice("weights", name, [*WEIGHTS, *(one for kind, one in own if kind == "weights")])
+            factory = own.get(("weights", name)) or builtin("weights", name)
+            _check_names(f"--weights {name}", factory.options, weight_options)
+            arguments["weights"] = factory.make(**weight_options)
     return arguments
 
 
-def _check_call(what: str, function: Callable[..., Any], positional: int, options: dict[str, Any]) -> None:
-    try:
-        inspect.signature(function).bind(*[None] * positional, **options)
-    except TypeError as error:
-        problem = str(error).replace("got an unexpected keyword argument", "does not take")
-        raise ValueError(f"{what} {problem.replace('missing a required argument:', 'needs')}") from None
+def _check_names(what: str, known: dict[str, Any], given: dict[str, Any]) -> None:
+    for name in given.keys() - known.keys():
+        raise ValueError(f"{what} does not take {name!r}")
+    for name, (_, default) in known.items():
+        if default is inspect.Parameter.empty and name not in given:
+            raise ValueError(f"{what} needs {name!r}")
 
 
 def _finite(value: Any) -> Any:
@@ -233,7 +214,7 @@ def _finite(value: Any) -> Any:
 
 
 def _readable(report: dict[str, Any]) -> str:
-    _, title, symbol = TESTS[report["test"]]
+    _, _, title, symbol = TESTS[report["test"]]
     lines = [title, f"  data        {report['file']}: {report['n']} rows, {report['p']} columns"]
     for key in ("options", "params"):
         if values := report.get(key):

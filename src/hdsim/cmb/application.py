@@ -11,10 +11,11 @@ import hdsim
 from hdsim.cmb.coefficients import as_matrix, read_coefficients, standardize, synthesize
 from hdsim.cmb.figure import LATITUDES, LONGITUDES, draw_map
 from hdsim.cmb.healpix import read_map
-from hdsim.cmb.settings import CmbSettings
+from hdsim.config.cmb import CmbSettings
 from hdsim.report.layout import Entry, Table, Text, write_csv, write_table
+from hdsim.stats.sobolev import Alternative
 
-SIDES = {"greater": "one-sided", "two-sided": "two-sided"}
+SIDES: dict[Alternative, str] = {"greater": "one-sided", "two-sided": "two-sided"}
 
 
 def run(input: Path, settings: CmbSettings, results: Path, figures: Path) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import sph_legendre_p_all
 
-from hdsim.cmb.settings import CmbSettings
+from hdsim.config.cmb import CmbSettings
 from hdsim.datafile import read_matrix
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hdsim.cmb.coefficients import indices
-from hdsim.cmb.settings import CmbSettings
+from hdsim.config.cmb import CmbSettings
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from hdsim.cmb.settings import CmbSettings
+from hdsim.config.cmb import CmbSettings
 
 if TYPE_CHECKING:
     from rich.progress import Progress

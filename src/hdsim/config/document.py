@@ -1,18 +1,21 @@
 """Reading YAML without PyYAML's traps, and pointing at the place of a mistake."""
 
 import re
-from dataclasses import dataclass, field
+import unicodedata
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from hdsim.study.resolve import Keys, find_file
+from hdsim.project import find_file, portable
 
+Keys = tuple[str | int, ...]
 _MAX_BYTES, _MAX_NODES = 5_000_000, 1_000_000
 _INTEGER = re.compile(r"[-+]?\d[\d_]{0,40}")
 _FLOAT = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": float("inf")}
+_ODD_SPACE = "[\xa0\u2000-\u200b\u202f\u3000]"
 
 
 class ConfigError(ValueError):
@@ -27,18 +30,19 @@ class Place:
     folder: Path = Path()
     lines: dict[Keys, int] = field(default_factory=dict)
     keys: Keys = ()
+    moved: dict[Keys, "Place"] = field(default_factory=dict)  # the values that a later file replaced
 
     def __truediv__(self, more: str | int | Keys) -> "Place":
-        return Place(
-            self.source, self.folder, self.lines, self.keys + (more if isinstance(more, tuple) else (more,))
-        )
+        if isinstance(more, tuple):
+            return self / more[0] / more[1:] if more else self
+        return self.moved.get((*self.keys, more)) or replace(self, keys=(*self.keys, more))
 
-    def file(self, name: str) -> Path:
+    def file(self, name: str) -> str:
         """The file that is named here, which must exist."""
-        path = find_file(name, self.folder)
-        if not path.is_file():
-            raise self.error(f"there is no file {path}")
-        return path
+        try:
+            return find_file(name, self.folder)
+        except ValueError as error:
+            raise self.error(str(error)) from None
 
     def error(self, cause: str) -> ConfigError:
         known = (self.keys[:size] for size in range(len(self.keys), 0, -1))
@@ -48,7 +52,7 @@ class Place:
 
 
 def read(path: Path) -> tuple[dict[str, Any], Place]:
-    place = Place(str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path), path.parent)
+    place = Place(portable(path), path.parent)
     if not path.is_file():
         raise place.error("there is no such file")
     if path.stat().st_size > _MAX_BYTES:
@@ -63,6 +67,7 @@ def read(path: Path) -> tuple[dict[str, Any], Place]:
         ) from None
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
+        _check_spaces(path.read_bytes().decode(errors="replace"), place.source, 1)
         raise ConfigError(f"{place.source}, line {line}: not valid YAML: {error.problem}") from None
     except RecursionError:
         raise place.error("it is nested too deeply, or an alias refers to itself") from None
@@ -71,8 +76,44 @@ def read(path: Path) -> tuple[dict[str, Any], Place]:
     return data, place
 
 
+def scalar(text: str) -> Any:
+    """As in YAML 1.2, so 1e4 is a number and `no` is text. A number keeps its `text`, such as 1.10."""
+    if not (whole := _INTEGER.fullmatch(text)) and not _FLOAT.fullmatch(text):
+        return _WORDS.get(text.lower(), text)
+    number: Any = (int if whole else float)(text.replace("_", ""))
+    if str(number) != text:
+        number = (_Int if whole else _Float)(number)
+        number.text = text
+    return number
+
+
+def retyped(value: Any, nested: bool = False) -> Any:
+    """Within a list or a mapping of --config, Snakemake passes every value as text."""
+    if isinstance(value, dict):
+        return {key: retyped(one, nested or not isinstance(one, str)) for key, one in value.items()}
+    if isinstance(value, list):
+        return [retyped(one, True) for one in value]
+    return scalar(value) if nested and isinstance(value, str) and value else value
+
+
+class _Int(int): ...
+
+
+class _Float(float): ...
+
+
+def _check_spaces(text: str, source: str, first: int) -> None:
+    """Text copied from a page may have spaces that look right, but that YAML takes for letters."""
+    for line, content in enumerate(text.splitlines(), first):
+        if found := re.search(rf"(^[ -]*|:)({_ODD_SPACE})", content):
+            name = unicodedata.name(found[2]).lower()
+            raise ConfigError(
+                f"{source}, line {line}: it has a {name} (U+{ord(found[2]):04X}). Type a plain one"
+            )
+
+
 class _Converter:
-    """Scalars follow YAML 1.2, so 1e4 is a number and `no` is text. Keys are always text."""
+    """Keys are always text."""
 
     def __init__(self) -> None:
         self.nodes = 0
@@ -88,12 +129,10 @@ class _Converter:
             return [self.convert(item, place / i) for i, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, place)
-        text = node.value
         if getattr(node, "style", None):
-            return text
-        if _INTEGER.fullmatch(text):
-            return int(text.replace("_", ""))
-        return float(text.replace("_", "")) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), text)
+            return node.value
+        _check_spaces(node.value, place.source, node.start_mark.line + 1)
+        return scalar(node.value)
 
     def _mapping(self, node: yaml.MappingNode, place: Place) -> dict[str, Any]:
         own: dict[str, Any] = {}
@@ -102,6 +141,7 @@ class _Converter:
             key, line = key_node.value, key_node.start_mark.line + 1
             if not isinstance(key, str):
                 raise place.error("a key must be plain text")
+            _check_spaces(key, place.source, line)
             if key == "<<":
                 for other in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     if not isinstance(other, yaml.MappingNode):

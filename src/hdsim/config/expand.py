@@ -1,35 +1,52 @@
 """From a study as written to a `Study`, checking every cell on the way."""
 
-from collections.abc import Iterator
+import math
+import re
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
+from hdsim.catalog.expressions import evaluate
+from hdsim.catalog.plugins import describe
+from hdsim.catalog.registry import build, build_test
+from hdsim.catalog.resolve import Resolver, SpecError
+from hdsim.catalog.spec import Spec
 from hdsim.config import sweeps
 from hdsim.config.document import ConfigError, Place
 from hdsim.config.extras import check_figure, read_published, select
 from hdsim.config.schema import Labels, RowLabels, StudyConfig, validate
-from hdsim.study import specs
-from hdsim.study.design import Case, Entry, Study
-from hdsim.study.expressions import CONSTANTS, FUNCTIONS, evaluate
-from hdsim.study.resolve import Resolver, SpecError
-from hdsim.study.specs import Spec
+from hdsim.config.study import Cell, Entry, Study
+
+MAX_CELLS = 100_000
+Size = tuple[int, int, int]  # n, d and p
 
 
 @dataclass(frozen=True)
 class _Written:
-    """An alternative or test after its sweeps, with its expressions still unevaluated."""
+    """An alternative or a test, with its expressions still unevaluated."""
 
-    entry: Entry
+    base: str
     content: dict[str, Any]
-    where: dict[str, Any]
+    labels: Labels
+    lists: sweeps.Sweeps
     place: Place
 
-    def names(self, n: int, d: int, p: int) -> dict[str, float]:
-        names: dict[str, float] = {"n": n, "d": d, "p": p}
-        for key, value in self.where.items():
-            if not key.isidentifier() or key in (*names, *CONSTANTS, *FUNCTIONS):
+    def expanded(self, tests: list[Entry]) -> Iterator[tuple[Entry, "_Written"]]:
+        labels, base, under_null = self.labels, self.base, getattr(self.labels, "under_null", False)
+        with _located(self.place):
+            null_for = select(tests, [] if under_null is True else under_null, "test") if under_null else []
+        for swept, content, where in sweeps.expand(self.lists, self.content, labels.where):
+            values = ", ".join(f"{key}={sweeps.describe(value)}" for key, value in swept.items())
+            name, suffix = (f"{base}[{values}]", f", {values}") if swept else (base, "")
+            entry = Entry(name, base, swept, labels.label or base, labels.latex, suffix, null_for)
+            yield entry, replace(self, content=content, labels=labels.model_copy(update={"where": where}))
+
+    def names(self, size: Size) -> dict[str, float]:
+        names: dict[str, float] = dict(zip("ndp", size, strict=True))
+        for key, value in self.labels.where.items():
+            if not key.isidentifier() or key in names:
                 raise SpecError(("where", key), "this name is taken, or is not a valid name")
             try:
                 names[key] = evaluate(str(value), names)
@@ -51,98 +68,105 @@ def _located(place: Place, cell: str = "") -> Iterator[None]:
     except (ValueError, TypeError) as error:
         raise place.error(f"{error}{cell}") from None
     except Exception as error:  # from a plugin's kernel or family, which the checks call
-        raise place.error(f"{type(error).__name__}: {error}{cell}") from None
+        raise place.error(f"{describe(error)}{cell}") from None
 
 
-def expand_study(config: StudyConfig, resolver: Resolver, place: Place) -> Study:
-    if bool(config.pairs) == bool(config.n or config.d) or bool(config.n) != bool(config.d):
-        raise place.error("needs both 'n' and 'd', or else 'pairs'")
-    tests = _entries(resolver, "test", config.tests, place / "tests", [])
-    test_entries = [test.entry for test in tests]
-    rows = _entries(resolver, "model", config.alternatives, place / "alternatives", test_entries)
-    cells = len(rows) * (len(config.pairs) or len(config.n) * len(config.d))
-    if cells > sweeps.MAX_CELLS or cells * len(tests) > 10 * sweeps.MAX_CELLS:
-        raise place.error(
-            f"it has {cells:,} cells and {len(tests):,} tests. The limits are {sweeps.MAX_CELLS:,} cells, "
-            f"and {10 * sweeps.MAX_CELLS:,} cells times tests"
+class Draft:
+    """A study whose size is known, but whose cells are not yet built."""
+
+    def __init__(self, config: StudyConfig, resolver: Resolver, place: Place) -> None:
+        if bool(config.pairs) == bool(config.n or config.d) or bool(config.n) != bool(config.d):
+            raise place.error("needs both 'n' and 'd', or else 'pairs'")
+        self.config, self.resolver, self.place = config, resolver, place
+        self.tests = [self._read("test", "tests", name) for name in config.tests]
+        self.rows = [self._read("model", "alternatives", name) for name in config.alternatives]
+        rows, tests = (
+            sum(math.prod(map(len, one.lists.values())) for one in part) for part in (self.rows, self.tests)
         )
-
-    sizes = [(n, d, d + (config.space == "sphere")) for n, d in config.pairs or product(config.n, config.d)]
-    test_specs = {
-        size: {test.entry.name: _test(resolver, test, size, config) for test in tests} for size in sizes
-    }
-    study = Study(
-        name=config.name,
-        title=config.title or config.name,
-        seed=config.seed,
-        replications=config.replications,
-        null_replications=config.null_replications or min(100_000, max(2000, 20 * config.replications)),
-        alpha=config.alpha,
-        alternatives=[row.entry for row in rows],
-        tests=test_entries,
-        cases=[_case(resolver, row, size, test_specs[size]) for row in rows for size in sizes],
-        figures=[],
-        differences=[
-            _pair(pair, test_entries, place / ("differences", i)) for i, pair in enumerate(config.differences)
-        ],
-        size_corrected=config.size_corrected or any(figure.size_corrected for figure in config.figures),
-        published=[],
-    )
-    _check_levels(study, place)
-    return replace(
-        study,
-        figures=[
-            check_figure(figure, study, place / ("figures", i)) for i, figure in enumerate(config.figures)
-        ],
-        published=read_published(config.published, study, place / "published") if config.published else [],
-    )
-
-
-def _entries(
-    resolver: Resolver, type_: str, written: dict[str, Any], section: Place, tests: list[Entry]
-) -> list[_Written]:
-    found: dict[str, _Written] = {}
-    for base, value in written.items():
-        place, kind = section / base, RowLabels if type_ == "model" else Labels
-        with _located(place):
-            content = resolver.normalise(type_, value, ())
-            if "null" in content:
-                raise SpecError(("null",), "unknown key. Did you mean 'under_null'?")
-            labels = validate(
-                kind, {key: content.pop(key) for key in kind.model_fields if key in content}, place
+        self.size = rows * (len(config.pairs) or len(config.n) * len(config.d))
+        if max(self.size, tests) > MAX_CELLS or self.size * tests > 10 * MAX_CELLS:
+            raise place.error(
+                f"it has {self.size:,} cells and {tests:,} tests. The limits are {MAX_CELLS:,} cells or "
+                f"tests, and {10 * MAX_CELLS:,} cells times tests"
             )
-            under_null = getattr(labels, "under_null", False)
-            null_for = select(tests, [] if under_null is True else under_null, "test") if under_null else []
-            for swept, one, where in sweeps.expand(resolver, type_, content, labels.where):
-                values = ", ".join(f"{key}={sweeps.describe(value)}" for key, value in swept.items())
-                name, suffix = (f"{base}[{values}]", f", {values}") if swept else (base, "")
-                if name in found:
-                    raise ValueError(f"the name {name!r} is used twice")
-                entry = Entry(name, base, swept, labels.label or base, labels.latex, suffix, null_for)
-                found[name] = _Written(entry, one, where, place)
-    return list(found.values())
 
+    def _read(self, kind: str, section: str, base: str) -> _Written:
+        place, model = self.place / section / base, RowLabels if kind == "model" else Labels
+        with _located(place):
+            content = self.resolver.normalise(kind, getattr(self.config, section)[base], ())
+            own = self.resolver.allowed(kind, content, ())
+            if "null" in content and "null" not in own:
+                raise SpecError(("null",), "unknown key. Did you mean 'under_null'?")
+            given = {key: content.pop(key) for key in model.model_fields if key in content and key not in own}
+            labels = validate(model, given, place)
+            return _Written(
+                base, content, labels, sweeps.find(self.resolver, kind, content, labels.where), place
+            )
 
-def _test(resolver: Resolver, test: _Written, size: tuple[int, int, int], config: StudyConfig) -> Spec:
-    n, d, p = size
-    with _located(test.place, f" (at n = {n}, d = {d})"):
-        content = (
-            {"bootstrap": config.bootstrap, **test.content} if test.content["test"] == "gof" else test.content
+    def expand(self, studies: Collection[str]) -> Study:
+        """`studies` are the names that a file of published rates may have rows for."""
+        config, place = self.config, self.place
+        tests = _expanded(self.tests, [])
+        entries = [entry for entry, _ in tests]
+        rows = _expanded(self.rows, entries)
+        sizes = [
+            (n, d, d + (config.space == "sphere")) for n, d in config.pairs or product(config.n, config.d)
+        ]
+        specs = {size: {entry.name: self._test(test, size) for entry, test in tests} for size in sizes}
+        study = Study(
+            name=config.name,
+            title=config.title or config.name,
+            seed=config.seed,
+            replications=config.replications,
+            null_replications=config.null_replications or min(100_000, max(2000, 20 * config.replications)),
+            alpha=config.alpha,
+            alternatives=[entry for entry, _ in rows],
+            tests=entries,
+            cells=[self._cell(entry.name, row, size, specs[size]) for entry, row in rows for size in sizes],
+            figures=[],
+            differences=[
+                _pair(pair, entries, place / ("differences", i)) for i, pair in enumerate(config.differences)
+            ],
+            size_corrected=config.size_corrected or any(figure.size_corrected for figure in config.figures),
+            published=[],
         )
-        spec = resolver.resolve("test", content, test.names(*size))
-        if p < 2 and "_file" not in spec and spec["_name"] != "bhep":
-            raise ValueError("this test needs at least 2 columns")
-        Case("", n, d, p, {}, {}, {"": spec}).procedure("")
-        return spec
+        _check_levels(study, place)
+        figures = [check_figure(one, study, place / ("figures", i)) for i, one in enumerate(config.figures)]
+        published, notes = read_published(config.published, study, studies, place / "published")
+        return replace(study, figures=figures, published=published, notes=[*self._unused(), *notes])
+
+    def _unused(self) -> Iterator[str]:
+        theories = [figure.theory for figure in self.config.figures]
+        for one in self.rows + self.tests:
+            used = re.findall(r"\w+", sweeps.describe([one.content, one.labels.where, theories]))
+            for name in one.labels.where:
+                if name not in used:
+                    yield f"no expression of {one.base} uses its variable {name!r}"
+
+    def _test(self, test: _Written, size: Size) -> Spec:
+        n, d, p = size
+        with _located(test.place, f" (at n = {n}, d = {d})"):
+            bootstrap = self.config.bootstrap
+            spec = self.resolver.resolve("test", test.content, test.names(size), bootstrap=bootstrap)
+            build_test(spec, n, p)
+            return spec
+
+    def _cell(self, name: str, row: _Written, size: Size, tests: dict[str, Spec]) -> Cell:
+        n, d, p = size
+        with _located(row.place, f" (at n = {n}, d = {d})"):
+            names, self.resolver.folder = row.names(size), row.place.folder
+            model = self.resolver.resolve("model", row.content, names)
+            build(model, n, p)
+        return Cell(name, n, d, p, {key: names[key] for key in row.labels.where}, model, tests)
 
 
-def _case(resolver: Resolver, row: _Written, size: tuple[int, int, int], tests: dict[str, Spec]) -> Case:
-    n, d, p = size
-    with _located(row.place, f" (at n = {n}, d = {d})"):
-        names = row.names(*size)
-        model = resolver.resolve("model", row.content, names)
-        specs.build(model, n, p)
-    return Case(row.entry.name, n, d, p, {key: names[key] for key in row.where}, model, tests)
+def _expanded(written: list[_Written], tests: list[Entry]) -> list[tuple[Entry, _Written]]:
+    found = {}
+    for entry, one in (pair for unswept in written for pair in unswept.expanded(tests)):
+        if entry.name in found:
+            raise one.place.error(f"the name {entry.name!r} is used twice")
+        found[entry.name] = entry, one
+    return list(found.values())
 
 
 def _pair(pair: tuple[str, str], tests: list[Entry], place: Place) -> list[str]:
@@ -154,11 +178,9 @@ def _pair(pair: tuple[str, str], tests: list[Entry], place: Place) -> list[str]:
 
 
 def _check_levels(study: Study, place: Place) -> None:
-    first, level = study.cases[0], min(study.alpha)
+    level, sizes = min(study.alpha), {(cell.n, cell.d): cell for cell in study.cells}.values()
     for test in study.tests:
-        if level * (study.null_replications + 1) < 1 and any(
-            part.null for part in first.procedure(test.name).parts
-        ):
+        if level * (study.null_replications + 1) < 1 and any(cell.test(test.name).nulls for cell in sizes):
             raise (place / "alpha").error(
                 f"{test.name} can never reject at {level:g}. Raise null_replications"
             )

@@ -3,8 +3,9 @@
 import typing
 from typing import Any
 
-from hdsim.config.schema import Config, Labels, RowLabels, StudyConfig
-from hdsim.study.resolve import CATEGORIES, NESTED, REQUIRED, is_vector, options
+from hdsim.catalog.options import NESTED, REQUIRED, is_vector
+from hdsim.catalog.registry import KINDS, builtin
+from hdsim.config.schema import RUN_KEYS, Config, Labels, RowLabels, Settings, StudyConfig
 
 Schema = dict[str, Any]
 
@@ -13,32 +14,40 @@ def _or_list(schema: Schema) -> Schema:
     return {"anyOf": [schema, {"type": "array", "items": schema}]}
 
 
-def _value(kind: Any) -> Schema:
-    if kind in NESTED:
-        return {"type": "string"} if NESTED[kind] == "family" else {"$ref": f"#/$defs/{NESTED[kind]}"}
-    if is_vector(kind):
-        return _or_list(_value(float))
-    if typing.get_origin(kind) is typing.Literal:
-        return {"enum": list(typing.get_args(kind))}
-    return {"type": {bool: "boolean", str: "string"}.get(kind, ["number", "string"])}
+def _ref(name: str) -> Schema:
+    return {"$ref": f"#/$defs/{name}"}
 
 
-def _category(type_: str, extra: Schema) -> Schema:
+def _value(hint: Any, shared: Schema) -> Schema:
+    """A parameter or a sweep of it. Each form is defined once, in `shared`."""
+    if hint in NESTED and NESTED[hint] != "family":
+        name, one = NESTED[hint], _ref(NESTED[hint])
+    elif is_vector(hint):
+        name, one = "vector", _value(float, shared)
+    elif typing.get_origin(hint) is typing.Literal:
+        name, one = "_".join(map(str, typing.get_args(hint))), {"enum": list(typing.get_args(hint))}
+    else:
+        name = "string" if hint is str or hint in NESTED else "boolean" if hint is bool else "number"
+        one = {"type": [name, "string"] if name == "number" else name}
+    shared[f"{name}_sweep"] = _or_list(one)
+    return _ref(f"{name}_sweep")
+
+
+def _kind(kind: str, extra: Schema, shared: Schema) -> Schema:
     """Built-in names have their parameters checked. Any other name may come from a plugin or from SciPy."""
-    category = CATEGORIES[type_]
-    selector, rules = category.selector, []
-    for name, factory in category.registry.items():
-        found = options(factory, category.supplied)
-        properties = {key: _or_list(_value(kind)) for key, (kind, _) in found.items()}
-        then = {
-            "properties": {selector: True, **properties, **extra},
-            "required": [key for key, (_, default) in found.items() if default is REQUIRED],
-            "additionalProperties": "family" in found,  # a family brings parameters of its own
-        }
+    selector, builtins, _ = KINDS[kind]
+    rules = []
+    for name in builtins:
+        found = builtin(kind, name).options
+        then: Schema = {"properties": {key: _value(one.type, shared) for key, one in found.items()}}
+        if required := [key for key, one in found.items() if one.default is REQUIRED]:
+            then["required"] = required
+        if "family" not in found:  # a family brings parameters of its own
+            then["propertyNames"] = {"enum": [selector, *found, *extra]}
         rules.append({"if": {"properties": {selector: {"const": name}}}, "then": then})
-    names = {"anyOf": [{"enum": list(category.registry)}, {"type": "string"}]}
-    written = {"type": "object", "required": [selector], "properties": {selector: names}, "allOf": rules}
-    return {"anyOf": [written, names, *([] if extra else [{"type": "number"}])]}
+    names = {"anyOf": [{"enum": list(builtins)}, {"type": "string"}]}
+    written = {"type": "object", "required": [selector], "properties": {selector: names, **extra}}
+    return {"anyOf": [written | {"allOf": rules}, names, *([] if extra else [{"type": "number"}])]}
 
 
 def _lenient(schema: Any) -> Any:
@@ -47,7 +56,9 @@ def _lenient(schema: Any) -> Any:
         return [_lenient(item) for item in schema]
     if not isinstance(schema, dict):
         return schema
-    schema = {key: _lenient(value) for key, value in schema.items()}
+    schema = {
+        key: _lenient(value) for key, value in schema.items() if key != "title" or isinstance(value, dict)
+    }
     if schema.get("type") == "array" and "items" in schema:
         rest = {key: value for key, value in schema.items() if key not in ("type", "items")}
         return {**rest, **_or_list(schema["items"])}
@@ -58,19 +69,24 @@ def json_schema() -> Schema:
     config, study = (_lenient(model.model_json_schema()) for model in (Config, StudyConfig))
     definitions = config.pop("$defs") | study.pop("$defs")
     extras = {"model": RowLabels, "test": Labels}
-    for type_ in ("model", "test", "law", "covariance", "weights"):
-        extra = _lenient(extras[type_].model_json_schema())["properties"] if type_ in extras else {}
-        definitions[type_] = _category(type_, extra)
-    for key, type_ in (("alternatives", "model"), ("tests", "test")):
-        study["properties"][key]["additionalProperties"] = {"$ref": f"#/$defs/{type_}"}
+    for kind in ("model", "test", "law", "covariance", "weights"):
+        extra = _lenient(extras[kind].model_json_schema())["properties"] if kind in extras else {}
+        definitions[kind] = _kind(kind, extra, definitions)
+    for key, kind in (("alternatives", "model"), ("tests", "test")):
+        study["properties"][key]["additionalProperties"] = _ref(kind)
+    for key in Settings.model_fields:
+        definitions[key] = study["properties"][key]
+        study["properties"][key] = config["properties"][key] = _ref(key)
+    # A study's own file may also say where and how it runs.
+    study["properties"] |= {key: _ref(f"config/properties/{key}") for key in sorted(RUN_KEYS)}
     study["required"].remove("name")  # a study file is named after the file
-    config["properties"]["studies"] |= _or_list({"anyOf": [{"type": "string"}, {"$ref": "#/$defs/study"}]})
+    config["properties"]["studies"] |= _or_list({"anyOf": [{"type": "string"}, _ref("study")]})
     config["required"].remove("studies")
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "hdsim config or study file",
         "if": {"required": ["alternatives"]},
-        "then": {"$ref": "#/$defs/study"},
-        "else": {"$ref": "#/$defs/config"},
+        "then": _ref("study"),
+        "else": _ref("config"),
         "$defs": {**definitions, "config": config, "study": study},
     }

@@ -1,145 +1,102 @@
-"""Merging config files and the command line into the studies of one run."""
+"""From config files and the command line to the studies of one run."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hdsim import project
+from hdsim.catalog.plugins import watched
+from hdsim.catalog.registry import KINDS
+from hdsim.catalog.resolve import Resolver
 from hdsim.config.document import Place, read
-from hdsim.config.expand import expand_study
+from hdsim.config.expand import MAX_CELLS, Draft
+from hdsim.config.layers import Layer, Sources, items, merge, name_of
 from hdsim.config.schema import Config, Settings, StudyConfig, validate
+from hdsim.config.study import Study
 from hdsim.core.checks import suggest
-from hdsim.study import plan
-from hdsim.study.design import Study
-from hdsim.study.resolve import Resolver, find_file
-from hdsim.study.store import Series
-
-MAX_JOB_BYTES, MAX_CPU_HOURS = 16e9, 10_000
-Layer = tuple[dict[str, Any], Place]
 
 
 @dataclass(frozen=True)
 class Loaded:
     config: Config
     studies: list[Study]
-    wanted: dict[str, list[list[Series]]]  # by study
+    place: Place
+    places: dict[str, Place]  # by study
     cmb_input: Path | None
     written: dict[str, Any]  # the config and its studies as given, for the record
-    # Whether the studies are the project's default ones.
-    default: bool
+    default: bool  # whether the studies are the project's default ones
+    origin: str  # where its studies are listed
+    unpicked: set[str]  # the config's studies that the command line left out
+    notes: list[str]
 
     @property
     def warnings(self) -> list[str]:
-        """One for each test whose approximate p-value is doubtful somewhere."""
-        found = {}
-        for study in self.studies:
-            for case in {(case.n, case.d): case for case in study.cases}.values():
-                for test in case.tests:
-                    for part in case.procedure(test).parts:
-                        if doubt := part.sobolev and part.sobolev.kernel.doubt(part.sobolev.method):
-                            found[study.name, test] = f"study {study.name}, test {test}: {doubt}"
-        return list(found.values())
+        return self.notes + [line for study in self.studies for line in study.warnings()]
 
 
-def _own_or_shipped(relative: str) -> Path:
-    return Path(relative) if Path(relative).exists() else project.ROOT / relative
+def load(sources: Sources) -> Loaded:
+    watched.cache_clear()
+    merged, overrides = merge(sources), sources.overrides
+    config, place = validate(Config, *merged.top), merged.top[1]
+    listed = {name_of(item): (item, at) for item, at in merged.studies}
+    picked = merged.studies
+    if names := overrides.get("studies"):  # here a name first means the config's study of that name
+        names = [name.strip() for name in names.split(",")] if isinstance(names, str) else names
+        picked = [listed.get(str(item), (item, at)) for item, at in items(names, Place(sources.origin))]
 
-
-def load(
-    files: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None, source: str = "--config"
-) -> Loaded:
-    """Later files override earlier ones, and `overrides` all. A list of studies replaces the default."""
-    layers = [_layer(path) for path in files]
-    default = not any("studies" in data for data, _ in layers)
-    if default:
-        layers.insert(0, read(_own_or_shipped("config/config.yaml")))
-    listed = next(_listed(data["studies"], place) for data, place in reversed(layers) if "studies" in data)
-    overrides = dict(overrides or {})
-    if "studies" in overrides:
-        listed = _picked(overrides["studies"], listed, Place(source))
-
-    data: dict[str, Any] = {}
-    places: dict[str, Place] = {}
-    for layer, place in [*layers, (overrides, Place(source))]:
-        for key, value in layer.items():
-            both = key == "cmb" and isinstance(value, dict) and isinstance(data.get(key), dict)
-            data[key], places[key] = {**data[key], **value} if both else value, place
-    config = validate(Config, data, layers[-1][1], places)
+    shared = {key: getattr(config, key) for key in Settings.model_fields}
+    forced = {key: shared[key] for key in shared if key in overrides}
+    drafts, notes = [], merged.notes
+    for item in picked:
+        given, at = _study_layer(*item, sources)
+        settings, resolver = validate(StudyConfig, shared | given | forced, at), Resolver()
+        for named, files in ((place / "plugins", config.plugins), (at / "plugins", settings.plugins)):
+            for file in map(named.file, files):
+                try:
+                    resolver.add_plugin(file)
+                except ValueError as error:
+                    raise named.error(str(error)) from None
+        for (kind, name), factory in resolver.own.items():
+            if name in KINDS[kind].builtins:
+                notes.append(f"the {kind} {name!r} of {factory.file} takes the place of the built-in one")
+        drafts.append(Draft(settings, resolver, at))
+    if (cells := sum(draft.size for draft in drafts)) > 2 * MAX_CELLS:
+        raise place.error(f"its studies have {cells:,} cells. The limit for a run is {2 * MAX_CELLS:,}")
 
     studies: list[Study] = []
-    wanted, written = {}, []
-    for item, item_place in listed:
-        given, place = _study_layer(item, item_place)
-        shared = {key: getattr(config, key) for key in Settings.model_fields}
-        settings = validate(
-            StudyConfig, shared | given | {k: shared[k] for k in shared if k in overrides}, place
-        )
-        resolver = Resolver(place.folder)
-        for origin, names in ((places.get("plugins", place), config.plugins), (place, settings.plugins)):
-            _add_plugins(resolver, names, origin / "plugins")
-        study = expand_study(settings, resolver, place)
-        _check_names(study, studies, place)
-        wanted[study.name] = plan.wanted(study)
-        _check_size(wanted[study.name], place)
-        studies.append(study)
-        written.append(settings.model_dump(mode="json", exclude_unset=True))
+    places = {draft.config.name: draft.place for draft in drafts}
+    known = {*listed, *places, *_study_files(sources)}
+    for draft in drafts:
+        studies.append(draft.expand(known))
+        _check_names(studies[-1], studies[:-1], draft.place)
 
-    record = config.model_dump(mode="json") | {"studies": written}
-    cmb_input = (places["cmb_input"] / "cmb_input").file(config.cmb_input) if config.cmb_input else None
-    return Loaded(config, studies, wanted, cmb_input, record, default and "studies" not in overrides)
+    seeds = {study.seed for study in studies}
+    record = config.model_dump(mode="json") | {"seed": seeds.pop() if len(seeds) == 1 else None}
+    record["studies"] = [draft.config.model_dump(mode="json", exclude_unset=True) for draft in drafts]
+    cmb = Path((place / "cmb_input").file(config.cmb_input)) if config.cmb_input else None
+    default, unpicked = merged.default and picked is merged.studies, listed.keys() - places.keys()
+    origin = " ".join(dict.fromkeys(at.source for _, at in merged.studies))
+    return Loaded(
+        config, studies, place, places, cmb, record, default, origin, unpicked, list(dict.fromkeys(notes))
+    )
 
 
-def _layer(path: Path) -> Layer:
-    """A study's own file serves as a config of that one study."""
-    data, place = read(path)
-    if "alternatives" in data and "studies" not in data:
-        return {"studies": [str(path.resolve())]}, place
-    return data, place
+def _study_files(sources: Sources) -> dict[str, Path]:
+    folders = [project.ROOT / "config/studies", sources.own_or_shipped("config/studies")]
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.yaml"))}
 
 
-def _listed(studies: Any, place: Place) -> list[tuple[Any, Place]]:
-    if not isinstance(studies, list):
-        return [(studies, place / "studies")]
-    return [(item, place / ("studies", i)) for i, item in enumerate(studies)]
-
-
-def _picked(studies: Any, listed: list[tuple[Any, Place]], place: Place) -> list[tuple[Any, Place]]:
-    """On the command line, a name first means the study of that name in the config."""
-    own = {
-        item.get("name") if isinstance(item, dict) else Path(str(item)).stem: (item, at)
-        for item, at in listed
-    }
-    items = [name.strip() for name in studies.split(",")] if isinstance(studies, str) else studies
-    return [
-        own.get(item, (item, at)) if isinstance(item, str) else (item, at)
-        for item, at in _listed(items, place)
-    ]
-
-
-def _study_layer(item: Any, place: Place) -> Layer:
+def _study_layer(item: Any, place: Place, sources: Sources) -> Layer:
     if isinstance(item, dict):
         return item, place
     if not isinstance(item, str):
         raise place.error(f"expected a study, its file or its name, got {item!r}")
-    if Path(item).suffix or find_file(item, place.folder).is_file():
-        path = place.file(item)
-    else:
-        path = _own_or_shipped(f"config/studies/{item}.yaml")
-        if not path.is_file():
-            known = sorted(one.stem for one in _own_or_shipped("config/studies").glob("*.yaml"))
-            raise place.error(f"unknown study {item!r}. {suggest(item, known)}")
+    if Path(item).suffix or (place.folder / item).is_file() or Path(item).is_file():
+        path = Path(place.file(item))
+    elif not (path := _study_files(sources).get(item, Path())).name:
+        raise place.error(f"unknown study {item!r}. {suggest(item, _study_files(sources))}")
     data, place = read(path)
     return {"name": path.stem, **data}, place
-
-
-def _add_plugins(resolver: Resolver, names: list[str], place: Place) -> None:
-    for name in names:
-        path = place.file(name)
-        try:
-            resolver.add_plugin(path)
-        except ValueError as error:
-            raise place.error(str(error)) from None
 
 
 def _check_names(study: Study, earlier: list[Study], place: Place) -> None:
@@ -151,17 +108,3 @@ def _check_names(study: Study, earlier: list[Study], place: Place) -> None:
         if figure["name"].lower() in taken:
             raise (place / ("figures", i, "name")).error(f"the figure name {figure['name']!r} is taken")
         taken.append(figure["name"].lower())
-
-
-def _check_size(wanted: list[list[Series]], place: Place) -> None:
-    tasks = plan.tasks(wanted)
-    largest, hours = max(tasks, key=lambda task: task.memory), sum(task.seconds for task in tasks) / 3600
-    if largest.memory > MAX_JOB_BYTES:
-        raise place.error(
-            f"one sample with n = {largest.cell['n']:,} and {largest.cell['p']:,} columns needs about "
-            f"{largest.memory / 1e9:,.0f} GB. The limit is {MAX_JOB_BYTES / 1e9:.0f} GB"
-        )
-    if hours > MAX_CPU_HOURS:
-        raise place.error(
-            f"it needs about {hours:,.0f} CPU-hours. The limit for one study is {MAX_CPU_HOURS:,}"
-        )

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from hdsim.cmb.settings import CmbSettings
+from hdsim.config.cmb import CmbSettings
 from hdsim.config.document import Place
 from hdsim.core.checks import suggest
 
@@ -16,7 +16,7 @@ Model = TypeVar("Model", bound=BaseModel)
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("expected a number")
-    # The command line passes 1e4 as text.
+    # Snakemake reads 1e4 as text.
     return float(value) if isinstance(value, str) and re.fullmatch(r"[\d.]+[eE][-+]?\d+", value) else value
 
 
@@ -48,7 +48,8 @@ _OnePair = BeforeValidator(
         [value] if isinstance(value, list) and value and not isinstance(value[0], list | tuple) else value
     )
 )
-Name = Annotated[str, AfterValidator(_file_name)]
+Text = Annotated[str, BeforeValidator(lambda value: getattr(value, "text", value))]
+Name = Annotated[Text, AfterValidator(_file_name)]
 Rows = Annotated[int, Field(ge=2, le=10**6), _Number]
 Dimension = Annotated[int, Field(ge=1, le=10**7), _Number]
 Level = Annotated[float, Field(gt=0, lt=1), _Number]
@@ -74,10 +75,10 @@ class Settings(_Strict):
 class Figure(_Strict):
     name: Name
     kind: Literal["histogram", "power"]
-    title: str = ""
-    alternatives: Many[str] = []
+    title: Text = ""
+    alternatives: Many[Text] = []
     """A histogram needs one. For power, all by default."""
-    tests: Many[str] = []
+    tests: Many[Text] = []
     """A histogram needs one. For power, all by default."""
     mean: Annotated[float, Field(allow_inf_nan=False)] = 0.0
     """Histogram: the limit of the statistic is N(mean, 1)."""
@@ -91,7 +92,7 @@ class Figure(_Strict):
 
 class StudyConfig(Settings):
     name: Name
-    title: str = ""
+    title: Text = ""
     n: Many[Rows] = []
     d: Many[Dimension] = []
     pairs: Annotated[list[tuple[Rows, Dimension]], _OnePair, AfterValidator(_distinct)] = []
@@ -101,22 +102,22 @@ class StudyConfig(Settings):
     alternatives: Annotated[dict[str, Any], Field(min_length=1)]
     tests: Annotated[dict[str, Any], Field(min_length=1)]
     figures: Many[Figure] = []
-    differences: Annotated[list[tuple[str, str]], _OnePair] = []
+    differences: Annotated[list[tuple[Text, Text]], _OnePair] = []
     """Pairs of tests whose rates are compared on the same samples."""
     size_corrected: bool = False
     """Also give power at the critical values of the first row marked under_null."""
     published: str | None = None
     """A CSV file of published rates to compare with."""
-    plugins: Many[str] = []
+    plugins: Many[Text] = []
     """Python files that add models, tests, families and kernels."""
 
 
 class Config(Settings):
     studies: Annotated[Many[Any], Field(min_length=1)]
     """Names of shipped studies, paths of study files, or studies written in place."""
-    plugins: Many[str] = []
+    plugins: Many[Text] = []
     """Python files that add models, tests, families and kernels to all studies."""
-    output: str = "."
+    output: Text = "."
     """The folder that gets results/ and figures/."""
     job_minutes: Annotated[float, Field(gt=0, le=10_000), _Number] | None = None
     """The length of a job. By default 5 on a cluster, and at most 1 locally."""
@@ -125,31 +126,32 @@ class Config(Settings):
     cmb: CmbSettings = CmbSettings()
 
 
+RUN_KEYS = Config.model_fields.keys() - StudyConfig.model_fields.keys() - {"studies"}
+
+
 class Labels(_Strict):
     """The keys that an alternative or a test may have beside its parameters."""
 
-    label: str | None = None
+    label: Text | None = None
     """Plain text for tables and figures. By default the name."""
-    latex: str | None = None
+    latex: Text | None = None
     """The label as LaTeX, which is not escaped."""
     where: dict[str, Any] = {}
     """Variables for expressions. A list is a sweep."""
 
 
 class RowLabels(Labels):
-    under_null: bool | Many[str] = False
+    under_null: bool | Many[Text] = False
     """True if the row satisfies the null hypothesis of all tests, or the names of those it satisfies."""
 
 
-def validate(model: type[Model], data: Any, place: Place, places: dict[str, Place] | None = None) -> Model:
-    """`places` has the origin of any top-level key that does not come from `place`."""
+def validate(model: type[Model], data: Any, place: Place) -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as failure:
         # A misspelt key also makes the right one missing; the misspelling is the cause.
         error = min(failure.errors(), key=lambda one: one["type"] != "extra_forbidden")
     keys = error["loc"]
-    place = (places or {}).get(str(keys[0]), place) if keys else place
     if error["type"] == "extra_forbidden":
         raise (place / keys).error(
             f"unknown key. {suggest(keys[-1], _model_at(model, keys[:-1]).model_fields)}"

@@ -1,34 +1,32 @@
 """Expanding a model or test whose parameters are lists into one for each combination."""
 
 import copy
-import math
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
-from hdsim.study.procedures import FamilySpec, WeightsSpec
-from hdsim.study.resolve import NESTED, Keys, Resolver, SpecError, is_vector
+from hdsim.catalog.options import NESTED, is_vector
+from hdsim.catalog.resolve import Keys, Resolver, SpecError
+from hdsim.stats.radial.base import Family
+from hdsim.stats.weights import Weights
 
-MAX_CELLS = 100_000
+Sweeps = dict[Keys, list[Any]]
 
 
-def expand(
-    resolver: Resolver, type_: str, written: dict[str, Any], where: dict[str, Any]
-) -> Iterator[tuple[dict[str, Any], dict[str, Any], dict[str, Any]]]:
-    """For each combination: the swept values by name, the model or test, and its variables."""
-    tree = {"where": where, "entry": written}
-    lists: dict[Keys, list[Any]] = {
-        ("where", key): value for key, value in where.items() if isinstance(value, list)
-    }
-    lists |= {("entry", *keys): values for keys, values in _lists(resolver, type_, written, ())}
+def find(resolver: Resolver, kind: str, written: dict[str, Any], where: dict[str, Any]) -> Sweeps:
+    lists: Sweeps = {("where", key): value for key, value in where.items() if isinstance(value, list)}
+    lists |= {("entry", *keys): values for keys, values in _lists(resolver, kind, written, ())}
     for keys, values in lists.items():
         if not values or len({repr(value) for value in values}) < len(values):
             raise SpecError(keys[keys[0] == "entry" :], "a sweep needs at least one value, and none twice")
-    if math.prod(map(len, lists.values())) > MAX_CELLS:
-        raise SpecError(
-            (), f"its sweeps have more than {MAX_CELLS:,} combinations, the limit for a study's cells"
-        )
+    return lists
 
+
+def expand(
+    lists: Sweeps, written: dict[str, Any], where: dict[str, Any]
+) -> Iterator[tuple[dict[str, Any], dict[str, Any], dict[str, Any]]]:
+    """For each combination: the swept values by name, the model or test, and its variables."""
+    tree = {"where": where, "entry": written}
     last = [keys[-1] for keys in lists]
     names = [str(keys[-1]) if last.count(keys[-1]) == 1 else ".".join(map(str, keys[1:])) for keys in lists]
     for combination in product(*lists.values()):
@@ -42,24 +40,24 @@ def expand(
 
 
 def _lists(
-    resolver: Resolver, type_: str, written: dict[str, Any], keys: Keys
+    resolver: Resolver, kind: str, written: dict[str, Any], keys: Keys
 ) -> Iterator[tuple[Keys, list[Any]]]:
     """A list is a sweep, except where a vector is expected: there a list of lists is."""
-    allowed = resolver.allowed(type_, resolver.normalise(type_, written, keys), keys)
+    allowed = resolver.allowed(kind, resolver.normalise(kind, written, keys), keys)
     for key, value in written.items():
-        kind = allowed.get(key, (None,))[0]
-        if isinstance(value, dict) and kind in NESTED and kind is not FamilySpec:
-            yield from _lists(resolver, NESTED[kind], value, (*keys, key))
-        elif isinstance(value, list) and kind is not None and not _is_one_vector(resolver, kind, value):
+        hint = allowed.get(key, (None,))[0]
+        if isinstance(value, dict) and hint in NESTED and hint is not Family:
+            yield from _lists(resolver, NESTED[hint], value, (*keys, key))
+        elif isinstance(value, list) and hint is not None and not _is_one_vector(resolver, hint, value):
             yield (*keys, key), value
 
 
-def _is_one_vector(resolver: Resolver, kind: Any, values: list[Any]) -> bool:
+def _is_one_vector(resolver: Resolver, hint: Any, values: list[Any]) -> bool:
     if any(isinstance(value, list | dict) for value in values):
         return False
-    if kind is WeightsSpec:  # names are swept, while numbers and expressions are v_1, v_2, ...
+    if hint == Weights:  # names are swept, while numbers and expressions are v_1, v_2, ...
         return not any(isinstance(value, str) and value in resolver.names("weights") for value in values)
-    return is_vector(kind)
+    return is_vector(hint)
 
 
 def describe(value: Any) -> str:

@@ -4,7 +4,7 @@ import difflib
 import math
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +29,9 @@ def suggest(name: object, known: Iterable[str]) -> str:
     return f"{hint}Known: {', '.join(names) or 'none'}"
 
 
-def check_choice(name: str, value: Any, known: Iterable[str]) -> str:
+def check_choice(name: str, value: Any, known: Any) -> str:
+    """`known` is a collection of names, or a Literal type."""
+    known = get_args(known) or known
     if not isinstance(value, str) or value not in known:
         raise ValueError(f"unknown {name} {value!r}. {suggest(value, known)}")
     return value
@@ -50,6 +52,11 @@ def check_count(name: str, value: Any, low: int, high: int) -> int:
         if low <= x <= high and x.is_integer():
             return int(x)
     raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, got {value!r}")
+
+
+def check_columns(p: int, least: int) -> None:
+    if p < least:
+        raise ValueError(f"needs at least {least} columns, got {p}")
 
 
 def check_vector(name: str, value: Any, p: int, pad: bool = False) -> NDArray[np.float64]:

@@ -1,14 +1,14 @@
 """The samplers. Knows nothing of tests.
 
-A model is a function of (n, p, parameters) that checks the parameters and returns a `Draw`.
+A model is a function of (n, p, parameters) that checks the parameters and returns a `Model`.
 """
 
 from collections.abc import Callable
 
 from hdsim.models import elliptical, spherical
-from hdsim.models.types import Draw
+from hdsim.models.base import Model
 
-MODELS: dict[str, Callable[..., Draw]] = {
+MODELS: dict[str, Callable[..., Model]] = {
     "normal": elliptical.normal,
     "student": elliptical.student,
     "skew_t": elliptical.skew_t,

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdsim.core.checks import check_count, check_number
+from hdsim.core.cost import Cost
 from hdsim.core.draws import isotropic_normals, normals
-from hdsim.core.jit import Array, Generator, jit
+from hdsim.core.jit import Array, jit
 from hdsim.core.sample import Sample
+from hdsim.models.base import Model, isotropic
 
 
 @dataclass(frozen=True)
@@ -23,14 +25,20 @@ class Covariance:
     fixed: int | None = 1
     # The first k entries of the diagonal of RᵀR.
     variances: Callable[[int], Array] = np.ones
+    dense: bool = False
 
-    def draw(self, rng: Generator, n: int, fixed: int = 1) -> Sample:
+    def normal(self, n: int, fixed: int = 1) -> Model:
         """N(0, Σ), with at least the first `fixed` columns explicit."""
-        log_scale = math.log(self.factor) / 2
-        if self.fixed is None or self.p - max(fixed, self.fixed) <= n:
-            return Sample(self.root(normals(rng, n, self.p)), log_scale)
-        fixed = max(fixed, self.fixed)
-        return Sample(self.root(isotropic_normals(rng, n, self.p, fixed)), log_scale, self.p, fixed)
+        p, log_scale, fixed = self.p, math.log(self.factor) / 2, max(fixed, self.fixed or self.p)
+        if p - fixed <= n:
+            each, kept = Cost(1.6 + 0.05 * p * self.dense, 2), 2 * p * p * self.dense
+            return Model(lambda rng: Sample(self.root(normals(rng, n, p)), log_scale), n, p, None, each, kept)
+        return isotropic(
+            lambda rng: Sample(self.root(isotropic_normals(rng, n, p, fixed)), log_scale, p, fixed),
+            n,
+            p,
+            fixed,
+        )
 
 
 def scalar(p: int, value: float) -> Covariance:
@@ -108,7 +116,7 @@ def dense(p: int, matrix: Array) -> Covariance:
         root = np.linalg.cholesky(matrix).T
     except np.linalg.LinAlgError:
         raise ValueError("the matrix is not positive definite") from None
-    return Covariance(p, 1.0, lambda z: z @ root, None, lambda k: np.diag(matrix)[:k])
+    return Covariance(p, 1.0, lambda z: z @ root, None, lambda k: np.diag(matrix)[:k], dense=True)
 
 
 COVARIANCES: dict[str, Callable[..., Covariance]] = {

@@ -1,53 +1,54 @@
 """Models in R^p: the normal, its scale mixtures, and their skewed and dependent relatives."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from hdsim.core.checks import check_number, check_vector
+from hdsim.core.cost import Cost
 from hdsim.core.draws import normals
 from hdsim.core.jit import Generator
 from hdsim.core.sample import Sample
 from hdsim.models import laws
+from hdsim.models.base import Model
 from hdsim.models.covariances import Covariance
 from hdsim.models.laws import Law
-from hdsim.models.types import Draw
 
 
-def _times(draw: Draw, factor: Law | None) -> Draw:
+def _times(model: Model, factor: Law | None) -> Model:
     """Multiply each point by an independent positive variable."""
     if factor is None:
-        return draw
+        return model
     log_factor = factor.within("times", 0, math.inf).draw_log
 
     def scaled(rng: Generator) -> Sample:
-        sample = draw(rng)
+        sample = model.draw(rng)
         sample.log_scale = sample.log_scale + log_factor(rng, sample.n)
         return sample
 
-    return scaled
+    return replace(model, draw=scaled)
 
 
-def normal(n: int, p: int, scale: Covariance | None = None, times: Law | None = None) -> Draw:
+def normal(n: int, p: int, scale: Covariance | None = None, times: Law | None = None) -> Model:
     """N(0, scale)."""
-    covariance = scale or Covariance(p)
-    return _times(lambda rng: covariance.draw(rng, n), times)
+    return _times((scale or Covariance(p)).normal(n), times)
 
 
-def student(n: int, p: int, df: float, scale: Covariance | None = None) -> Draw:
+def student(n: int, p: int, df: float, scale: Covariance | None = None) -> Model:
     """N(0, scale)/√(χ²_df/df)."""
     return normal(n, p, scale, laws.student_factor(df))
 
 
-def stable(n: int, p: int, beta: float, gamma0: float = 1.0, scale: Covariance | None = None) -> Draw:
+def stable(n: int, p: int, beta: float, gamma0: float = 1.0, scale: Covariance | None = None) -> Model:
     """The law with characteristic function exp(−(γ0² tᵀ scale t)^(β/2))."""
     return normal(n, p, scale, laws.sqrt_stable(p, beta, gamma0))
 
 
 def skew_t(
     n: int, p: int, df: float, slant: list[float] | None = None, scale: Covariance | None = None
-) -> Draw:
+) -> Model:
     """Azzalini's skew-normal over √(χ²_df/df), not recentred. A short slant continues with zeros."""
     covariance = scale or Covariance(p)
     xi = np.trim_zeros(check_vector("slant", slant or [], p, pad=True), "b")
@@ -55,17 +56,18 @@ def skew_t(
         return student(n, p, df, scale)
     # The slant applies to the standardised coordinates.
     weights = xi / np.sqrt(covariance.variances(xi.size))
+    symmetric = covariance.normal(n, xi.size)
 
     def draw(rng: Generator) -> Sample:
-        sample = covariance.draw(rng, n, xi.size)
+        sample = symmetric.draw(rng)
         keep = rng.standard_normal(n) < sample.rows[:, : xi.size] @ weights
         sample.rows *= np.where(keep, 1.0, -1.0)[:, None]
         return sample
 
-    return _times(draw, laws.student_factor(df))
+    return _times(replace(symmetric, draw=draw), laws.student_factor(df))
 
 
-def dmn(n: int, p: int, rho: float, times: Law | None = None) -> Draw:
+def dmn(n: int, p: int, rho: float, times: Law | None = None) -> Model:
     """A uniform direction and a χ_p radius that depend on each other through Cov(Z, Y_j) = ρ^j."""
     covariances = check_number("rho", rho, -1, 1) ** np.arange(1.0, p + 1)
     rest = 1 - covariances @ covariances
@@ -80,9 +82,14 @@ def dmn(n: int, p: int, rho: float, times: Law | None = None) -> Draw:
         quantile[z >= 0] = special.gammainccinv(p / 2, tail[z >= 0])
         return sample.with_log_radii(np.log(2 * quantile) / 2)
 
-    return _times(draw, times)
+    return _times(Model(draw, n, p, each=Cost(1.6 + 620 / p, 2)), times)
 
 
-def iid(n: int, p: int, entries: Law) -> Draw:
+def iid(n: int, p: int, entries: Law) -> Model:
     """Independent coordinates."""
-    return lambda rng: Sample.from_array(entries.draw(rng, n * p).reshape(n, p))
+    if entries.radial:
+        raise ValueError(
+            "the law 'student' is a point's radius, so it is positive. For coordinates use 'law: t'"
+        )
+    each = Cost(30, 1 + (entries.floats() if n * p > 500_000 else 6))
+    return Model(lambda rng: Sample.from_array(entries.draw(rng, n * p).reshape(n, p)), n, p, each=each)

@@ -2,8 +2,9 @@
 
 import inspect
 import math
+import tracemalloc
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -22,6 +23,8 @@ class Law:
     support: tuple[float, float]
     # The built-in positive laws draw logarithms directly, which cannot overflow.
     draw_log: Variates
+    floats: Callable[[], float] = lambda: 6  # held for each variate while drawing
+    radial: bool = False  # whether it is the length of a whole point
 
     def within(self, name: str, low: float, high: float) -> "Law":
         if not low <= self.support[0] <= self.support[1] <= high:
@@ -66,11 +69,11 @@ def student_factor(df: float) -> Law:
 def student(p: int, df: float) -> Law:
     """The radius of a standard multivariate t in p dimensions."""
     radius, factor = chi(p, p), student_factor(df)
-    return _positive(lambda rng, n: radius.draw_log(rng, n) + factor.draw_log(rng, n))
+    return replace(_positive(lambda rng, n: radius.draw_log(rng, n) + factor.draw_log(rng, n)), radial=True)
 
 
 def abs_t(p: int, df: float) -> Law:
-    return student(1, df)
+    return replace(student(1, df), radial=False)
 
 
 def abs_cauchy(p: int, loc: float = 0.0, scale: float = 1.0) -> Law:
@@ -108,17 +111,31 @@ def scipy_laws() -> dict[str, Any]:
     return {name: law for name, law in vars(stats).items() if isinstance(law, kinds)}
 
 
+_held: dict[str, float] = {}
+
+
+def _measure(draw: Variates, size: int = 500) -> float:
+    """The floats held for each variate, with a margin. Some of SciPy's samplers hold dozens."""
+    draw(np.random.default_rng(0), 1)  # loads what it needs
+    tracemalloc.start()
+    draw(np.random.default_rng(0), size)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return math.ceil(1.2 * peak / 8 / size)
+
+
 @cache
 def scipy_law(name: str) -> Callable[..., Law]:
     """A factory like the built-in ones, with the law's SciPy parameters."""
     law = scipy_laws()[name]
 
-    def factory(p: int, **params: float) -> Law:
+    def factory(columns: int, /, **params: float) -> Law:
         frozen = law(**params)
         low, high = frozen.support()
         if math.isnan(low):
             raise ValueError(f"scipy.stats.{name} does not accept {params}")
-        return _plain(lambda rng, n: np.asarray(frozen.rvs(size=n, random_state=rng), float), (low, high))
+        made = _plain(lambda rng, n: np.asarray(frozen.rvs(size=n, random_state=rng), float), (low, high))
+        return replace(made, floats=lambda: _held.get(name) or _held.setdefault(name, _measure(made.draw)))
 
     parameter = inspect.Parameter
     defaults: dict[str, Any] = dict.fromkeys((law.shapes or "").replace(",", " ").split(), parameter.empty)
@@ -126,5 +143,5 @@ def scipy_law(name: str) -> Callable[..., Law]:
     options = [
         parameter(key, parameter.KEYWORD_ONLY, default=v, annotation=float) for key, v in defaults.items()
     ]
-    factory.__signature__ = inspect.Signature([parameter("p", parameter.POSITIONAL_ONLY), *options])  # type: ignore[attr-defined]
+    factory.__signature__ = inspect.Signature([parameter("columns", parameter.POSITIONAL_ONLY), *options])  # type: ignore[attr-defined]
     return factory

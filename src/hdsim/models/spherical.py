@@ -1,23 +1,24 @@
 """Models on the sphere, each optionally times an independent radius."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from hdsim.core.checks import check_direction, check_number
+from hdsim.core.checks import check_columns, check_direction, check_number
 from hdsim.core.draws import isotropic_normals
 from hdsim.core.jit import Array, Generator, jit
 from hdsim.core.reflection import reflect
 from hdsim.core.sample import Sample, squared_norms
+from hdsim.models.base import Model, isotropic
 from hdsim.models.laws import Law
-from hdsim.models.types import Draw
 
 
-def uniform(n: int, p: int, radius: Law | None = None) -> Draw:
+def uniform(n: int, p: int, radius: Law | None = None) -> Model:
     return vmf(n, p, 0.0, radius=radius)
 
 
-def vmf(n: int, p: int, kappa: float, mean: list[float] | None = None, radius: Law | None = None) -> Draw:
+def vmf(n: int, p: int, kappa: float, mean: list[float] | None = None, radius: Law | None = None) -> Model:
     """Von Mises-Fisher about `mean`, by default e₁. A short mean continues with zeros."""
     _check(p, 2, kappa)
     mu = None if mean is None else _leading("mean", mean, p)
@@ -29,30 +30,30 @@ def vmf(n: int, p: int, kappa: float, mean: list[float] | None = None, radius: L
             rows[:, :fixed] = reflect(rows[:, :fixed], mu)
         return Sample(rows, p=p, fixed=fixed if rows.shape[1] < p else None)
 
-    return _with_radius(draw, radius)
+    return _with_radius(isotropic(draw, n, p, fixed), radius)
 
 
-def integrated_vmf(n: int, p: int, kappa: float, radius: Law | None = None) -> Draw:
+def integrated_vmf(n: int, p: int, kappa: float, radius: Law | None = None) -> Model:
     """Von Mises-Fisher about one uniform mean direction for each sample."""
     _check(p, 2, kappa)
-    return _with_radius(lambda rng: Sample(_vmf_rows(rng, n, p, kappa, 1), p=p, fixed=0), radius)
+    model = isotropic(lambda rng: Sample(_vmf_rows(rng, n, p, kappa, 1), p=p, fixed=0), n, p, 0)
+    return _with_radius(model, radius)
 
 
-def tangent_vmf(n: int, p: int, kappa: float, cosine: Law | None = None, radius: Law | None = None) -> Draw:
+def tangent_vmf(n: int, p: int, kappa: float, cosine: Law | None = None, radius: Law | None = None) -> Model:
     """v e₁ + √(1 − v²) u, with u von Mises-Fisher about e₂. By default v is as under uniformity."""
     return _with_radius(_tangent(n, p, kappa, cosine, integrated=False), radius)
 
 
 def integrated_tangent_vmf(
     n: int, p: int, kappa: float, cosine: Law | None = None, radius: Law | None = None
-) -> Draw:
+) -> Model:
     """The same with one uniform mean direction, orthogonal to e₁, for each sample."""
     return _with_radius(_tangent(n, p, kappa, cosine, integrated=True), radius)
 
 
 def _check(p: int, least: int, kappa: float) -> None:
-    if p < least:
-        raise ValueError(f"this model needs at least {least} columns, got {p}")
+    check_columns(p, least)
     check_number("kappa", kappa, 0, 1e100, "[]")
 
 
@@ -60,20 +61,15 @@ def _leading(name: str, vector: list[float], p: int) -> Array:
     return np.trim_zeros(check_direction(name, vector, p, pad=True), "b")
 
 
-def _with_radius(draw: Draw, radius: Law | None) -> Draw:
+def _with_radius(model: Model, radius: Law | None) -> Model:
     if radius is None:
-        return lambda rng: draw(rng).with_log_radii(0.0)
+        return replace(model, draw=lambda rng: model.draw(rng).with_log_radii(0.0))
     if radius.within("radius", 0, math.inf).support[1] == 0:
         raise ValueError("radius must be positive")
-
-    def scaled(rng: Generator) -> Sample:
-        sample = draw(rng)
-        return sample.with_log_radii(radius.draw_log(rng, sample.n))
-
-    return scaled
+    return replace(model, draw=lambda rng: model.draw(rng).with_log_radii(radius.draw_log(rng, model.n)))
 
 
-def _tangent(n: int, p: int, kappa: float, cosine: Law | None, integrated: bool) -> Draw:
+def _tangent(n: int, p: int, kappa: float, cosine: Law | None, integrated: bool) -> Model:
     _check(p, 3, kappa)
     law = cosine and cosine.within("cosine", -1, 1)
 
@@ -83,7 +79,7 @@ def _tangent(n: int, p: int, kappa: float, cosine: Law | None, integrated: bool)
         rows = np.column_stack([v, around * np.sqrt((1 - v) * (1 + v) / squared_norms(around))[:, None]])
         return Sample(rows, p=p, fixed=1 if integrated else 2 if rows.shape[1] < p else None)
 
-    return draw
+    return isotropic(draw, n, p, 1 if integrated else 2)
 
 
 def _vmf_rows(rng: Generator, n: int, p: int, kappa: float, fixed: int) -> Array:

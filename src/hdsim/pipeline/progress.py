@@ -1,49 +1,10 @@
-"""One line of progress for a whole run, and the lock that keeps two runs out of one folder."""
+"""One line of progress for a whole run."""
 
-import logging
-import os
 import sys
 import threading
 import time
 from datetime import timedelta
 from pathlib import Path
-from typing import IO
-
-from snakemake.logging import logger
-from snakemake_interface_common.exceptions import WorkflowError
-
-# What Snakemake logs as mere information, but someone who waits for a run should see.
-_NEWS = ("Complete log", "Trying to restart", "SLURM run ID", "Will exit after", "Terminating processes")
-
-
-def lock(results: Path) -> IO[str] | None:
-    """Held while the returned file is open. Unlike Snakemake's own lock, it does not outlive a killed run."""
-    if os.name != "posix":
-        return None
-    import fcntl
-
-    results.mkdir(parents=True, exist_ok=True)
-    file = (results / ".lock").open("w")
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise WorkflowError(
-            f"Another run is writing to {results}. Wait for it, or set another `output`"
-        ) from None
-    except OSError:
-        return None  # some network file systems have no locks
-    return file
-
-
-def hide_job_listings() -> None:
-    """On the terminal only. Snakemake's --quiet would hide failed jobs too, and leave its chatter."""
-
-    def keep(record: logging.LogRecord) -> bool:
-        return record.levelno > logging.INFO or str(record.msg).startswith(_NEWS)
-
-    for handler in logger.handlers:
-        if isinstance(handler, logging.StreamHandler) and not isinstance(handler, logging.FileHandler):
-            handler.addFilter(keep)
 
 
 class Progress:

@@ -1,121 +1,106 @@
-"""One invocation of Snakemake: its config, and the files that each rule reads.
+"""One invocation of Snakemake: its config, what each rule reads, and what it says at its start and end."""
 
-Rules depend on small JSON files under results/work that describe a job, a study or the run. They are named
-by their content, so Snakemake's ordinary rules redo exactly what a change of config affects.
-"""
-
-import json
 import math
 import os
-import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from snakemake_interface_common.exceptions import WorkflowError
 
-from hdsim import project
+from hdsim.pipeline.host import Host
+from hdsim.pipeline.outputs import CMB, closing, locked, of_run, of_study, read_job
+from hdsim.pipeline.outputs import TABLE_FORMATS as TABLE_FORMATS
+from hdsim.pipeline.progress import Progress
 
 if TYPE_CHECKING:
     from hdsim.config.load import Loaded
     from hdsim.pipeline.schedule import Schedule
 
-TABLE_FORMATS, FIGURE_FORMATS = (".csv", ".md", ".tex"), (".pdf", ".png")
 
-
-def step(arguments: str) -> str:
-    """A rule's command. It runs in the Python that runs Snakemake, whatever is on the PATH."""
-    return f"{shlex.quote(sys.executable)} -m hdsim.pipeline {arguments} > {{log:q}}"
+@contextmanager
+def _plainly() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        sys.exit(f"Error: {error}")  # Snakemake would print a traceback under any exception
 
 
 class Run:
     # Cluster jobs parse the Snakefile again but only read their job file, so heavy imports wait for use.
 
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
-        self._workflow, self._config = workflow, config
-        self._modifier = workflow.modifier
-        self._is_module = not workflow.modifier.is_main_snakefile()
-        output = self._output()
-        self.results, self.figures = (Path(output, name).as_posix() for name in ("results", "figures"))
+        self._host = host = Host(workflow, config)
+        self._asked: set[str] = set()  # the studies that the targets depend on
+        self._progress = Progress({})
+        shared = None if host.is_main_process or host.is_module else os.environ.get("HDSIM_OUTPUT")
+        self._output = shared or self._read_output()
+        self.results, self.figures = (Path(self._output, name).as_posix() for name in ("results", "figures"))
+        self._results = host.on_disk(self.results)
+        if host.is_main_process:
+            host.around(self._whole, self._start)
+            if not host.is_module:
+                host.share("HDSIM_OUTPUT", self._output)
 
-    def _output(self) -> str:
-        """Snakemake does not know config/config.yaml, so a cluster job finds `output` in its environment."""
-        if not self._workflow.is_main_process:
-            if self._is_module:
-                return str(self._config.get("output", "."))
-            return os.environ.get("HDSIM_OUTPUT") or self.loaded.config.output
-        if not self._is_module:
-            os.environ["HDSIM_OUTPUT"] = self.loaded.config.output
-            self._workflow.register_envvars("HDSIM_OUTPUT")
-        return self.loaded.config.output
+    def _read_output(self) -> str:
+        """Only this key is needed now. A user's `configfile:` may still follow."""
+        from hdsim.config.layers import merge
+        from hdsim.config.schema import Config, validate
+
+        with _plainly():
+            data, place = merge(self._host.sources()).top
+            return validate(Config, {"studies": "", "output": data.get("output", ".")}, place).output
 
     @cached_property
     def loaded(self) -> "Loaded":
         from hdsim.config.load import load
 
-        try:
-            if self._is_module:
-                # A config/config.yaml in this folder belongs to the importing workflow.
-                return load([project.ROOT / "config/config.yaml"], self._config, "the module's config")
-            # The files are read afresh: Snakemake's own reading hides duplicate keys and loses line numbers.
-            return load(self._workflow.overwrite_configfiles, self._workflow.config_settings.config)
-        except ValueError as error:
-            sys.exit(f"Error: {error}")  # Snakemake would print a traceback under any exception
-
-    def on_disk(self, path: str) -> Path:
-        """A rule's path, with the prefix that an importing workflow may have put before it."""
-        return Path(self._modifier.path_modifier.replace_prefix(path))
+        with _plainly():
+            loaded = load(self._host.sources())
+            if self._host.is_main_process and loaded.config.output != self._output:
+                raise (loaded.place / "output").error("set this above the line that includes hdsim's rules")
+            return loaded
 
     @cached_property
     def _schedule(self) -> "Schedule":
         from hdsim.pipeline.schedule import Schedule
 
-        cores = None if self._workflow.non_local_exec else self._workflow.resource_settings.cores or 1
-        return Schedule(self.loaded, self.on_disk(self.results), cores)
-
-    def _work(self, name: str) -> str:
-        return f"{self.results}/work/{name}"
-
-    def _published(self) -> bool:
-        return any(study.published for study in self.loaded.studies)
-
-    @cached_property
-    def _cmb_input(self) -> Path | None:
-        from hdsim.cmb.source import cached
-
-        return self.loaded.cmb_input or cached(self.loaded.config.cmb)
-
-    def _with_cmb(self) -> bool:
-        return bool(self.loaded.cmb_input or (self.loaded.default and self._cmb_input))
+        host = self._host
+        with _plainly():
+            # A config that is refused leaves no folder behind. A run that holds the lock has made one.
+            if first := host.live and self._results.exists():
+                self._stack.enter_context(locked(self._results))
+            schedule = Schedule(self.loaded, self._results.parent, host.cores, host.forces_simulation)
+            if host.live and not first:
+                self._stack.enter_context(locked(self._results))
+        for path in schedule.outdated:
+            host.force(path)
+        if host.live:
+            schedule.write(host.retries)
+        return schedule
 
     # Input functions.
 
     def everything(self, wildcards: Any) -> list[str]:
-        tables = [study.name for study in self.loaded.studies]
-        tables += [f"{study.name}.size_corrected" for study in self.loaded.studies if study.size_corrected]
-        return [
-            *(f"{self.results}/tables/{name}{ending}" for name in tables for ending in TABLE_FORMATS),
-            f"{self.results}/report.html",
-            # Named here too, so that a lost block is redone even when all that follows from it exists.
-            *(self._work(f"{job}.done") for jobs in self._schedule.pending.values() for job in jobs),
-        ]
+        tables = [name for study in self.loaded.studies for name in of_study(study) if "/tables/" in name]
+        return [Path(self._output, name).as_posix() for name in [*tables, "results/report.html"]]
 
-    def job(self, wildcards: Any) -> dict[str, Any]:
-        after = [self._work(f"{job}.done") for job in self.job_content(wildcards.job).get("after", [])]
-        return {"job": self._work(f"{wildcards.job}.json"), "after": after}
+    def earlier_jobs(self, wildcards: Any) -> list[str]:
+        return [f"{self.results}/work/{job}.done" for job in self._job(wildcards.job)["after"]]
 
-    def study(self, wildcards: Any) -> dict[str, Any]:
-        if wildcards.study not in self.loaded.wanted:
+    def jobs(self, wildcards: Any) -> list[str]:
+        if wildcards.study not in self.loaded.places:
             raise WorkflowError(
                 f"This run has no study {wildcards.study}. Add --config studies={wildcards.study}"
             )
-        description, jobs = self._schedule.study(wildcards.study)
-        return {"study": self._work(description), "jobs": [self._work(f"{job}.done") for job in jobs]}
+        self._asked.add(wildcards.study)
+        return [f"{self.results}/work/{job}.done" for job in self._schedule.jobs_of(wildcards.study)]
 
-    def studies(self, wildcards: Any) -> dict[str, Any]:
-        files = [f"{self.results}/replications/{study.name}.npz" for study in self.loaded.studies]
-        return {"studies": files, "run": self._work(self._schedule.run())}
+    def studies(self, wildcards: Any) -> list[str]:
+        return [f"{self.results}/replications/{study.name}.npz" for study in self.loaded.studies]
 
     def figure_study(self, wildcards: Any) -> str:
         for study in self.loaded.studies:
@@ -123,42 +108,49 @@ class Run:
                 return f"{self.results}/replications/{study.name}.npz"
         raise WorkflowError(f"No study of this run has a figure {wildcards.figure}")
 
-    def cmb(self, wildcards: Any) -> dict[str, Any]:
-        data = [str(self._cmb_input.resolve())] if self._cmb_input else []
-        return {"settings": self._work(self._schedule.cmb(data)), "data": data}
+    def cmb(self, wildcards: Any) -> list[str]:
+        return [str(path.resolve()) for path in [self._schedule.cmb_input] if path]
 
     def report_parts(self, wildcards: Any) -> list[str]:
-        names = [figure["name"] for study in self.loaded.studies for figure in study.figures]
-        names += ["comparison"] * self._published() + ["cmb_map"] * self._with_cmb()
-        return [f"{self.figures}/{name}{ending}" for name in names for ending in FIGURE_FORMATS]
+        names = [name for study in self.loaded.studies for name in of_study(study)]
+        names += of_run(self.loaded) + CMB * self._schedule.with_cmb
+        return [Path(self._output, name).as_posix() for name in names if name.startswith("figures/")]
 
     # Resources. Estimates are rough, so a first attempt gets three times the time. A retry doubles both.
 
-    def job_content(self, job: str) -> dict[str, Any]:
-        return json.loads(self.on_disk(self._work(f"{job}.json")).read_text(encoding="utf-8"))
+    def _job(self, name: str) -> dict[str, Any]:
+        planned = self._schedule.jobs.get(name) if self._host.is_main_process else None
+        return planned or read_job(self._results, name)
 
     def minutes(self, wildcards: Any, attempt: int) -> int:
-        return math.ceil(3 + 3 * self.job_content(wildcards.job)["seconds"] / 60) * 2 ** (attempt - 1)
+        return math.ceil(3 + 3 * self._job(wildcards.job)["seconds"] / 60) * 2 ** (attempt - 1)
 
     def megabytes(self, wildcards: Any, attempt: int) -> int:
-        return math.ceil(500 + self.job_content(wildcards.job)["memory"] / 1e6) * 2 ** (attempt - 1)
+        return math.ceil(500 + self._job(wildcards.job)["memory"] / 1e6) * 2 ** (attempt - 1)
 
     # Handlers.
 
-    def start(self) -> None:
-        from hdsim.pipeline.progress import Progress, hide_job_listings, lock
-
-        self._lock = lock(self.on_disk(self.results))
-        settings = self._workflow.output_settings
-        if not (settings.verbose or settings.printshellcmds):
-            hide_job_listings()
-        jobs = [job for job in self._workflow.dag.needrun_jobs() if job.rule.name == "simulate"]
-        self._progress = Progress(
-            {Path(job.log[0]): self.job_content(job.wildcards.job)["seconds"] for job in jobs}
-        )
+    @contextmanager
+    def _whole(self) -> Iterator[None]:
         for warning in self.loaded.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
+        with ExitStack() as self._stack:
+            try:
+                yield
+            finally:
+                self._progress.stop()
+                if self._host.live and "_schedule" in vars(self):
+                    for line in self._schedule.outputs.tidy():
+                        print(line, file=sys.stderr)
+            if self._host.live and self._asked:
+                lines, errors = closing(
+                    self._results, [one for one in self.loaded.places if one in self._asked]
+                )
+                print(*lines, sep="\n", file=sys.stderr)
+                if errors:
+                    raise WorkflowError("\n".join(errors))
 
-    def finish(self) -> None:
-        if hasattr(self, "_progress"):
-            self._progress.stop()
+    def _start(self, outputs: list[Path]) -> None:
+        work, logs = self._results / "work", self._results / "logs/simulate"
+        jobs = [path.relative_to(work).with_suffix("") for path in outputs if path.is_relative_to(work)]
+        self._progress = Progress({logs / f"{job}.log": self._job(job.as_posix())["seconds"] for job in jobs})

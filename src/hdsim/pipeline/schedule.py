@@ -1,89 +1,87 @@
-"""Writing the descriptions of a run's jobs and studies under results/work."""
+"""What a run has to do. Nothing is written until `write`, so a dry run leaves no trace."""
 
 import json
-from functools import cached_property
+import shutil
 from pathlib import Path
 from typing import Any
 
+from hdsim.catalog.inputs import changed
+from hdsim.catalog.spec import digest
+from hdsim.cmb.source import cached
 from hdsim.config.load import Loaded
-from hdsim.study import jobs, plan
-from hdsim.study.design import Study
-from hdsim.study.fingerprint import fingerprint, package_digest
-from hdsim.study.specs import digest
-from hdsim.study.store import Store, atomic
+from hdsim.pipeline.outputs import CMB, Outputs, of_run, of_study
+from hdsim.results.file import Results
+from hdsim.simulate import plan
+from hdsim.simulate.fingerprint import fingerprint, package_digest
+from hdsim.simulate.jobs import Job
+from hdsim.simulate.store import Store, atomic
 
 
 class Schedule:
-    """`cores` is None on a cluster. Names are relative to results/work."""
+    """`cores` is None on a cluster. Jobs are named by their place under results/work."""
 
-    def __init__(self, loaded: Loaded, results: Path, cores: int | None) -> None:
-        self.loaded, self.cores = loaded, cores
-        self.work, self.store = results / "work", Store(results / "store")
-        self._studies = {study.name: study for study in loaded.studies}
+    def __init__(self, loaded: Loaded, output: Path, cores: int | None, retry_failures: bool) -> None:
+        results, self.retry_failures = output / "results", retry_failures
+        self.work, self.store = results / "work", Store(results / "store", with_failures=not retry_failures)
+        self.cmb_input = loaded.cmb_input or cached(loaded.config.cmb)
+        self.with_cmb = bool(loaded.cmb_input or (loaded.default and self.cmb_input))
+        self.jobs: dict[str, Job] = {}
+        self.outputs = Outputs(output, loaded)
+        # What the steps read, by its place under results/work.
+        self.descriptions: dict[str, Any] = {
+            "run": {"config": loaded.written, "studies": list(loaded.places)},
+            "cmb": loaded.config.cmb.model_dump(mode="json"),
+        }
+        self.redone: dict[str, list[str]] = {}  # the studies to collect again, with their jobs
 
-    @cached_property
-    def pending(self) -> dict[str, list[str]]:
-        """For each study, the jobs that will compute what the store lacks."""
-        missing = {name: plan.tasks(cells, self.store) for name, cells in self.loaded.wanted.items()}
-        total = sum(task.seconds for tasks in missing.values() for task in tasks)
-        minutes = self.loaded.config.job_minutes
-        pending = {}
-        for name, tasks in missing.items():
-            new = jobs.simulation_jobs(tasks, plan.job_seconds(total, self.cores, minutes), self.store)
-            pending[name] = [self._add(name, job) for job in new]
-            pools = plan.pools(self._studies[name], self.loaded.wanted[name])
-            seconds = plan.job_seconds(float("inf"), self.cores, minutes)
-            after = pending[name]
-            pending[name] = after + [
-                self._add(name, job, after)
-                for job in jobs.pool_jobs(self._studies[name], pools, seconds, self.store)
-                if after or not (self.work / f"{self._job_name(name, job)}.done").exists()
-            ]
-        return pending
+        code, stamps, any_stale = [package_digest(), fingerprint()], [], False
+        planned = plan.plan(loaded, plan.works(loaded), self.store, cores)
+        for study in loaded.studies:
+            path, content = results / f"replications/{study.name}.npz", study.to_json()
+            stamps.append(digest([code, content]))
+            stale = _is_stale(path)
+            outdated = self.outputs.expect(of_study(study), stamps[-1], stale, study.name)
+            any_stale |= stale
+            if outdated or planned[study.name] or not path.exists():
+                self.descriptions[f"{study.name}/study"] = content
+                first = [self._add(study.name, job, []) for job in planned[study.name] if "tasks" in job]
+                later = [
+                    self._add(study.name, job, first) for job in planned[study.name] if "tasks" not in job
+                ]
+                self.redone[study.name] = first + later
+        self.outdated = [results / f"replications/{name}.npz" for name in self.redone]
+        cmb = digest([code, self.descriptions["cmb"], str(loaded.cmb_input)])
+        if self.outputs.expect(CMB, cmb, False, "cmb"):
+            self.outdated.append(output / CMB[0])
+        stamp = digest([stamps, loaded.written, self.with_cmb])
+        if self.outputs.expect(of_run(loaded), stamp, any_stale, ""):
+            self.outdated.append(results / "run.json")
 
-    def study(self, name: str) -> tuple[str, list[str]]:
-        """Its description and its jobs. Finished jobs stay listed: a shorter list would count as a change."""
-        pending, folder = self.pending[name], self._folders[name]
-        finished = [f"{folder}/{marker.stem}" for marker in (self.work / folder).glob("*.done")]
-        content = {"store": str(self.store.root), "study": self._studies[name].to_json()}
-        return self._describe(f"{name}/study", content), sorted({*pending, *finished})
-
-    def run(self) -> str:
-        return self._describe("run", {"config": self.loaded.written, "studies": list(self._studies)})
-
-    def cmb(self, data: list[str]) -> str:
-        return self._describe(
-            "cmb", {"settings": self.loaded.config.cmb.model_dump(mode="json"), "data": data}
-        )
-
-    @cached_property
-    def _folders(self) -> dict[str, str]:
-        def folder(study: Study) -> str:
-            work = sorted((*one.key, one.count) for cell in self.loaded.wanted[study.name] for one in cell)
-            return f"{study.name}/{digest([fingerprint(), study.null_replications, work])[:12]}"
-
-        return {name: folder(study) for name, study in self._studies.items()}
-
-    def _job_name(self, study: str, job: jobs.Job) -> str:
-        return f"{self._folders[study]}/{digest(job)[:12]}"
-
-    def _add(self, study: str, job: jobs.Job, after: list[str] | None = None) -> str:
-        name = self._job_name(study, job)
-        (self.work / f"{name}.done").unlink(missing_ok=True)  # left from before its blocks were lost
-        self._write(f"{name}.json", json.dumps({**job, "after": after or []}))
+    def _add(self, study: str, job: Job, after: list[str]) -> str:
+        name = f"{study}/{digest(job)[:12]}"
+        self.jobs[name] = job | {"after": after}
         return name
 
-    def _describe(self, stem: str, content: dict[str, Any]) -> str:
-        text = json.dumps({**content, "hdsim": [package_digest(), fingerprint()]})
-        name, latest = f"{stem}.{digest(text)[:12]}.json", self.work / f"{stem}.latest"
-        # Returning to an earlier config rewrites its description, which is then newer than the outputs.
-        if not (
-            (self.work / name).exists() and latest.exists() and latest.read_text(encoding="utf-8") == name
-        ):
-            self._write(name, text)
-            self._write(f"{stem}.latest", name)
-        return name
+    def jobs_of(self, study: str) -> list[str]:
+        """A finished study's jobs stay listed: Snakemake would count a shorter list as a change."""
+        finished = sorted(f"{study}/{marker.stem}" for marker in (self.work / study).glob("*.done"))
+        return sorted(self.redone[study]) if study in self.redone else finished
 
-    def _write(self, name: str, text: str) -> None:
-        with atomic(self.work / name) as file:
-            file.write(text.encode())
+    def write(self, retries: int) -> None:
+        self.outputs.set_aside()
+        if self.retry_failures:
+            self.store.discard_failures()
+        for study in self.redone:
+            shutil.rmtree(self.work / study, ignore_errors=True)
+        jobs = {name: job | {"retries": retries} for name, job in self.jobs.items()}
+        for name, content in (self.descriptions | jobs).items():
+            with atomic(self.work / f"{name}.json") as file:
+                file.write(json.dumps(content).encode())
+
+
+def _is_stale(path: Path) -> bool:
+    """Whether something that its plugins used has changed."""
+    try:
+        return bool(changed(Results(path).inputs))
+    except (OSError, ValueError):
+        return True

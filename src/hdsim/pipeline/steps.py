@@ -1,100 +1,114 @@
-"""The steps of the workflow. Each imports only what it needs, since every job starts a new Python."""
+"""The steps that workflow/scripts run. Each imports only what it needs, since every job is a new Python."""
 
+import ctypes
 import json
+import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 
-def _read(path: str) -> dict[str, Any]:
-    return json.loads(Path(path).read_text(encoding="utf-8"))
+def run(step: Callable[..., None], *paths: str, **options: Any) -> None:
+    # Before NumPy loads: one thread for each job, so that results do not depend on the number of cores.
+    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "NUMBA_NUM", "VECLIB_MAXIMUM"):
+        os.environ[f"{library}_THREADS"] = "1"
+    keep_freed_memory()
+    try:
+        step(*map(Path, paths), **options)
+    except (ValueError, OSError, MemoryError) as error:
+        print(f"Error: {error}")  # for the log
+        sys.exit(f"Error: {error}")
 
 
-def _stem(path: str) -> Path:
-    return Path(path).with_suffix("")
+def keep_freed_memory() -> None:
+    """Otherwise glibc gives back each replication's large arrays, and the next one faults them in."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt(mmap_threshold, 2**25)
+        mallopt(trim_threshold, 2**27)
 
 
-def simulate(job: str) -> None:
-    from hdsim.study.jobs import run_job
-
-    run_job(_read(job))
+def _read(path: Path) -> dict[str, Any]:
+    return json.loads(path.read_text(encoding="utf-8"))
 
 
-def collect(description: str, output: str) -> None:
-    from hdsim.study.collect import collect
-    from hdsim.study.design import Study
-    from hdsim.study.store import Store
+def simulate(marker: Path, attempt: int) -> None:
+    from hdsim.simulate.jobs import run_job
+    from hdsim.simulate.store import Store
 
-    content = _read(description)
-    collect(Study.from_json(content["study"]), Store(Path(content["store"])), Path(output))
+    job = _read(marker.with_suffix(".json"))
+    for fault in run_job(job, Store(marker.parents[2] / "store")):
+        if attempt <= job["retries"]:  # after the last, the run goes on to write its other results
+            raise ValueError(fault)
+        print(f"Fault: {fault}")
 
 
-def table(results: str, output: str) -> None:
+def collect(output: Path) -> None:
+    from hdsim.config.study import Study
+    from hdsim.results.collect import collect
+    from hdsim.simulate.store import Store
+
+    study = Study.from_json(_read(output.parents[1] / "work" / output.stem / "study.json"))
+    collect(study, Store(output.parents[1] / "store"), output)
+
+
+def table(results: Path, output: Path) -> None:
     from hdsim.report.layout import write_table
     from hdsim.report.rates import rate_table
-    from hdsim.study.results import Results
+    from hdsim.results.file import Results
 
-    kind = "size_corrected" if _stem(output).suffix == ".size_corrected" else "summary"
-    found = Results(Path(results))
-    write_table(rate_table(found, kind), _stem(output))
-    if not found.study.size_corrected:  # an earlier config's would pass for this one's
-        for stale in Path(output).parent.glob(f"{found.study.name}.size_corrected.*"):
-            stale.unlink()
+    kind = output.stem.partition(".")[2] or "summary"
+    write_table(rate_table(Results(results), kind), output.with_suffix(""))
 
 
-def figure(results: str, name: str, output: str, numbers: str) -> None:
+def figure(results: Path, output: Path, numbers: Path) -> None:
     from hdsim.report.histograms import draw_histograms
     from hdsim.report.layout import write_csv
     from hdsim.report.power import draw_power
-    from hdsim.study.results import Results
+    from hdsim.results.file import Results
 
-    found = Results(Path(results))
-    spec = next(one for one in found.study.figures if one["name"] == name)
+    found = Results(results)
+    spec = next(one for one in found.study.figures if one["name"] == output.stem)
     draw = draw_histograms if spec["kind"] == "histogram" else draw_power
-    write_csv(draw(found, spec, _stem(output)), Path(numbers))
+    write_csv(draw(found, spec, output.with_suffix("")), numbers)
 
 
-def summary(description: str, output: str) -> None:
+def summary(output: Path) -> None:
     from hdsim.report.summaries import write_summaries
 
-    run = _read(description)
-    if failures := write_summaries(run["config"], run["studies"], Path(output).parent):
-        print(
-            f"Warning: {failures:,} results failed. See {Path(output).with_name('failures.csv')}",
-            file=sys.stderr,
-        )
+    run = _read(output.parent / "work" / "run.json")
+    write_summaries(run["config"], run["studies"], output.parent)
 
 
-def comparison(run: str, output: str, plot: str) -> None:
+def comparison(run: Path, output: Path, plot: Path) -> None:
     from hdsim.report.comparison import compare, draw_comparison
     from hdsim.report.layout import write_csv
-    from hdsim.study.results import Results
+    from hdsim.results.file import Results
 
-    frame = compare([Results.find(Path(run).parent, name) for name in _read(run)["studies"]])
-    write_csv(frame, Path(output))
-    draw_comparison(frame, _stem(plot))
+    frame = compare([Results.find(run.parent, name) for name in _read(run)["studies"]])
+    write_csv(frame, output)
+    draw_comparison(frame, plot.with_suffix(""))
 
 
-def cmb(description: str, pvalues: str, picture: str) -> None:
+def cmb(pvalues: Path, picture: Path, data: Path | None = None) -> None:
     from hdsim.cmb.application import run
-    from hdsim.cmb.settings import CmbSettings
     from hdsim.cmb.source import fetch
+    from hdsim.config.cmb import CmbSettings
 
-    content = _read(description)
-    settings = CmbSettings(**content["settings"])
-    data = Path(content["data"][0]) if content["data"] else fetch(settings)
-    run(data, settings, Path(pvalues).parents[1], Path(picture).parent)
+    settings = CmbSettings(**_read(pvalues.parents[1] / "work" / "cmb.json"))
+    run(data or fetch(settings), settings, pvalues.parents[1], picture.parent)
 
 
-def page(run: str, output: str, *figures: str) -> None:
+def page(run: Path, output: Path, *figures: Path) -> None:
     from hdsim.report.page import write_page
 
-    pictures = {Path(path).stem: Path(path) for path in figures if path.endswith(".png")}
+    pictures = {path.stem: path for path in figures if path.suffix == ".png"}
     cmb_table = None
     if "cmb_map" in pictures:
         import pandas as pd
 
         from hdsim.cmb.application import table
 
-        cmb_table = table(pd.read_csv(Path(run).parent / "cmb" / "pvalues.csv"))
-    write_page(_read(run), pictures, cmb_table, Path(output))
+        cmb_table = table(pd.read_csv(run.parent / "cmb" / "pvalues.csv"))
+    write_page(_read(run), pictures, cmb_table, output)

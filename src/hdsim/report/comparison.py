@@ -7,7 +7,7 @@ import pandas as pd
 
 from hdsim.report.style import figure_style, new_figure, save_figure
 from hdsim.report.text import Text
-from hdsim.study.results import Results
+from hdsim.results.file import Results
 
 _KEY = ["alternative", "n", "d", "test", "alpha"]
 _COLUMNS = ["study", *_KEY, "published_percent", "percent", "difference", "tolerance", "agrees", "note"]

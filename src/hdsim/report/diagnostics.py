@@ -15,7 +15,8 @@ from hdsim.core.sample import Sample
 from hdsim.report.style import COLOURS, figure_style, new_figure
 from hdsim.stats.families import make_family
 from hdsim.stats.inputs import as_sample
-from hdsim.stats.sobolev import Sobolev, tangent_part
+from hdsim.stats.kernels import make_kernel
+from hdsim.stats.rotational import tangent_part
 from hdsim.stats.weights import SingleDegree
 
 # Pairs are taken among this many rows at most, and the Q-Q plot shows about this many radii.
@@ -79,8 +80,7 @@ def _inner_products(axes: Axes, sample: Sample) -> None:
 
 
 def _degrees(axes: Axes, sample: Sample) -> None:
-    tests = [Sobolev(sample.n, sample.p, SingleDegree(k), "greater", "asymptotic", "exact") for k in DEGREES]
-    z = np.array([float(test.kernel.statistic(sample)) for test in tests])
+    z = np.array([make_kernel(SingleDegree(k), sample.p).statistic(sample) for k in DEGREES])
     axes.axhspan(-1.96, 1.96, color=NULL, alpha=0.15, linewidth=0)
     axes.axhline(0, color="black", linewidth=0.6)
     bars = axes.bar(DEGREES, z, width=0.6, color=DATA)

@@ -12,7 +12,7 @@ from statsmodels.stats.diagnostic import lilliefors
 from hdsim.core.jit import Array
 from hdsim.report.style import figure_style, new_figure, save_figure
 from hdsim.report.text import Text
-from hdsim.study.results import Results
+from hdsim.results.file import Results
 
 _RANGE, _BINS = (-5.0, 5.0), 40
 # The ends of statsmodels' table of Lilliefors p-values. There, a p-value is only a bound.
@@ -24,18 +24,18 @@ def draw_histograms(results: Results, spec: dict[str, Any], stem: Path) -> pd.Da
     """Returns the numbers of each panel."""
     study = results.study
     (alternative,), (test,) = spec["alternatives"], spec["tests"]
-    indices = [i for i, case in enumerate(study.cases) if case.alternative == alternative]
-    ns, ds = (sorted({getattr(case, key) for case in study.cases}) for key in "nd")
+    indices = [i for i, cell in enumerate(study.cells) if cell.alternative == alternative]
+    ns, ds = (sorted({getattr(cell, key) for cell in study.cells}) for key in "nd")
     figure = new_figure(max(4.5, 1.85 * len(ds)), 0.7 + 1.7 * len(ns))
     axes = figure.subplots(len(ns), len(ds), sharex=True, sharey=True, squeeze=False)
     rows = []
     for index, values in zip(indices, results.values(indices), strict=True):
-        case, z = study.cases[index], values[[entry.name for entry in study.tests].index(test), 0]
-        z, ax = z[np.isfinite(z)], axes[ns.index(case.n), ds.index(case.d)]
+        cell, z = study.cells[index], values[[entry.name for entry in study.tests].index(test), 0]
+        z, ax = z[np.isfinite(z)], axes[ns.index(cell.n), ds.index(cell.d)]
         numbers = _numbers(z, spec["mean"]) | {"failures": study.replications - z.size}
         _panel(ax, z, spec["mean"], numbers)
-        ax.set_title(f"$n = {case.n}$, $d = {case.d}$", pad=3)
-        rows.append({"n": case.n, "d": case.d, "replications": study.replications, **numbers})
+        ax.set_title(f"$n = {cell.n}$, $d = {cell.d}$", pad=3)
+        rows.append({"n": cell.n, "d": cell.d, "replications": study.replications, **numbers})
 
     handles = {line.get_label(): line for ax in axes.flat for line in ax.get_lines()}
     for ax in axes.flat:

@@ -15,9 +15,10 @@ from matplotlib.mathtext import math_to_image
 from hdsim.report import pvalue_plots
 from hdsim.report.comparison import compare
 from hdsim.report.layout import Table, Text
-from hdsim.report.rates import FLAG_ERRORS, rate_table
+from hdsim.report.rates import rate_table
 from hdsim.report.style import figure_style
-from hdsim.study.results import Results
+from hdsim.results.file import TABLES, Results
+from hdsim.results.flags import FLAG_ERRORS
 
 
 def _address(content: bytes, kind: str = "png") -> str:
@@ -41,6 +42,14 @@ def _formula(text: Text) -> str | None:
     return _address(buffer.getvalue(), "svg+xml")
 
 
+def _warnings(results: Results) -> list[dict[str, Any]]:
+    """The rows of warnings.csv. One on a level holds for all alternatives, so it stands once."""
+    rows = [
+        row | {"alternative": "all"} if row["kind"] == "level" else row for row in results.tables["warnings"]
+    ]
+    return list({repr(row): dict.fromkeys(TABLES["warnings"], "") | row for row in rows}.values())
+
+
 @figure_style()
 def write_page(run: dict[str, Any], pictures: dict[str, Path], cmb_table: Table | None, path: Path) -> None:
     studies = [Results.find(path.parent, name) for name in run["studies"]]
@@ -60,6 +69,7 @@ def write_page(run: dict[str, Any], pictures: dict[str, Path], cmb_table: Table 
         pictures={name: _address(file.read_bytes()) for name, file in pictures.items()},
         rate_table=rate_table,
         pvalue_plot=lambda results: _picture(pvalue_plots.pvalue_plot(results)),
+        warnings=_warnings,
         limits=pvalue_plots,
         formula=_formula,
         flag_errors=FLAG_ERRORS,

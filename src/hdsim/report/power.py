@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from hdsim.config.curves import Panel, curves
+from hdsim.config.study import Study
 from hdsim.report.rates import label
 from hdsim.report.style import COLOURS, figure_style, new_figure, save_figure
 from hdsim.report.text import Text, symbol
-from hdsim.study.curves import Panel, curves
-from hdsim.study.design import Study
-from hdsim.study.results import Results
+from hdsim.results.file import Results
 
 _MARKERS = "os^DvP<X>"
 
@@ -35,7 +35,7 @@ def draw_power(results: Results, spec: dict[str, Any], stem: Path) -> pd.DataFra
     for ax, panel in zip(axes.flat, panels, strict=False):
         for i, test in enumerate(tests):
             points = [
-                rates[case.alternative, case.n, case.d, test.name, panel.alpha] for _, case in panel.points
+                rates[cell.alternative, cell.n, cell.d, test.name, panel.alpha] for _, cell in panel.points
             ]
             frame = pd.DataFrame(points).assign(x=[x for x, _ in panel.points])
             plotted.append(frame)
@@ -66,7 +66,8 @@ def draw_power(results: Results, spec: dict[str, Any], stem: Path) -> pd.DataFra
 
 def _frame_panel(ax: Axes, study: Study, panel: Panel, x: str) -> None:
     ax.axhline(panel.alpha, color="0.5", linestyle=":", linewidth=0.8)
-    fixed = panel.fixed | ({"alpha": panel.alpha} if len(study.alpha) > 1 else {})
+    level = "level" if "alpha" in panel.entry.swept else "alpha"
+    fixed = panel.fixed | ({level: panel.alpha} if len(study.alpha) > 1 else {})
     details = ", ".join(f"{symbol(key)} = {Text(str(value)).plot()}" for key, value in fixed.items())
     ax.set_title("\n".join(filter(None, [Text(panel.entry.label, panel.entry.latex).plot(), details])))
     values = [value for value, _ in panel.points]

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from hdsim.report.rates import label
 from hdsim.report.style import COLOURS, new_figure
-from hdsim.study.results import Results
+from hdsim.results.file import Results
 
 MAX_CELLS, MAX_TESTS = 200, 16
 
@@ -16,14 +16,14 @@ def pvalue_plot(results: Results) -> Figure:
     study = results.study
     tests, levels = study.tests[:MAX_TESTS], np.linspace(0, 1, 201)
     null_for = {entry.name: entry.null_for for entry in study.alternatives}
-    indices = list(range(0, len(study.cases), -(-len(study.cases) // MAX_CELLS)))
+    indices = list(range(0, len(study.cells), -(-len(study.cells) // MAX_CELLS)))
     lines: dict[tuple[int, bool], list[np.ndarray]] = {}
     for index, values in zip(indices, results.values(indices), strict=True):
         for i, test in enumerate(tests):
             pvalues = np.sort(values[i, 1][~np.isnan(values[i, 1])])
             if pvalues.size:
                 rates = np.searchsorted(pvalues, levels, side="right") / pvalues.size
-                is_null = test.name in null_for[study.cases[index].alternative]
+                is_null = test.name in null_for[study.cells[index].alternative]
                 lines.setdefault((i, is_null), []).append(np.column_stack([levels, rates]))
 
     width = min(len(tests), 4)

@@ -1,15 +1,12 @@
 """A study's rejection rates in the paper's layout: a row for each alternative, columns by n, test and d."""
 
-import math
 from itertools import groupby
 from typing import Any
 
+from hdsim.config import study as design
 from hdsim.report.layout import Entry, Table, Text
-from hdsim.study import design
-from hdsim.study.results import Results
-
-# A null row is flagged when its size is this many standard errors from the level.
-FLAG_ERRORS = 3
+from hdsim.results.file import Results
+from hdsim.results.flags import size_is_off
 
 
 def label(entry: design.Entry) -> Text:
@@ -25,7 +22,7 @@ def rate_table(results: Results, kind: str = "summary") -> Table:
         tuple(row[key] for key in ("alternative", "alpha", "n", "test", "d")): row
         for row in results.tables[kind]
     }
-    sizes = list(dict.fromkeys((case.n, case.d) for case in study.cases))
+    sizes = list(dict.fromkeys((cell.n, cell.d) for cell in study.cells))
     columns = [
         (alpha, n, test.name, d)
         for alpha in study.alpha
@@ -67,6 +64,10 @@ def rate_table(results: Results, kind: str = "summary") -> Table:
     )
     if results.tables["failures"]:
         caption += " Failed replications are counted in brackets and left out of the rate."
+    doubted = {row["test"]: None for row in results.tables["warnings"] if row["kind"] == "level"}
+    if doubted and kind == "summary":
+        names = ", ".join(tests[name].text for name in doubted)
+        caption += f" In some cells the p-value of {names} may not hold its level: see warnings.csv."
     return Table(caption, stub, header, body)
 
 
@@ -74,9 +75,7 @@ def _entry(row: dict[str, Any], is_null: bool) -> Entry:
     rate, alpha, trials = row["rate"], row["alpha"], row["replications"] - row["failures"]
     if not trials:
         return Entry("NA", row["failures"])
-    # The standard error at the nominal level, with any part that comes from a shared simulation.
-    variance = row["mc_se"] ** 2 + (alpha * (1 - alpha) - rate * (1 - rate)) / trials
-    flagged = is_null and abs(rate - alpha) > FLAG_ERRORS * math.sqrt(variance)
+    flagged = is_null and size_is_off(row)
     digits = 1 + (alpha < 0.01) + (alpha < 0.001)
     return Entry(
         f"{100 * rate:.{digits}f}", row["failures"], rate, f"±{100 * row['mc_se']:.{digits}f}", flagged

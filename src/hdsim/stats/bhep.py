@@ -1,12 +1,57 @@
-"""The BHEP statistic for the simple null N(0, I), with a² = 1/p."""
+"""The BHEP test of the simple null N(0, I), with a² = 1/p."""
 
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from hdsim.core.checks import check_count
+from hdsim.core.cost import pairs_cost
 from hdsim.core.jit import Array, jit_sum
 from hdsim.core.sample import Sample
 from hdsim.core.vecmath import exp
+from hdsim.stats.base import Measure, Null, Seed, Test, builtin
+from hdsim.stats.inputs import as_sample
+from hdsim.stats.pvalues import simulated_pvalue
+from hdsim.stats.results import Result
+
+
+def bhep(n: int, p: int, null_n: int | None = None, null_p: int | None = None) -> Test:
+    """Against a simulated null, by default of the same n and p."""
+
+    def measure(rows: int) -> Measure:
+        return Measure("bhep", bhep_statistic, lambda columns: pairs_cost(rows, columns, 1))
+
+    rows = n if null_n is None else check_count("null_n", null_n, 2, 10**6)
+    null = Null(rows, p if null_p is None else check_count("null_p", null_p, 1, 10**8), measure(rows))
+    return Test([measure(n)], lambda b, draws: (b[0], simulated_pvalue(b[0], draws(null))), [null])
+
+
+@builtin("bhep", bhep, "BHEP test of N(0, I)", "BHEP")
+def bhep_test(x: ArrayLike, *, n_resamples: int = 9999, rng: Seed = None) -> Result:
+    """The BHEP test of the simple null N(0, I), with bandwidth a² = 1/p and a simulated p-value.
+
+    Parameters
+    ----------
+    x : array_like of shape (n, p)
+        Independent rows. They are neither centred nor scaled.
+    n_resamples : int
+        The number of null samples.
+    rng : int or numpy.random.Generator, optional
+        Their seed.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import hdsim
+    >>> hdsim.bhep_test(hdsim.sample("normal", 50, 20, scale=2, rng=1), n_resamples=999, rng=1).pvalue
+    0.001
+    """
+    sample = as_sample(x, columns=1)
+    return bhep(sample.n, sample.p).apply(sample, n_resamples, rng)
 
 
 def bhep_statistic(sample: Sample) -> float:

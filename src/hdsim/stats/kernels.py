@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from hdsim.core.checks import check_choice
+from hdsim.core.cost import Cost, pairs_cost
 from hdsim.core.jit import Array
 from hdsim.core.sample import Sample
 from hdsim.stats import gegenbauer
@@ -21,6 +22,9 @@ class Kernel:
 
     def statistic(self, sample: Sample) -> float:
         raise NotImplementedError
+
+    def cost(self, n: int, columns: int) -> Cost:
+        return pairs_cost(n, columns, 8)
 
     def cube_mean(self) -> float:
         """E (ψ/σ)³ under uniformity."""
@@ -62,6 +66,12 @@ class SeriesKernel(Kernel):
                 "because some rows are nearly parallel. Use a lower degree"
             )
         return 2 / sample.n * float(self.coefficients @ sums)
+
+    def cost(self, n: int, columns: int) -> Cost:
+        degree = self.coefficients.size
+        if degree == 1 or (degree == 2 and columns < n):  # these need no inner products
+            return Cost(n * columns * (0.3 if degree == 1 else 1 + 0.025 * columns))
+        return pairs_cost(n, columns, 0.25 * degree)
 
     def cube_mean(self) -> float:
         return gegenbauer.cube_mean(self.coefficients, self.p)

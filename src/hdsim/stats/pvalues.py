@@ -1,13 +1,13 @@
 """P-values that carry their logarithm, and the rules that make them."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from hdsim.core.jit import Array
 
-PVALUE_RULES = ("plus_one", "paper")
+Rule = Literal["plus_one", "paper"]
 
 
 class PValue(NamedTuple):
@@ -31,7 +31,7 @@ def simulated_pvalue(statistic: Array, null: Array) -> PValue:
     return PValue.from_value(np.where(np.isnan(statistic), np.nan, (1 + at_least) / (1 + null.size)))
 
 
-def bootstrap_pvalue(exceedances: Array, resamples: int, rule: str) -> PValue:
+def bootstrap_pvalue(exceedances: Array, resamples: int, rule: Rule) -> PValue:
     """From the number of resampled statistics above the observed one. Ties have probability zero."""
     extra = rule == "plus_one"
     return PValue.from_value((exceedances + extra) / (resamples + extra))

@@ -1,7 +1,10 @@
 """What the goodness-of-fit test needs from a radial family."""
 
+import warnings
+
 import numpy as np
 
+from hdsim.core.cost import Cost
 from hdsim.core.jit import Array, Generator
 from hdsim.stats.anderson import anderson_darling
 
@@ -9,8 +12,17 @@ from hdsim.stats.anderson import anderson_darling
 Theta = tuple[Array, ...]
 
 
+class UndefinedWarning(UserWarning):
+    """The result means nothing. In a study, the replication fails."""
+
+
 class Family:
     """A simple null. y is sorted along its last axis; other axes hold separate samples."""
+
+    def cost(self, n: int, resamples: int = 0) -> Cost:
+        """Of the statistic, and of this many bootstrap samples."""
+        each = 500 * n if n < 20 else 4 * n + 400
+        return Cost(60_000 + 300 * n + resamples * each, 100 * n)
 
     def fit(self, y: Array) -> Theta:
         return ()
@@ -26,7 +38,11 @@ class Family:
     def statistic(self, y: Array) -> tuple[Array, Theta]:
         """A at the fitted parameters, and those parameters."""
         theta = self.fit(y)
-        return anderson_darling(*self.log_tails(y, theta)), theta
+        statistic = anderson_darling(*self.log_tails(y, theta))
+        if y.ndim == 1 and statistic == np.inf:
+            cause = "a radius is at or past an end of the law's support, or its logcdf or logsf underflows"
+            warnings.warn(f"A is infinite: {cause}", stacklevel=2)
+        return statistic, theta
 
     def quantile(self, logit: Array, theta: Theta) -> Array:
         """The y at which log(F/(1 − F)) = logit. Bisection on asinh(y) finds it at any magnitude."""
@@ -39,6 +55,8 @@ class Family:
 
 class FittedFamily(Family):
     """A composite null, calibrated by the parametric bootstrap."""
+
+    free_of_p = False  # whether the law of A is the same in every dimension
 
     def check(self, n: int, pooled: bool = False) -> None:
         """Raise ValueError if samples of size n cannot be fitted, or bootstrapped in this way."""
@@ -58,6 +76,9 @@ class FittedFamily(Family):
         resampled = self.resample(theta, n, count, rng)
         if np.isnan(resampled).any():
             raise ValueError("the fit failed on a bootstrap sample")
+        if statistic == np.inf and np.isinf(resampled).any():
+            text = "A is infinite in the sample and in its bootstrap samples, so they cannot be compared"
+            warnings.warn(f"{text}. Keep the fitted support's ends off the radii", UndefinedWarning, 2)
         return np.asarray(np.sum(resampled >= statistic))
 
     def grid_position(self, theta: Theta, n: int) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hdsim.core.cost import Cost
 from hdsim.core.jit import Array, Generator
 from hdsim.stats.radial.base import Family, FittedFamily, Theta
 
@@ -67,6 +68,9 @@ class _Fitted(FittedFamily):
 
     def _law(self, theta: Theta) -> Any:
         return self.family.law(self.p, **dict(zip(self.defaults, theta, strict=True)))
+
+    def cost(self, n: int, resamples: int = 0) -> Cost:
+        return Cost((1 + resamples) * (300_000 + 1000 * n), 100 * n)
 
     def check(self, n: int, pooled: bool = False) -> None:
         if pooled and self.family.shape is None:

@@ -24,6 +24,7 @@ class Gamma(SeriesFamily):
     """The gamma variable is exp(power * y), and theta is (shape, log of its mean)."""
 
     power: float
+    free_of_p = True
 
     def check(self, n: int, pooled: bool = False) -> None:
         if n < 3:

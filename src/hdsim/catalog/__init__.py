@@ -1,0 +1,1 @@
+"""From names to objects: specs, expressions, the built-ins and plugins."""

@@ -1,0 +1,124 @@
+"""What a plugin file defines, as factories like the built-in ones."""
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, lru_cache, partial, wraps
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hdsim.catalog import watch
+from hdsim.catalog.options import Option, options
+from hdsim.core.cost import Cost, pairs_cost
+from hdsim.core.jit import Generator
+from hdsim.core.sample import Sample
+from hdsim.extend import _Extension
+from hdsim.models.base import Model
+from hdsim.stats.base import Measure, Test
+from hdsim.stats.pvalues import PValue
+from hdsim.stats.radial.custom import CustomFamily
+
+
+class Factory(NamedTuple):
+    make: Callable[..., Any]
+    options: dict[str, Option]
+    file: str | None = None
+
+
+@cache
+def watched(file: str) -> watch.Plugin:
+    """Loaded once, so that a job never mixes two versions. Whatever starts afresh clears this cache."""
+    try:
+        return watch.load(Path(file))
+    except (Exception, SystemExit) as error:
+        raise ValueError(describe(error, file)) from error
+
+
+def describe(error: BaseException, file: str = "") -> str:
+    """The error, after the line of a user's code that it came from."""
+    place = watch.Plugin.where(error) or file
+    return f"{place}{': ' * bool(place)}{type(error).__name__}: {error}"
+
+
+def load(file: str) -> dict[tuple[str, str], Factory]:
+    """By kind and name."""
+    return _factories(watched(file), file)
+
+
+@lru_cache(maxsize=64)
+def _factories(plugin: watch.Plugin, file: str) -> dict[tuple[str, str], Factory]:
+    found = {}
+    for name, made in plugin.namespace.items():
+        if isinstance(made, CustomFamily):
+            own = {
+                k: Option(v.type, None if made.fit else v.default) for k, v in options(made.law, 1).items()
+            }
+            found["family", name] = Factory(_family(plugin, made), own, file)
+        elif isinstance(made, _Extension):
+            kind, adapt = _ADAPTERS[made.kind]
+            own = options(made.function, len(made.supplied))
+            found[kind, name] = Factory(partial(adapt, plugin, made), own, file)
+    return found
+
+
+def _call(plugin: watch.Plugin, made: _Extension, rng: Generator, args: Any, params: dict[str, Any]) -> Any:
+    """Keeps replications independent of each other even if it changes its parameters or ignores `rng`."""
+    np.random.seed(rng.bit_generator.seed_seq.generate_state(4))  # noqa: NPY002
+    return plugin.call(made.function, *args, **copy.deepcopy(params))
+
+
+def _model(plugin: watch.Plugin, made: _Extension, n: int, p: int, /, **params: Any) -> Model:
+    def draw(rng: Generator) -> Sample:
+        x = np.asarray(_call(plugin, made, rng, (rng, n, p), params))
+        if x.shape != (n, p) or x.dtype.kind == "c":
+            raise ValueError(f"the model returned {x.dtype} of shape {x.shape}, not reals of shape {(n, p)}")
+        return Sample.from_array(np.asarray(x, dtype=float, order="C"))
+
+    return Model(draw, n, p, each=Cost(30, 2))
+
+
+def _test(plugin: watch.Plugin, made: _Extension, n: int, p: int, /, **params: Any) -> Test:
+    def compute(sample: Sample, rng: Generator) -> tuple[float, float]:
+        result = _call(plugin, made, rng, [sample.to_array(), rng] + [p] * made.rotation_invariant, params)
+        pair = (result.statistic, result.pvalue) if hasattr(result, "pvalue") else result
+        if np.shape(pair) != (2,) or None in pair:
+            raise ValueError(f"a test must return (statistic, pvalue), got {result!r:.80}")
+        if not (0 <= pair[1] <= 1 or math.isnan(pair[1])):
+            raise ValueError(f"the test returned the p-value {pair[1]}, which is not in [0, 1]")
+        return pair
+
+    def cost(columns: int) -> Cost:
+        return Cost(200_000 + pairs_cost(n, columns, 0).nanoseconds, 2 * n * columns)
+
+    measure = Measure("plugin", compute, cost, {}, 2, True, 0 if made.rotation_invariant else p)
+    return Test([measure], lambda pair, _: (pair[0], PValue.from_value(np.array(pair[1]))), evidence=None)
+
+
+def _kernel(plugin: watch.Plugin, made: _Extension, /, **params: Any) -> Callable[..., Any]:
+    return partial(plugin.call, made.function, **params)
+
+
+_ADAPTERS: dict[str, tuple[str, Callable[..., Any]]] = {
+    "model": ("model", _model),
+    "test": ("test", _test),
+    "kernel": ("weights", _kernel),
+}
+
+
+def _family(plugin: watch.Plugin, made: CustomFamily) -> CustomFamily:
+    class Watched:  # a law's methods may be the plugin's code too
+        def __init__(self, law: Any) -> None:
+            self.law = law
+
+        def __getattr__(self, name: str) -> Any:
+            return partial(plugin.call, getattr(self.law, name))
+
+    @wraps(made.law)
+    def law(p: int, /, **params: Any) -> Any:
+        frozen = plugin.call(made.law, p, **params)
+        return frozen if callable(frozen) else Watched(frozen)
+
+    return replace(made, law=law, fit=made.fit and partial(plugin.call, made.fit))

@@ -1,0 +1,116 @@
+"""The one place where names become behaviour."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hdsim.catalog import plugins
+from hdsim.catalog.options import options
+from hdsim.catalog.spec import Spec
+from hdsim.core.jit import Array
+from hdsim.models import MODELS
+from hdsim.models.covariances import COVARIANCES, Covariance, dense
+from hdsim.models.laws import LAWS, scipy_law
+from hdsim.stats.base import Measure, Test
+from hdsim.stats.builtin import TESTS
+from hdsim.stats.families import FAMILIES
+from hdsim.stats.weights import WEIGHTS
+
+
+class Kind(NamedTuple):
+    selector: str  # the key that holds the name, as in {law: chi}
+    builtins: Mapping[str, Callable[..., Any]]
+    supplied: int  # a factory first takes nothing, p, or n and p
+
+
+def _matrix_file(p: int, path: str) -> Covariance:
+    return _dense(p, path, read_covariance(path)[1])
+
+
+def _weight_values(values: list[float]) -> list[float]:
+    return values
+
+
+KINDS = {
+    "model": Kind("model", MODELS, 2),
+    "test": Kind("test", {name: test.factory for name, test in TESTS.items()}, 2),
+    "law": Kind("law", LAWS, 1),
+    "covariance": Kind("kind", {**COVARIANCES, "file": _matrix_file}, 1),
+    "weights": Kind("kind", {**WEIGHTS, "values": _weight_values}, 0),
+    "family": Kind("family", FAMILIES, 1),
+}
+
+
+def builtin(kind: str, name: str) -> plugins.Factory:
+    make = KINDS[kind].builtins.get(name) or scipy_law(name)
+    return plugins.Factory(make, options(make, KINDS[kind].supplied))
+
+
+def build(spec: Spec, n: int, p: int) -> Any:
+    """The model, test, law, covariance, weights or family that a spec describes."""
+    params = {key: build(one, n, p) if isinstance(one, Spec) else one for key, one in spec.params.items()}
+    if spec.file and spec.values:
+        if read_covariance(spec.file)[1] != spec.values:
+            raise ValueError(f"{spec.file} has changed since this run was planned. Run snakemake again")
+        return _matrix_file(p, spec.file)
+    known = plugins.load(spec.file) if spec.file else None
+    if known is not None and (spec.kind, spec.name) not in known:
+        raise ValueError(f"{spec.file} no longer defines {spec.name!r}")
+    factory = known[spec.kind, spec.name] if known else builtin(spec.kind, spec.name)
+    return factory.make(*(n, p)[2 - KINDS[spec.kind].supplied :], **params)
+
+
+def build_test(spec: Spec, n: int, p: int) -> Test:
+    return _test(spec, n, p, tuple(map(plugins.watched, spec.plugins)))
+
+
+@lru_cache(maxsize=4096)
+def _test(spec: Spec, n: int, p: int, loaded: object) -> Test:
+    return build(spec, n, p)
+
+
+def measure_spec(test: Spec, measure: Measure) -> Spec:
+    """The name of one of a test's measures, which is the same for all tests that share it."""
+
+    def named(key: str, value: Any) -> Any:
+        if key not in KINDS:
+            return value
+        return Spec(key, value) if isinstance(value, str) else test.params[key]
+
+    if test.file:
+        return test
+    return Spec(
+        "measure", measure.name, {k: named(k, v) for k, v in measure.options.items() if v is not None}
+    )
+
+
+def read_covariance(path: str) -> tuple[Array, str]:
+    """The matrix, and a digest of its numbers."""
+    stat = Path(path).stat()
+    return _read(path, (stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
+
+
+@lru_cache(maxsize=4)
+def _read(path: str, version: object) -> tuple[Array, str]:
+    from hdsim.datafile import DataFileError, read_matrix
+
+    # A first row or column of numbers may be names or data. The matrix must be square, which decides it.
+    problems = []
+    for header, row_names in [(None, None), *product((False, True), repeat=2)]:
+        try:
+            matrix = read_matrix(path, header=header, row_names=row_names).values
+        except DataFileError as error:
+            problems.append(str(error))
+            continue
+        if len(matrix) == matrix.shape[1]:
+            return matrix, hashlib.sha256(matrix.tobytes()).hexdigest()[:32]
+        problems.append(f"{path}: the matrix is {len(matrix)} × {matrix.shape[1]}, not square")
+    raise ValueError(problems[0].partition(". Pass --")[0])
+
+
+@lru_cache(maxsize=4)
+def _dense(p: int, path: str, values: str) -> Covariance:
+    return dense(p, read_covariance(path)[0])

@@ -1,0 +1,48 @@
+"""The models, for direct use."""
+
+from typing import Any
+
+import numpy as np
+
+from hdsim.catalog.registry import build
+from hdsim.catalog.resolve import Resolver
+from hdsim.core.checks import check_count
+from hdsim.core.jit import Array
+
+
+def sample(
+    model: str, n: int, p: int, *, rng: int | np.random.Generator | None = None, **params: Any
+) -> Array:
+    """Draw one sample from a built-in model.
+
+    Parameters
+    ----------
+    model : str
+        Its name, as in a config.
+    n, p : int
+        The numbers of rows and columns.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    **params
+        The model's parameters, as in a config. Expressions may use n and p.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n, p)
+
+    Examples
+    --------
+    >>> import hdsim
+    >>> hdsim.sample("vmf", 100, 3, kappa=2, radius={"law": "chi", "df": 3}, rng=1).shape
+    (100, 3)
+    """
+    n, p = check_count("n", n, 1, 10**9), check_count("p", p, 1, 10**9)
+    spec = Resolver().resolve("model", {"model": model, **params}, {"n": n, "p": p})
+    rng = np.random.default_rng(rng)
+    with np.errstate(over="ignore", invalid="ignore"):
+        x = build(spec, n, p).draw(rng).rotated(rng).to_array()
+    if not np.isfinite(x).all():
+        raise ValueError(
+            "a point of this sample is beyond the range of floats. Studies can still use the model"
+        )
+    return x

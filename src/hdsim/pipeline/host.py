@@ -1,0 +1,135 @@
+"""The one module that touches Snakemake's internals."""
+
+import inspect
+import logging
+import os
+import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from snakemake.common.configfile import load_configfile
+from snakemake.logging import logger
+from snakemake.utils import update_config
+
+from hdsim import project
+
+if TYPE_CHECKING:
+    from hdsim.config.layers import Sources
+
+# What Snakemake logs as mere information, but someone who waits for a run should see.
+_NEWS = ("Complete log", "Trying to restart", "SLURM run ID", "Will exit after", "Terminating processes")
+
+
+class Host:
+    """The workflow that our rules are part of. Make it while our Snakefile is being read."""
+
+    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
+        self._workflow, self._config, self._modifier = workflow, config, workflow.modifier
+        self.is_module = not workflow.modifier.is_main_snakefile()
+        self.is_main_process: bool = workflow.is_main_process  # and not a cluster job
+        self.live = False  # whether jobs will really run
+        self.cores: int | None = 1  # None on a cluster
+        # Commands name these variables, since Snakemake counts their text as code. It looks them up in the
+        # outermost Snakefile, also for a module's rules.
+        for modifier in workflow.modifier_stack:
+            modifier.globals.update(
+                HDSIM_PYTHON=sys.executable, HDSIM_SCRIPTS=str(project.ROOT / "workflow/scripts")
+            )
+
+    def sources(self) -> "Sources":
+        from hdsim.config.document import Place, read, retyped
+        from hdsim.config.layers import Sources
+
+        workflow, settings = self._workflow, self._workflow.config_settings
+        paths = [Path(one.get_path_or_uri(secret_free=True)) for one in workflow.included]
+        ours = [project.ROOT / "Snakefile", *(project.ROOT / "workflow/rules").glob("*.smk")]
+        text = "".join(
+            one.read_text(errors="replace") for one in paths if one.is_file() and one.resolve() not in ours
+        )
+        if self.is_module:  # a config/config.yaml in this folder belongs to the importing workflow
+            config = retyped(self._config) if settings.config else self._config
+            return Sources([], config, "the module's config", folders=[], workflow=text)
+        # Files are read afresh: Snakemake's own reading hides duplicate keys and loses line numbers.
+        files = workflow.configfiles[len(settings.configfiles) :]
+        expected: dict[str, Any] = {}
+        for layer in [*map(load_configfile, files), settings.overwrite_config]:
+            update_config(expected, layer)
+        assigned = {
+            key: value for key, value in self._config.items() if repr(expected.get(key)) != repr(value)
+        }
+        base = [*(read(Path(file)) for file in files), (assigned, Place("the Snakefile's config"))]
+        home = paths[0].parent.parent if paths[0].parent.name == "workflow" else paths[0].parent
+        return Sources(settings.configfiles, retyped(settings.config), "--config", base, [Path(), home], text)
+
+    def share(self, name: str, value: str) -> None:
+        """With cluster jobs, through their environment."""
+        os.environ[name] = value
+        self._workflow.register_envvars(name)
+
+    def on_disk(self, path: str) -> Path:
+        """A rule's path, with the prefix that an importing workflow may have put before it."""
+        return Path(self._modifier.path_modifier.replace_prefix(path))
+
+    def force(self, path: Path) -> None:
+        """Have the job that makes this file run, if a target depends on it."""
+        self._workflow.dag.forcefiles.add(path.as_posix())
+
+    @property
+    def retries(self) -> int:
+        return self._workflow.execution_settings.retries if self.live else 0
+
+    @property
+    def forces_simulation(self) -> bool:
+        settings = self._workflow.dag_settings
+        return settings.forceall or any(str(name).endswith("simulate") for name in settings.forcerun)
+
+    def around(
+        self, whole: Callable[[], AbstractContextManager], start: Callable[[list[Path]], None]
+    ) -> None:
+        """Handlers of our own, which leave `onstart` and the like to the user, and work in a module too.
+
+        `whole` spans a real run, even one with nothing to do. `start` gets the outputs of its jobs.
+        """
+        workflow, execute = self._workflow, self._workflow.execute
+
+        def wrapped(**options: Any) -> Any:
+            actual = options["executor_plugin"].common_settings
+            self.live = not (actual.dryrun_exec or actual.touch_exec)
+            # A dry run is given a stand-in for its executor. The caller still has the real one.
+            callers = (one.frame.f_locals for one in inspect.stack(0) if one.function == "execute_workflow")
+            local = (
+                next(callers, {})
+                .get("executor_plugin", options["executor_plugin"])
+                .common_settings.local_exec
+            )
+            self.cores = workflow.resource_settings.cores or 1 if local else None
+            theirs = workflow._onstart
+
+            def onstart(log: Any) -> None:
+                theirs(log)
+                if not (
+                    self.is_module
+                    or workflow.output_settings.verbose
+                    or workflow.output_settings.printshellcmds
+                ):
+                    _hide_job_listings()
+                start([Path(file) for job in workflow.dag.needrun_jobs() for file in job.output])
+
+            workflow._onstart = onstart
+            with whole():
+                return execute(**options)
+
+        workflow.execute = wrapped
+
+
+def _hide_job_listings() -> None:
+    """On the terminal only. Snakemake's --quiet would hide failed jobs too, and leave its chatter."""
+
+    def keep(record: logging.LogRecord) -> bool:
+        return record.levelno > logging.INFO or str(record.msg).startswith(_NEWS)
+
+    for handler in logger.handlers:
+        if isinstance(handler, logging.StreamHandler) and not isinstance(handler, logging.FileHandler):
+            handler.addFilter(keep)

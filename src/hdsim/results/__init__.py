@@ -1,0 +1,1 @@
+"""From stored values to p-values, rates and the results file."""

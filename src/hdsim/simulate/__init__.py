@@ -1,0 +1,1 @@
+"""From a study to stored values: streams, jobs, the worker and the store."""

@@ -1,0 +1,59 @@
+"""A few replications of each plugin, so that a broken one fails before the work starts."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hdsim.catalog.spec import Spec
+from hdsim.config.document import Place
+from hdsim.config.study import Cell, Study
+from hdsim.simulate.series import Needs
+from hdsim.simulate.store import Block
+from hdsim.simulate.worker import Fault, compute
+
+# A plugin may fail on some samples. It is broken if it fails on this many in a row.
+ATTEMPTS = 8
+_RESAMPLES = 10
+
+
+def try_plugins(study: Study, place: Place) -> Iterator[str]:
+    """Raises for a broken plugin, and yields warnings about the others."""
+    bases = {name: entry.base for name, entry in study.rows.items()}
+    by_size = sorted(study.cells, key=lambda cell: cell.n * cell.p)
+    cells = list({bases[cell.alternative]: cell for cell in reversed(by_size)}.values())[::-1]
+    for cell in cells:
+        if cell.model.plugins:
+            plain = replace(cell, tests={"": Spec("test", "bhep")})
+            yield from _try(study, [plain], "", place / ("alternatives", bases[cell.alternative]))
+    for test in study.tests:
+        if cells[0].tests[test.name].plugins:
+            yield from _try(study, cells, test.name, place / ("tests", test.base))
+
+
+def _try(study: Study, cells: list[Cell], test: str, place: Place) -> Iterator[str]:
+    errors = []
+    for number in range(max(ATTEMPTS, len(cells))):
+        needs = Needs.of(study, cells[number % len(cells)])[test]
+        if "family" in needs.spec.params and not needs.spec.file:
+            spec = replace(needs.spec, params={**needs.spec.params, "n_resamples": _RESAMPLES})
+            needs = replace(needs, spec=spec)
+        blocks = _blocks(needs, number, place)
+        values = np.hstack([block.values for block in blocks])
+        if np.isnan(values).any():
+            errors.append(max(block.error for block in blocks) or f"replication {number}: the result is NaN")
+            continue
+        lines = [*errors[:1], *(block.warning for block in blocks if block.warning)]
+        if not np.allclose(values, np.hstack([one.values for one in _blocks(needs, number, place)]), 1e-9, 0):
+            lines.append("it gives other numbers each time. Take all random numbers from `rng`")
+        yield from (str(place.error(line)) for line in dict.fromkeys(lines))
+        return
+    raise place.error(errors[0])
+
+
+def _blocks(needs: Needs, number: int, place: Place) -> list[Block]:
+    blocks = list(compute(needs.own(), number, number + 1)[0].values())
+    for block in blocks:
+        if isinstance(block, Fault):
+            raise place.error(str(block))
+    return [block for block in blocks if isinstance(block, Block)]

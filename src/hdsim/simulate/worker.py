@@ -1,0 +1,126 @@
+"""Simulating replications and storing their measures."""
+
+import pickle
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numba.core.errors import NumbaError, NumbaWarning
+
+from hdsim.catalog import plugins
+from hdsim.simulate.series import Series
+from hdsim.simulate.store import Block, Store
+from hdsim.simulate.streams import Replication, random_name
+from hdsim.stats.radial.base import UndefinedWarning
+
+# Finished replications are written this often, which bounds what an interrupted job loses.
+FLUSH_SECONDS = 20.0
+_MAX_BLOCK_VALUES = 2**22
+_FAULTS = (ImportError, OSError, EOFError, SyntaxError, SystemError, NumbaError, pickle.UnpicklingError)
+
+
+class Fault(Exception):
+    """The machine or the installation failed, and not a replication. It is never stored."""
+
+
+def gaps(store: Store, wanted: list[Series], start: int = 0) -> list[tuple[int, int, list[Series]]]:
+    """The ranges of one stream's replications that are not yet stored, each with the series that it lacks."""
+    missing = {series: store.missing(series, start) for series in wanted}
+    edges = sorted({edge for ranges in missing.values() for pair in ranges for edge in pair})
+    found = [
+        (a, b, [s for s in wanted if any(x <= a < y for x, y in missing[s])]) for a, b in pairwise(edges)
+    ]
+    return [gap for gap in found if gap[2]]
+
+
+def simulate(
+    store: Store,
+    wanted: list[Series],
+    start: int,
+    stop: int,
+    progress: Callable[[int], None] = lambda end: None,
+) -> list[Fault]:
+    """Compute and store what is missing of some series of one stream. A fault stops only its own series."""
+    faults = []
+    for first, last, lacking in gaps(store, [replace(series, count=stop) for series in wanted], start):
+        while first < last and lacking:
+            blocks, end = compute(lacking, first, last)
+            for series, block in blocks.items():
+                if isinstance(block, Fault):
+                    faults.append(block)
+                    lacking.remove(series)
+                else:
+                    used = [plugins.watched(file).inputs() for file in series.plugins]
+                    store.write(series, first, block, {key: one[key] for one in used for key in one})
+            progress(first := end)
+    return faults
+
+
+def ensure(store: Store, series: Series) -> Block:
+    """The stored values, after redoing any block that is missing or damaged."""
+    if (found := store.read(series)) is None:
+        for fault in simulate(store, [series], 0, series.count):
+            raise fault
+        found = store.read(series)
+    assert found is not None
+    return found
+
+
+def compute(wanted: list[Series], start: int, stop: int) -> tuple[dict[Series, Block | Fault], int]:
+    """From `start` up to `stop`, or until it is time to write. Also gives where it stopped."""
+    stream = wanted[0].stream
+    name, model = random_name(stream), stream.sampler()
+    size = min(stop - start, _MAX_BLOCK_VALUES // sum(series.measure.width for series in wanted))
+    blocks = {one: Block(np.full((size, one.measure.width), np.nan), np.zeros(size, bool)) for one in wanted}
+    purposes, faults = {series: random_name(series.spec) for series in wanted}, {}
+
+    deadline, done = time.monotonic() + FLUSH_SECONDS, 0
+    with listening() as heard:
+        while done < size and blocks and (not done or time.monotonic() < deadline):
+            replication, from_model = Replication(name, start + done, model), None
+            heard.clear()
+            for series, block in list(blocks.items()):
+                try:
+                    if from_model is None:  # what the model warns of counts for every measure
+                        from_model = list(heard) if model and replication.sample else []
+                    heard[:] = from_model
+                    block.values[done] = replication.measure(series.measure, purposes[series])
+                except MemoryError:
+                    raise  # the job stops, and its retry asks for more
+                except (Exception, SystemExit) as error:
+                    message = f"replication {start + done}: {plugins.describe(error)}"
+                    if _is_fault(error, bool(series.plugins)):
+                        faults[series] = Fault(message)
+                        del blocks[series]
+                        continue
+                    block.values[done] = np.nan
+                    blocks[series] = block = block._replace(error=block.error or message)
+                if heard and series.plugins:
+                    block.warned[done] = True
+                    blocks[series] = block._replace(warning=block.warning or heard[0])
+            done += 1
+    kept = {one: Block(b.values[:done], b.warned[:done], b.error, b.warning) for one, b in blocks.items()}
+    return {**kept, **faults}, start + done
+
+
+def _is_fault(error: BaseException, in_plugin: bool) -> bool:
+    """hdsim's own code refuses a sample only with these errors. A plugin may do so with almost any."""
+    if isinstance(error, _FAULTS) or (error.__cause__ and _is_fault(error.__cause__, True)):
+        return True
+    return not in_plugin and not isinstance(error, ValueError | ArithmeticError | UndefinedWarning)
+
+
+@contextmanager
+def listening() -> Iterator[list[str]]:
+    heard: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        warnings.simplefilter("error", UndefinedWarning)
+        for once in (NumbaWarning, ImportWarning, ResourceWarning):  # these belong to a process, not a sample
+            warnings.simplefilter("ignore", once)
+        warnings.showwarning = lambda text, category, *_, **__: heard.append(f"{category.__name__}: {text}")
+        yield heard

@@ -1,0 +1,120 @@
+"""What a test is. The library, studies and the command line all use these objects."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hdsim.core.checks import check_count
+from hdsim.core.cost import Cost
+from hdsim.core.draws import isotropic_normals
+from hdsim.core.jit import Array, Function, Generator
+from hdsim.core.sample import Sample
+from hdsim.stats.pvalues import PValue, fisher
+from hdsim.stats.results import Result
+
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+MAX_RESAMPLES = 10**7
+LEVELS = (0.05, 0.01, 0.001)  # at which a p-value is judged when no level is named
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Numbers computed from one sample. Studies store them, and tests with an equal measure share it."""
+
+    name: str
+    compute: Callable[..., Any]  # of the sample, and of a generator if `random`
+    cost: Callable[[int], Cost]  # of the number of columns that the sample is held in
+    options: Mapping[str, Any] = field(default_factory=dict)  # with the name, all that it depends on
+    width: int = 1
+    random: bool = False
+    coordinates: int = 0  # how many leading ones it needs, beside the inner products
+
+
+@dataclass(frozen=True)
+class Null:
+    """A measure of standard normal samples, simulated once for all that need it."""
+
+    n: int
+    p: int
+    measure: Measure
+    sampled: bool = True  # False if the measure draws for itself
+
+    def simulate(self, count: int, rng: Generator) -> Array:
+        rows = (isotropic_normals(rng, self.n, self.p, 0) for _ in range(count))
+        return np.sort([self.measure.compute(Sample(one, p=self.p, fixed=0)) for one in rows])
+
+
+# Gives the simulated values of a null, in ascending order.
+Draws = Callable[[Null], Array]
+
+
+@dataclass(frozen=True)
+class Test:
+    """A test of samples of one size. `values` has a row for each measured number, a column per sample."""
+
+    measures: Sequence[Measure]
+    outcome: Callable[[Array, Draws], tuple[Array, PValue]]  # the statistic and p-value, from the values
+    nulls: Sequence[Null] = ()
+    # Nulls that are known only once the values are; without values, a typical set.
+    later_nulls: Callable[[Array | None], list[Null]] = lambda values: []
+    # Why its p-value may mislead at these levels, with this many draws of each null.
+    doubts: Callable[[Sequence[float], int], list[str]] = lambda levels, resamples: []
+    evidence: Callable[[Array], Array] | None = np.asarray  # from the statistic: larger is stronger
+    gamma: Callable[[], float] | None = None  # Γ, for a Sobolev test
+    parts: Sequence["Test"] = ()  # of a combination
+
+    def apply(self, sample: Sample, n_resamples: int = 9999, rng: Seed = None) -> Result:
+        count = check_count("n_resamples", n_resamples, 1, MAX_RESAMPLES)
+        generator = np.random.default_rng(rng)
+        for doubt in self.doubts(LEVELS, count):
+            warnings.warn(doubt, stacklevel=3)
+        values = np.hstack([one.compute(sample, *[generator] * one.random) for one in self.measures])
+        return as_result(*self.outcome(values[:, None], lambda null: null.simulate(count, generator)))
+
+
+def as_result(statistic: Any, pvalue: PValue) -> Result:
+    return Result(*(np.asarray(value, dtype=float).item() for value in (statistic, *pvalue)))
+
+
+def combination(*parts: Test) -> Test:
+    """Independent tests, joined by Fisher's method."""
+    edges = np.cumsum([sum(one.width for one in part.measures) for part in parts])[:-1]
+
+    def shares(values: Array | None) -> list[tuple[Test, Any]]:
+        return list(
+            zip(parts, [None] * len(parts) if values is None else np.split(values, edges), strict=True)
+        )
+
+    return Test(
+        [one for part in parts for one in part.measures],
+        lambda values, draws: fisher(*(part.outcome(own, draws)[1] for part, own in shares(values))),
+        [null for part in parts for null in part.nulls],
+        lambda values: [null for part, own in shares(values) for null in part.later_nulls(own)],
+        lambda levels, resamples: [doubt for part in parts for doubt in part.doubts(levels, resamples)],
+        parts=parts,
+    )
+
+
+class Definition(NamedTuple):
+    factory: Callable[..., Test]  # of n, p and the options that a config may give
+    function: Callable[..., Result]  # of x and the options that the command line may give
+    title: str
+    symbol: str
+
+
+TESTS: dict[str, Definition] = {}
+
+
+def builtin(
+    name: str, factory: Callable[..., Test], title: str, symbol: str
+) -> Callable[[Function], Function]:
+    """Mark a test's public function. Configs and `hdsim test` know the test as `name`."""
+
+    def register(function: Function) -> Function:
+        TESTS[name] = Definition(factory, function, title, symbol)
+        return function
+
+    return register

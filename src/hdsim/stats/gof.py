@@ -1,0 +1,120 @@
+"""The goodness-of-fit test G: Anderson-Darling on the radii, and a Sobolev test of the directions."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hdsim.core.checks import check_choice, check_count
+from hdsim.core.jit import Generator
+from hdsim.core.sample import Sample
+from hdsim.stats.anderson import anderson_darling_pvalue
+from hdsim.stats.base import MAX_RESAMPLES, Measure, Seed, Test, as_result, builtin, combination
+from hdsim.stats.families import make_family
+from hdsim.stats.inputs import as_sample
+from hdsim.stats.pooled import pooled
+from hdsim.stats.pvalues import PValue, Rule, bootstrap_pvalue, fisher
+from hdsim.stats.radial.base import Family, FittedFamily
+from hdsim.stats.radial.custom import CustomFamily
+from hdsim.stats.results import GofResult
+from hdsim.stats.sobolev import Alternative, Method, sobolev
+from hdsim.stats.weights import Weights
+
+
+def gof(
+    n: int,
+    p: int,
+    family: Family,
+    weights: Weights = "rayleigh",
+    alternative: Alternative = "two-sided",
+    method: Method = "asymptotic",
+    n_resamples: int = 500,
+    pvalue_rule: Rule = "paper",
+    bootstrap: Literal["nested", "pooled"] = "nested",
+) -> Test:
+    count = check_count("n_resamples", n_resamples, 1, MAX_RESAMPLES)
+    check_choice("pvalue_rule", pvalue_rule, Rule)
+    if isinstance(family, FittedFamily):
+        family.check(n, pooled=bootstrap == "pooled")
+        radial = (pooled if bootstrap == "pooled" else _nested)(n, p, family, count, pvalue_rule)
+    else:
+        radial = _simple(n, family)
+    return combination(radial, sobolev(n, p, weights, alternative, method))
+
+
+def _simple(n: int, family: Family) -> Test:
+    def statistic(sample: Sample) -> Any:
+        return family.statistic(sample.log_radii2)[0]
+
+    measure = Measure("radial", statistic, lambda columns: family.cost(n), {"family": family})
+    return Test([measure], lambda a, draws: (a[0], anderson_darling_pvalue(a[0], n)))
+
+
+def _nested(n: int, p: int, family: FittedFamily, count: int, rule: Rule) -> Test:
+    def compute(sample: Sample, rng: Generator) -> tuple[Any, Any]:
+        statistic, theta = family.statistic(sample.log_radii2)
+        return statistic, family.exceedances(statistic, theta, n, count, rng)
+
+    options = {"family": family, "resamples": count}
+    measure = Measure("bootstrap", compute, lambda columns: family.cost(n, count), options, 2, random=True)
+    return Test([measure], lambda a, draws: (a[0], bootstrap_pvalue(a[1], count, rule)))
+
+
+@builtin("gof", gof, "Goodness-of-fit test", "G")
+def gof_test(
+    x: ArrayLike,
+    family: str | CustomFamily,
+    *,
+    weights: Weights = "rayleigh",
+    alternative: Alternative = "two-sided",
+    method: Method = "asymptotic",
+    n_resamples: int = 9999,
+    pvalue_rule: Rule = "plus_one",
+    rng: Seed = None,
+    **options: Any,
+) -> GofResult:
+    """The test G of fit to a spherically symmetric law centred at the origin.
+
+    An Anderson-Darling test of the radii and a Sobolev test of the directions are joined by Fisher's
+    method. Fitted parameters are accounted for by a parametric bootstrap.
+
+    Parameters
+    ----------
+    x : array_like of shape (n, p)
+        Independent rows. They are neither centred nor scaled.
+    family : {"normal", "student", "stable", "gamma"} or a family from `hdsim.extend`
+        "normal" is N(0, I). "student" takes ``df``, which is fitted if absent. "stable" takes ``beta``
+        and ``gamma0`` (default 1). "gamma" fits shape and scale to ‖x‖, or to ‖x‖² with ``squared=True``.
+    weights, alternative, method
+        For the directions, as in `uniformity_test`.
+    n_resamples : int
+        The number B of bootstrap samples, and of null samples for ``method="montecarlo"``.
+    pvalue_rule : {"plus_one", "paper"}
+        The bootstrap p-value is (1 + #{A* ≥ A})/(B + 1), or the paper's #{A* > A}/B, which can be 0.
+    rng : int or numpy.random.Generator, optional
+        The seed for the resampling.
+    **options
+        The family's parameters.
+
+    Returns
+    -------
+    GofResult
+
+    Examples
+    --------
+    >>> import hdsim
+    >>> x = hdsim.sample("student", 500, 100, df=5, rng=1)
+    >>> hdsim.gof_test(x, "normal").pvalue < 0.001
+    True
+    >>> sorted(hdsim.gof_test(x, "student", rng=1).params)
+    ['df']
+    """
+    sample = as_sample(x)
+    law = make_family(family, sample.p, **options)
+    test = gof(sample.n, sample.p, law, weights, alternative, method, n_resamples, pvalue_rule)
+    rng = np.random.default_rng(rng)
+    directional = test.parts[1].apply(sample, n_resamples, rng)
+    radial = test.parts[0].apply(sample, n_resamples, rng)
+    parts = (PValue(np.array(part.pvalue), np.array(part.log_pvalue)) for part in (radial, directional))
+    both, params = as_result(*fisher(*parts)), law.params(law.fit(sample.log_radii2))
+    return GofResult(both.statistic, both.pvalue, both.log_pvalue, radial, directional, params)

@@ -1,0 +1,93 @@
+"""The Sobolev test of rotational symmetry about a known axis."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hdsim.core.checks import RowError, check_columns, check_direction
+from hdsim.core.jit import Array
+from hdsim.core.reflection import reflect
+from hdsim.core.sample import Sample
+from hdsim.stats.base import Measure, Seed, Test, builtin
+from hdsim.stats.inputs import as_sample
+from hdsim.stats.results import Result
+from hdsim.stats.sobolev import Alternative, Method, Scaling, sobolev
+from hdsim.stats.weights import Weights
+
+
+def tangent_part(sample: Sample, theta: Array | None) -> Sample:
+    """The sample without its component along the unit vector theta (by default e₁), in p − 1 columns."""
+    rows = sample.rows if theta is None else reflect(sample.rows, theta)
+    tangent = Sample(np.ascontiguousarray(rows[:, 1:]), p=sample.p - 1)
+    # After a reflection, a remainder this small is rounding error and its direction means nothing.
+    parallel = tangent.norms2 * sample.unit_scale**2 <= (0 if theta is None else 1e-28)
+    if parallel.any():
+        raise RowError(int(np.argmax(parallel)), "is parallel to theta, so it has no direction around it")
+    return tangent
+
+
+def rotational(
+    n: int,
+    p: int,
+    theta: list[float] | None = None,
+    weights: Weights = "rayleigh",
+    alternative: Alternative = "greater",
+    method: Method = "asymptotic",
+    scaling: Scaling = "exact",
+) -> Test:
+    """By default theta is e₁. A short one continues with zeros."""
+    check_columns(p, 3)
+    axis = None if theta is None else check_direction("theta", theta, p, pad=True)
+    if axis is not None and not axis[1:].any():
+        theta = axis = None
+    test = sobolev(n, p - 1, weights, alternative, method, scaling)
+    (z,) = test.measures
+    measure = Measure(
+        "tangent",
+        lambda sample: z.compute(tangent_part(sample, axis)),
+        z.cost,
+        {"weights": weights, "theta": theta},
+        coordinates=1 if axis is None else p,
+    )
+    return replace(test, measures=[measure])
+
+
+@builtin("rotational", rotational, "Sobolev test of rotational symmetry about theta", "z")
+def rotational_symmetry_test(
+    x: ArrayLike,
+    theta: ArrayLike,
+    *,
+    weights: Weights = "rayleigh",
+    alternative: Alternative = "greater",
+    method: Method = "asymptotic",
+    scaling: Scaling = "exact",
+    n_resamples: int = 9999,
+    rng: Seed = None,
+) -> Result:
+    """Test of rotational symmetry about a known axis: are the directions around it uniform?
+
+    Parameters
+    ----------
+    x : array_like of shape (n, p)
+        Independent rows, none parallel to theta, with p ≥ 3.
+    theta : array_like of shape (p,)
+        The axis, of any nonzero length. It must not be estimated from x.
+    weights, alternative, method, scaling, n_resamples, rng
+        As in `uniformity_test`.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import hdsim
+    >>> x = hdsim.sample("tangent_vmf", 100, 4, kappa=1, rng=1)
+    >>> hdsim.rotational_symmetry_test(x, [1, 0, 0, 0], method="moments").pvalue < 0.01
+    True
+    """
+    sample = as_sample(x, columns=3)
+    axis = check_direction("theta", theta, sample.p).tolist()
+    test = rotational(sample.n, sample.p, axis, weights, alternative, method, scaling)
+    return test.apply(sample, n_resamples, rng)

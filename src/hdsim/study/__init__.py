@@ -1,1 +1,0 @@
-"""From resolved studies to results: plan, worker, store, summary."""

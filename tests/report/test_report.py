@@ -1,0 +1,173 @@
+"""Tables, figures and the HTML page."""
+
+import csv
+import json
+import os
+import re
+import shutil
+import subprocess
+from base64 import b64decode
+from pathlib import Path
+from urllib.parse import unquote
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy import stats
+from studies import SMALL, load, replications, run
+
+from hdsim.config.curves import curves
+from hdsim.pipeline import steps
+from hdsim.report.comparison import compare
+from hdsim.report.layout import Entry, Table, Text, write_table
+from hdsim.report.rates import label, rate_table
+from hdsim.results.file import Results
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+HOSTILE = r"[x] 50% of a_b & $c^{2}$ | \input{x} ~ # κ <script>document.title='run'</script>"
+FILE = "results/replications/small.npz"
+
+
+def step(function, *paths):
+    function(*map(Path, paths))
+
+
+def hostile_study():
+    rows = {
+        "=1+1": {"model": "student", "df": 1, "under_null": True},
+        "a/../b": {"model": "normal", "label": HOSTILE},
+        "maths": {"model": "uniform", "latex": r"$\mathcal{U}(S^{d-1})$"},
+    }
+    tests = {"G": {"test": "gof", "family": "gamma", "label": HOSTILE}, "B": "bhep"}
+    figures = {"name": "power", "kind": "power", "x": "d", "title": HOSTILE}
+    return SMALL | {"alternatives": rows, "tests": tests, "title": HOSTILE, "figures": figures}
+
+
+def test_table_layout():
+    rows = run(SMALL | {"n": [30, 40]})
+    step(steps.table, FILE, "results/tables/small.csv")
+    table = pd.read_csv("results/tables/small.csv", index_col=0)
+    assert table.index.tolist() == ["gaussian", "heavy"]
+    assert table.columns.tolist()[:3] == ["n=30, test=G, d=8", "n=30, test=G, d=50", "n=30, test=R, d=8"]
+    for row in rows.itertuples():
+        assert table.loc[row.alternative, f"n={row.n}, test={row.test}, d={row.d}"] == approx(100 * row.rate)
+    assert (
+        r"$n$ & \multicolumn{6}{c}{30} & \multicolumn{6}{c}{40} \\"
+        in Path("results/tables/small.tex").read_text()
+    )
+
+
+def test_labels_stay_text_and_failures_show():
+    run(hostile_study())
+    step(steps.table, FILE, "results/tables/small.csv")
+    with Path("results/tables/small.csv").open(encoding="utf-8") as file:
+        rows = list(csv.reader(file))
+    assert [row[0] for row in rows[1:]] == ["'=1+1", HOSTILE, "maths"]
+    assert rows[3][1] == "NA (40 failed)"  # no gamma law fits radii that are all 1
+    lines = Path("results/tables/small.md").read_text(encoding="utf-8").splitlines()[2:]
+    assert {len(re.findall(r"(?<!\\)\|", line)) for line in lines} == {6}
+    assert not re.search(r"(?<!\\)<", "".join(lines))
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles():
+    run(hostile_study())
+    write_table(rate_table(Results(Path(FILE))), Path("hostile"))
+    labels = [label(entry) for study in load().studies for entry in study.alternatives]
+    write_table(
+        Table("Labels", [Text("")], [[(Text(""), 1)]], [(text, [Entry("1")]) for text in labels]),
+        Path("paper"),
+    )
+    body = r"\input{hostile}\input{paper}"
+    Path("main.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{booktabs,graphicx}}\begin{{document}}{body}\end{{document}}"
+    )
+    done = subprocess.run(
+        ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "main"], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+def test_the_page_in_a_browser(folder):
+    run(hostile_study())
+    step(steps.figure, FILE, "figures/power.png", "results/figures/power.csv")
+    step(steps.page, "results/run.json", "results/report.html", "figures/power.png")
+    page = Path("results/report.html").read_text(encoding="utf-8")
+    assert not re.findall(r'(?:src|href)="(?!data:|#)', page)
+
+    probe = """<script>onload = () => {
+        const all = selector => [...document.querySelectorAll(selector)];
+        document.body.textContent = 'SEEN' + JSON.stringify({
+            title: document.title, widths: all('img').map(image => image.naturalWidth),
+            labels: all('tbody th').map(cell => btoa(encodeURIComponent(cell.textContent.trim()))),
+            flags: all('td.flagged').length, failed: all('small.failed').length
+        }) + 'END'
+    }</script>"""
+    Path("probe.html").write_text(page + probe, encoding="utf-8")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [
+        "chromium",
+        *(f"--{flag}" for flag in flags.split()),
+        f"--user-data-dir={folder / 'browser'}",
+        "--dump-dom",
+    ]
+    dom = subprocess.run(
+        [*command, (folder / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
+    ).stdout
+    seen = json.loads(re.search("SEEN(.*)END", dom)[1])
+    assert seen["title"] == "hdsim report" and len(seen["widths"]) >= 3 and all(seen["widths"])
+    assert unquote(b64decode(seen["labels"][1])) == HOSTILE
+    assert (seen["flags"], seen["failed"]) == (4, 2)
+
+
+def test_histogram_numbers():
+    figure = {"name": "h", "kind": "histogram", "alternatives": "v", "tests": "R", "mean": 1}
+    rows = {"v": {"model": "vmf", "kappa": "2**0.25 * d**0.75 / sqrt(n)"}}
+    run(
+        SMALL
+        | {
+            "alternatives": rows,
+            "tests": {"R": "uniformity"},
+            "d": [2, 500],
+            "replications": 500,
+            "figures": figure,
+        }
+    )
+    step(steps.figure, FILE, "figures/h.png", "results/figures/h.csv")
+    numbers = pd.read_csv("results/figures/h.csv", keep_default_na=False)
+    z = replications().loc["v", 30, 500, "R"]["statistic"]
+    assert numbers.loc[1, ["mean", "ks_pvalue"]].tolist() == approx(
+        [z.mean(), stats.kstest(z - 1, "norm").pvalue]
+    )
+    assert numbers["lilliefors_bound"].tolist() == ["<", ""]
+    assert Path("figures/h.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_power_curves_carry_the_theory():
+    study = load(overrides={"studies": "local_power"}).studies[0]
+    panels = curves(study, study.figures[0])
+    assert [panel.fixed for panel in panels] == [
+        {"n": 50, "d": 50},
+        {"n": 500, "d": 500},
+        {"n": 100, "d": 10_000},
+    ]
+    for test, gamma in {"rayleigh": 2**-0.5, "bingham": 0, "decaying": 0.5}.items():
+        tau, power = np.transpose(panels[2].theory[test])
+        assert power == approx(stats.norm.sf(stats.norm.isf(0.05) - gamma * tau**2), abs=1e-3)
+
+
+def test_comparison_rule():
+    rate = 100 * run(SMALL | {"tests": {"R": "uniformity"}})["rate"][0]
+    lines = [f"small,gaussian,30,8,R,{rate + gap},5000" for gap in (10, 60)] + [
+        "small,gaussian,31,8,R,5,5000"
+    ]
+    Path("published.csv").write_text("\n".join(["study,alternative,n,d,test,percent,replications", *lines]))
+    run(SMALL | {"tests": {"R": "uniformity"}, "published": "published.csv"})
+    found, q = compare([Results(Path(FILE))]), (rate + 5) / 100
+    assert found["agrees"].tolist() == [True, False]
+    assert found["tolerance"][0] == approx(0.5 + 400 * np.sqrt(q * (1 - q) * (1 / 40 + 1 / 5000)))

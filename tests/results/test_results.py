@@ -1,0 +1,228 @@
+"""From stored values to p-values, rates and the results file."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy import stats
+from studies import SMALL, missing, replications, run, with_plugin
+from typer.testing import CliRunner
+
+import hdsim
+from hdsim.cli import app
+from hdsim.config.document import read
+from hdsim.models import MODELS
+from hdsim.project import ROOT
+from hdsim.results import file as results
+from hdsim.results import summary
+from hdsim.stats.builtin import TESTS
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+def test_failures_are_counted_and_can_be_replayed():
+    rows = run(with_plugin(alternatives={"a": "normal"}, d=8, tests={"F": "flaky", "R": "uniformity"}))
+    firsts = []
+    for number in range(40):
+        output = CliRunner().invoke(app, ["replay", "small", "a", str(number), "--save", "x.npy"]).output
+        firsts.append(np.load("x.npy")[0, 0])
+        assert output.count("yes") == 2 and ("ArithmeticError: too large" in output) == (firsts[-1] > 1)
+    failed = np.abs(firsts) > 1
+    assert rows["failures"].tolist() == [failed.sum(), 0] and failed.any()
+    assert rows.loc[0, ["replications", "rejections", "rate"]].tolist() == [40, 40 - failed.sum(), 1]
+    assert replications().xs("F", level="test")["pvalue"].isna().tolist() == failed.tolist()
+    assert "ArithmeticError: too large" in Path("results/failures.csv").read_text()
+
+
+def test_workers_and_library_agree_on_a_replayed_sample():
+    tests = {
+        "G": (
+            {"test": "gof", "family": "stable", "beta": 1.5},
+            lambda x: hdsim.gof_test(x, "stable", beta=1.5),
+        ),
+        "S": (
+            {"test": "spherical", "weights": "gine", "method": "moments"},
+            lambda x: hdsim.spherical_symmetry_test(x, weights="gine", method="moments"),
+        ),
+        "axis": ("rotational", lambda x: hdsim.rotational_symmetry_test(x, np.eye(50)[0])),
+        "tilted": (
+            {"test": "rotational", "theta": [1, 2]},
+            lambda x: hdsim.rotational_symmetry_test(x, [1, 2] + [0] * 48),
+        ),
+        "K": ("ks", hdsim.inner_product_ks_test),
+        "C": ("combined", hdsim.combined_test),
+    }
+    rows = {"t": {"model": "student", "df": 3}, "v": {"model": "integrated_vmf", "kappa": 9}}
+    run(SMALL | {"alternatives": rows, "tests": {name: spec for name, (spec, _) in tests.items()}})
+    for row in rows:
+        assert (
+            CliRunner().invoke(app, ["replay", "small", row, "37", "--d", "50", "--save", "x.csv"]).exit_code
+            == 0
+        )
+        x = np.loadtxt("x.csv", delimiter=",")
+        for name, (_, test) in tests.items():
+            stored = replications().loc[row, 30, 50, name, 37]
+            assert (stored["statistic"], stored["pvalue"]) == approx(
+                (test(x).statistic, test(x).pvalue), rel=1e-7
+            )
+
+
+def test_a_users_test_gets_the_full_sample_unless_it_is_rotation_invariant():
+    run(with_plugin(d=500, tests={"full": "full", "reduced": "reduced"}))
+    full, reduced = (replications().xs(name, level="test") for name in ("full", "reduced"))
+    assert full["statistic"].to_numpy() == approx(reduced["statistic"].to_numpy())
+    assert (reduced["pvalue"] == 31 / 500).all()
+
+
+def test_every_model_crosses_with_every_test():
+    needs = {"df": 5, "beta": 1.5, "rho": 0.3, "entries": "laplace", "kappa": 2}
+    keys = {"student": "df", "skew_t": "df", "stable": "beta", "dmn": "rho", "iid": "entries"}
+    keys |= {name: "kappa" for name in MODELS if "vmf" in name}
+    rows = {
+        name: {"model": name} | ({keys[name]: needs[keys[name]]} if name in keys else {}) for name in MODELS
+    }
+    tests = {name: {"test": name} for name in TESTS} | {"gof": {"test": "gof", "family": "student"}}
+    found = run(SMALL | {"alternatives": rows, "tests": tests, "replications": 3})
+    assert len(found) == 2 * len(MODELS) * len(TESTS) and not found["failures"].any()
+
+
+def test_summary_columns_and_intervals():
+    rows = run(SMALL | {"alpha": [0.05, 0.5]})
+    assert (
+        ",".join(rows)
+        == "study,alternative,n,d,test,alpha,replications,rejections,rate,mc_se,ci_low,ci_high,failures"
+    )
+    for row in rows.itertuples():
+        pvalues = replications().loc[row.alternative, row.n, row.d, row.test]["pvalue"]
+        assert row.rejections == (pvalues <= row.alpha).sum() == round(40 * row.rate)
+        if row.test != "B":
+            assert row.mc_se == approx(np.sqrt(row.rate * (1 - row.rate) / 40))
+            assert (row.ci_low, row.ci_high) == approx(
+                stats.binomtest(row.rejections, 40).proportion_ci(method="wilson")
+            )
+
+
+def test_tests_hold_their_level():
+    tests = {
+        "B": "bhep",
+        "M": {"test": "rotational", "weights": "bingham", "method": "montecarlo"},
+        "S": {"test": "gof", "family": "stable", "beta": 2, "gamma0": "sqrt(0.5)", "method": "moments"},
+        "G": {"test": "gof", "family": "gamma", "squared": True, "method": "moments", "bootstrap": "pooled"},
+        "P": "packing",
+        "K": "ks",
+    }
+    study = {"alternatives": {"a": "normal"}, "tests": tests, "d": 10_000, "replications": 3000}
+    rows = run(SMALL | study | {"null_replications": 10_000})
+    assert rows["rate"].to_numpy() == approx(0.05, abs=3.3 * rows["mc_se"].max())
+
+
+def test_bhep_can_borrow_another_cells_critical_value():
+    tests = {"own": "bhep", "borrowed": {"test": "bhep", "null_n": 30, "null_p": 8}}
+    run(SMALL | {"tests": tests})
+    own, borrowed = (replications().xs(name, level="test")["pvalue"] for name in tests)
+    assert own.xs(8, level="d").equals(borrowed.xs(8, level="d"))
+    assert not own.xs(50, level="d").equals(borrowed.xs(50, level="d"))
+
+
+@pytest.mark.parametrize(
+    ("family", "df"), [("student", 5), ("student", 3000), ("gamma", 30), ("weibull", 1e9)]
+)
+def test_pooled_and_nested_pvalues_agree(family, df):
+    tests = {kind: {"test": "gof", "family": family, "bootstrap": kind} for kind in ("nested", "pooled")}
+    study = {"alternatives": {"t": {"model": "student", "df": df}}, "tests": tests, "n": 60, "d": 50}
+    run(
+        SMALL | study | {"replications": 100, "null_replications": 5000},
+        plugins=str(ROOT / "config/example/plugin.py"),
+    )
+    # On equal samples the two values of G differ only through their radial p-values.
+    nested, pooled = (np.exp(-replications().xs(kind, level="test")["statistic"] / 2) for kind in tests)
+    assert np.abs(nested - pooled).max() < 4 * np.sqrt(0.25 * (2 / 500 + 1 / 5000))
+    assert np.mean(nested - pooled) == approx(0, abs=0.01)
+
+
+def test_standard_errors_include_the_shared_simulation():
+    """A small grid has a large error of its own. The reported error must match the real spread."""
+    test = {"test": "gof", "family": "gamma", "bootstrap": "pooled"}
+    row = {"model": "uniform", "radius": {"law": "lognorm", "s": 0.5}}
+    study = SMALL | {
+        "alternatives": {"a": row},
+        "tests": {"G": test},
+        "d": 8,
+        "replications": 500,
+        "alpha": 0.3,
+    }
+    rows = pd.concat([run(study | {"null_replications": 100}, seed=seed) for seed in range(20)])
+    assert (rows["mc_se"] ** 2 > rows["rate"] * (1 - rows["rate"]) / 500).all()
+    spread = 19 * rows["rate"].var() / np.mean(rows["mc_se"] ** 2)
+    assert stats.chi2(19).ppf(0.001) < spread < stats.chi2(19).ppf(0.999)
+
+
+def test_size_corrected_power_and_its_error():
+    rng = np.random.default_rng(0)
+
+    def row(mean):
+        return np.array([stats.norm.logsf(rng.normal(mean, 1, 2000)), np.zeros(2000)])
+
+    rows = pd.DataFrame(summary.size_corrected_rate(row(2), row(0), 0.05) for _ in range(400))
+    assert rows["rate"].mean() == approx(stats.norm.sf(stats.norm.isf(0.05) - 2), abs=0.005)
+    assert np.sqrt(np.mean(rows["mc_se"] ** 2)) == approx(rows["rate"].std(), rel=0.12)
+
+
+def test_size_corrected_and_paired_outputs():
+    run(SMALL | {"size_corrected": True, "differences": [["G", "B"]], "replications": 99, "alpha": 0.1})
+    corrected = pd.read_csv("results/size_corrected.csv").query("alternative == 'gaussian' and test == 'R'")
+    assert corrected["rejections"].tolist() == [9, 9]
+    rejected = replications()["pvalue"].loc["heavy", 30, 50] <= 0.1
+    gaps = rejected["G"].astype(int) - rejected["B"]
+    row = pd.read_csv("results/differences.csv").iloc[-1]
+    assert row["difference"] == approx(gaps.mean()) and row["mc_se"] >= stats.sem(gaps, ddof=0)
+
+
+def test_the_shipped_example():
+    example = read(ROOT / "config/example/study.yaml")[0]
+    rows = run(example | {"plugins": str(ROOT / "config/example/plugin.py")}).set_index(
+        ["alternative", "test"]
+    )["rate"]
+    for null in [("normal", "largest"), ("normal", "axial"), ("weibull", "G_weibull")]:
+        assert rows.sort_index()[null].mean() == approx(0.05, abs=3.3 * np.sqrt(0.05 * 0.95 / 400))
+    assert rows.sort_index()["outliers[share=0.05]", "largest"].min() > 0.4
+
+
+def test_a_run_records_its_provenance(monkeypatch):
+    run(seed=7)
+    record = json.loads(Path("results/run.json").read_text())
+    assert (record["format"], record["seed"], record["versions"]["numpy"]) == (2, 7, np.__version__)
+    assert record["config"]["studies"][0]["alternatives"] == SMALL["alternatives"]
+    monkeypatch.setattr(results, "FORMAT", 0)
+    with pytest.raises(ValueError, match="has format 2"):
+        hdsim.load_results()
+
+
+def test_format_1_still_opens():
+    """These files were written once, with format 1. Never regenerate them."""
+    kept = Path(__file__).parents[1] / "reference/format1"
+    frame, rows = hdsim.load_results(kept, study="small"), pd.read_csv(kept / "summary.csv")
+    assert (
+        len(frame) == rows["replications"].sum()
+        and (frame["pvalue"] <= 0.05).sum() == rows["rejections"].sum()
+    )
+    assert missing(read(kept / "mine.yaml")[0]["studies"][0])
+
+
+def test_size_correction_with_tied_pvalues():
+    """Under the t law most of BHEP's simulated p-values are the smallest possible."""
+    rows = {"t": {"model": "student", "df": 3, "under_null": True}, "far": {"model": "normal", "scale": 100}}
+    study = {
+        "alternatives": rows,
+        "tests": {"B": "bhep"},
+        "d": 20,
+        "replications": 99,
+        "size_corrected": True,
+    }
+    assert run(SMALL | study)["rate"].min() > 0.5
+    assert pd.read_csv("results/size_corrected.csv")["rejections"].tolist() == [4, 99]
+    tied = np.zeros((2, 1000))
+    assert summary.size_corrected_rate(tied, tied, 0.05)["rate"] == approx(0.05, abs=0.002)
