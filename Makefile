@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/installed
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
 
-.PHONY: install preview paper studies test test-slurm lint bench
+.PHONY: install preview paper studies test test-slow test-slurm lint bench
 
 install: $(READY)
 
@@ -19,6 +19,9 @@ studies: $(READY)
 
 test: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m pytest -n 2
+
+test-slow: $(READY)
+	$(ONE_THREAD) $(BIN)/python -m pytest -m slow
 
 test-slurm: $(READY)
 	$(ONE_THREAD) bash tests/slurm/with-slurm $(BIN)/python -m pytest -m slurm tests/pipeline/test_cluster.py

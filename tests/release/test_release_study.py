@@ -30,7 +30,7 @@ def python(folder, *arguments):
 def rerun(tmp_path_factory):
     folder = tmp_path_factory.mktemp("release") / "project"
     shutil.copytree(PROJECT, folder, ignore=shutil.ignore_patterns("results", "__pycache__"))
-    python(folder, "-m", "snakemake", "--cores", "1")
+    python(folder, "-m", "snakemake", "results/summary.csv", "--cores", "1")
     return folder
 
 
@@ -64,6 +64,10 @@ def test_the_project_gives_the_recorded_results(rerun):
     now, then = (json.loads((folder / "run.json").read_bytes()) for folder in (results, RECORDED))
     assert now.keys() >= then.keys() and now["studies"] == then["studies"]
 
+
+@pytest.mark.slow
+def test_the_default_target_writes_the_recorded_files_and_columns(rerun):
+    python(rerun, "-m", "snakemake", "--cores", "1")
     outputs = json.loads(PROJECT.with_name("outputs.json").read_bytes())
     assert [name for name in outputs if not (rerun / name).is_file()] == []
     for name, columns in outputs.items():
