@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -23,10 +24,13 @@ _DIGEST = hashlib.sha256(
 def _decorator(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Any) -> Any:
         function.__qualname__ += f"_{_DIGEST}"
-        try:
-            return numba.njit(function, cache=True, error_model="numpy", **options)
-        except RuntimeError:  # neither the install nor the user's cache folder is writable
-            return numba.njit(function, error_model="numpy", **options)
+        compiled = numba.njit(function, error_model="numpy", **options)
+        # If no cache folder is writable, or Numba's internals have changed, each process compiles for itself.
+        with suppress(Exception):
+            from hdsim.core.cache import Cache
+
+            compiled._cache = Cache(function)
+        return compiled
 
     return decorate
 

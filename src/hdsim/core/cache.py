@@ -1,0 +1,60 @@
+"""A cache of compiled code that many processes can fill at once, with no lock.
+
+Numba numbers a function's cache files through a shared index, so two processes can take the same number and
+leave a signature pointing at another's code. Here a file is named by what it holds, and appears atomically.
+
+This builds on Numba's internals. Whatever goes wrong, in them or on disk, the function is just compiled.
+"""
+
+import hashlib
+import pickle
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+
+class Cache(FunctionCache):
+    """Each file is a checksum, then the pickled key and code."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._source = repr(self._impl.locator.get_source_stamp()).encode()
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(Exception):
+            target_context.refresh()
+            key = self._index_key(sig, target_context.codegen())
+            checksum, _, content = self._path(key).read_bytes().partition(b"\n")
+            # Damaged machine code can crash or miscompute, so it must not get as far as being loaded.
+            if checksum == self._checksum(content):
+                stored_key, code = pickle.loads(content)
+                if stored_key == key:
+                    return self._impl.rebuild(target_context, code)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            if self._impl.check_cachable(data):
+                key = self._index_key(sig, data.codegen)
+                content = dumps((key, self._impl.reduce(data)))
+                self._impl.locator.ensure_cache_path()
+                draft = Path(self.cache_path, f"{uuid.uuid4().hex}.tmp")
+                try:
+                    draft.write_bytes(self._checksum(content) + b"\n" + content)
+                    draft.replace(self._path(key))
+                finally:
+                    draft.unlink(missing_ok=True)
+
+    def _path(self, key: Any) -> Path:
+        """The key holds the signature and the processor's features."""
+        digest = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
+        return Path(self.cache_path, f"{self._impl.filename_base}.{digest[:16]}.nbc")
+
+    def _checksum(self, content: bytes) -> bytes:
+        """It covers the source file's stamp too, so that code from before an edit fails it."""
+        return hashlib.sha256(self._source + content).hexdigest().encode()
