@@ -1,12 +1,17 @@
-# Needs Python 3.11 or later. To choose one: make PYTHON=python3.12
+# Needs Python 3.11 to 3.13. To choose one: make PYTHON=python3.12
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
+DEV := $(READY)-cmb $(READY)-dev
+OLDEST ?= .venv-oldest
+INSTALL := python -m pip install --quiet --disable-pip-version-check
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
 
-.PHONY: install preview paper studies test test-slow test-slurm lint bench
+.PHONY: install install-cmb preview paper studies test test-slow test-oldest test-slurm lint bench
 
 install: $(READY)
+
+install-cmb: $(READY)-cmb
 
 preview: $(READY)
 	$(BIN)/snakemake --cores all --config replications=200
@@ -17,16 +22,19 @@ paper: $(READY)
 studies: $(READY)
 	$(BIN)/snakemake --cores all --configfile config/beyond.yaml
 
-test: $(READY)
+test: $(DEV)
 	$(ONE_THREAD) $(BIN)/python -m pytest -n 2
 
-test-slow: $(READY)
+test-slow: $(DEV)
 	$(ONE_THREAD) $(BIN)/python -m pytest -m slow
 
-test-slurm: $(READY)
+test-oldest: $(OLDEST)/installed
+	$(ONE_THREAD) $(OLDEST)/bin/python -m pytest -n 2 --ignore tests/test_pins.py
+
+test-slurm: $(DEV)
 	$(ONE_THREAD) bash tests/slurm/with-slurm $(BIN)/python -m pytest -m slurm tests/pipeline/test_cluster.py
 
-lint: $(READY)
+lint: $(DEV)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy src
@@ -36,11 +44,25 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/run.py
 
-$(READY): requirements.txt pyproject.toml
-	@test -x $(BIN)/pip || $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
-		echo "hdsim needs Python 3.11 or later, and $(PYTHON) is not. Name one: make PYTHON=python3.11" >&2; \
-		exit 1; }
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.txt
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --editable .
+$(READY): requirements.txt pyproject.toml | $(BIN)/pip
+	$(BIN)/$(INSTALL) -r requirements.txt
+	$(BIN)/$(INSTALL) --no-deps --editable .
 	touch $@
+
+$(READY)-%: requirements-%.txt $(READY)
+	$(BIN)/$(INSTALL) -r requirements.txt -r $<
+	touch $@
+
+# Each lower bound of pyproject.toml becomes a pin. What those packages need in turn is the newest.
+PIN_BOUNDS := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+	print("\n".join(p["dependencies"] + p["optional-dependencies"]["cmb"]).replace(">=", "=="))
+$(OLDEST)/installed: pyproject.toml | $(OLDEST)/bin/pip
+	$(OLDEST)/bin/python -c '$(PIN_BOUNDS)' > $(OLDEST)/bounds.txt
+	$(OLDEST)/bin/$(INSTALL) -r $(OLDEST)/bounds.txt --editable '.[dev]'
+	touch $@
+
+$(BIN)/pip $(OLDEST)/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' || { \
+		echo "hdsim needs Python 3.11 to 3.13, and $(PYTHON) is not. Name one: make PYTHON=python3.13" >&2; \
+		exit 1; }
+	$(PYTHON) -m venv $(@:/bin/pip=)

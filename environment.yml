@@ -1,24 +1,19 @@
-# The pins of requirements.txt, for conda users. Add hdsim itself with `pip install --no-deps -e .`
+# The pins of requirements.txt and requirements-cmb.txt, for conda users.
+# Add hdsim itself with `pip install --no-deps -e .`
 name: hdsim
 channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.14
   - pip
   - pip:
       - annotated-doc==0.0.7
       - annotated-types==0.8.0
       - argparse-dataclass==2.0.0
-      - ast_serialize==0.13.1
-      - astropy==8.0.3
-      - astropy-iers-data==0.2026.12.14.0.39.43
       - attrs==26.1.0
-      - black==26.12.0
-      - build==1.6.1
       - certifi==2026.10.19.post1
       - charset-normalizer==3.5.3
-      - click==8.5.1
       - conda-inject==1.3.2
       - ConfigArgParse==1.10.2
       - connection_pool==0.0.3
@@ -27,35 +22,26 @@ dependencies:
       - docutils==0.22.4
       - dpath==2.2.0
       - et_xmlfile==2.0.0
-      - execnet==2.1.2
       - fastjsonschema==2.22.3
       - fonttools==4.69.1
       - formulaic==1.2.2
       - gitdb==4.0.12
       - GitPython==3.2.1
       - greenlet==3.5.6
-      - hatchling==1.33.0
-      - healpy==1.20.1
       - humanfriendly==10.1
-      - hypothesis==6.177.1
       - idna==3.22
       - immutables==0.21
-      - iniconfig==2.3.1
       - interface_meta==2.0.1
       - Jinja2==3.1.6
       - jsonschema==4.26.0
       - jsonschema-specifications==2025.9.1
       - jupyter_core==5.9.1
       - kiwisolver==1.5.1
-      - librt==0.17.0
       - llvmlite==0.50.0
       - markdown-it-py==4.4.0
       - MarkupSafe==3.0.4
       - matplotlib==3.11.2
       - mdurl==0.1.2
-      - mpmath==1.4.1
-      - mypy==2.5.0
-      - mypy_extensions==1.2.0
       - narwhals==2.31.0
       - nbformat==5.11.1
       - numba==0.68.1
@@ -63,38 +49,28 @@ dependencies:
       - openpyxl==3.1.5
       - packaging==25.0
       - pandas==3.1.2
-      - pathspec==1.1.1
       - patsy==1.0.3
       - pillow==13.0.0
       - platformdirs==4.16.0
-      - pluggy==1.7.0
       - pooch==1.9.0
       - psutil==7.2.2
       - PuLP==3.3.2
       - pydantic==2.14.4
       - pydantic_core==2.50.5
-      - pyerfa==2.0.1.5
       - Pygments==2.21.0
       - pyparsing==3.3.4
-      - pyproject_hooks==1.3.3
-      - pytest==9.2.0
-      - pytest-xdist==3.9.0
       - python-dateutil==4.0.0
-      - pytokens==0.4.1
       - PyYAML==6.0.5
       - rdata==1.1.0
       - referencing==0.37.0
       - requests==2.34.2
       - rich==15.0.0
       - rpds-py==2026.9.1
-      - ruff==0.17.8
       - scipy==1.17.1
       - shellingham==1.5.4
-      - shfmt-py==4.2.0
       - simpleeval==1.0.8
       - smart_open==7.7.1
       - smmap==5.0.3
-      - snakefmt==2.1.0
       - snakemake==9.27.2
       - snakemake-executor-plugin-cluster-generic==1.0.9
       - snakemake-executor-plugin-slurm==2.8.0
@@ -105,7 +81,6 @@ dependencies:
       - snakemake-interface-report-plugins==1.3.0
       - snakemake-interface-scheduler-plugins==2.0.2
       - snakemake-interface-storage-plugins==4.4.1
-      - sortedcontainers==2.4.0
       - SQLAlchemy==2.0.59
       - sqlmodel==0.0.37
       - statsmodels==0.15.0
@@ -113,12 +88,8 @@ dependencies:
       - tenacity==9.2.1
       - threadpoolctl==3.8.0
       - throttler==1.2.3
-      - tomlkit==0.15.3
       - traitlets==5.16.1
-      - trove-classifiers==2026.9.21.13
       - typer==0.29.5
-      - types-PyYAML==6.0.12.20261217
-      - types-tabulate==0.10.0.20261217
       - typing-inspection==0.4.5
       - typing_extensions==4.16.0
       - tzdata==2026.6
@@ -126,3 +97,7 @@ dependencies:
       - wrapt==2.5.2
       - xarray==2026.9.0
       - yte==1.9.4
+      - astropy==8.0.3; sys_platform != "win32"
+      - astropy-iers-data==0.2026.12.14.0.39.43; sys_platform != "win32"
+      - healpy==1.20.1; sys_platform != "win32"
+      - pyerfa==2.0.1.5; sys_platform != "win32"

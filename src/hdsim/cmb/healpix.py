@@ -38,7 +38,7 @@ def read_map(path: Path, settings: CmbSettings) -> Map:
         import healpy
     except ImportError:
         raise ValueError(
-            "Reading a FITS map needs healpy: pip install 'hdsim[cmb]'. "
+            "Reading a FITS map needs healpy: pip install 'hdsim[cmb]'. It has no Windows build; use WSL. "
             "A file of coefficients does not: set cmb_input to one, or cmb.source to authors."
         ) from None
     try:
