@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from hdsim.core.cost import Cost
 from hdsim.core.draws import isotropic_normals
 from hdsim.core.jit import Array, Function, Generator
 from hdsim.core.sample import Sample
-from hdsim.stats.pvalues import PValue, fisher
+from hdsim.stats.level import LEVELS, reaches, too_few
+from hdsim.stats.pvalues import PValue, fisher, simulated_pvalue
 from hdsim.stats.results import Result
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
+LimitOrSimulation = Literal["asymptotic", "montecarlo"]
 MAX_RESAMPLES = 10**7
-LEVELS = (0.05, 0.01, 0.001)  # at which a p-value is judged when no level is named
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ Draws = Callable[[Null], Array]
 
 @dataclass(frozen=True)
 class Test:
-    """A test of samples of one size. `values` has a row for each measured number, a column per sample."""
+    """A test of samples of one size. Its `values` have a row per measured number, a column per sample."""
 
     measures: Sequence[Measure]
     outcome: Callable[[Array, Draws], tuple[Array, PValue]]  # the statistic and p-value, from the values
@@ -65,18 +66,40 @@ class Test:
     evidence: Callable[[Array], Array] | None = np.asarray  # from the statistic: larger is stronger
     gamma: Callable[[], float] | None = None  # Γ, for a Sobolev test
     parts: Sequence["Test"] = ()  # of a combination
+    default_seed: int | None = None  # for `rng=None`, where the user did not ask for a simulation
 
     def apply(self, sample: Sample, n_resamples: int = 9999, rng: Seed = None) -> Result:
+        """The result, with a warning for each doubt."""
         count = check_count("n_resamples", n_resamples, 1, MAX_RESAMPLES)
-        generator = np.random.default_rng(rng)
-        for doubt in self.doubts(LEVELS, count):
-            warnings.warn(doubt, stacklevel=3)
+        result = self.run(sample, count, rng)
+        self.warn(count, result, stacklevel=4)
+        return result
+
+    def run(self, sample: Sample, resamples: int, rng: Seed) -> Result:
+        generator = np.random.default_rng(self.default_seed if rng is None else rng)
         values = np.hstack([one.compute(sample, *[generator] * one.random) for one in self.measures])
-        return as_result(*self.outcome(values[:, None], lambda null: null.simulate(count, generator)))
+        return as_result(*self.outcome(values[:, None], lambda null: null.simulate(resamples, generator)))
+
+    def warn(self, resamples: int, *results: Result, stacklevel: int = 3) -> None:
+        """At the usual levels. Few resamples waive the small ones, unless a p-value is at their floor."""
+        levels = list(LEVELS)
+        simulates = self.nulls or any(one.random for one in self.measures)
+        if simulates and all(result.pvalue > 1 / (resamples + 1) for result in results):
+            levels[1:] = [level for level in LEVELS[1:] if reaches(level, resamples)]
+        for doubt in self.doubts(levels, resamples):
+            warnings.warn(doubt, stacklevel=stacklevel)
 
 
 def as_result(statistic: Any, pvalue: PValue) -> Result:
     return Result(*(np.asarray(value, dtype=float).item() for value in (statistic, *pvalue)))
+
+
+def simulated(n: int, p: int, measure: Measure) -> Test:
+    """Rejects for large values of a measure, against its simulated null."""
+    null = Null(n, p, measure)
+    return Test(
+        [measure], lambda x, draws: (x[0], simulated_pvalue(x[0], draws(null))), [null], doubts=too_few
+    )
 
 
 def combination(*parts: Test) -> Test:

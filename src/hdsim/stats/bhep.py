@@ -12,6 +12,7 @@ from hdsim.core.sample import Sample
 from hdsim.core.vecmath import exp
 from hdsim.stats.base import Measure, Null, Seed, Test, builtin
 from hdsim.stats.inputs import as_sample
+from hdsim.stats.level import too_few
 from hdsim.stats.pvalues import simulated_pvalue
 from hdsim.stats.results import Result
 
@@ -24,7 +25,18 @@ def bhep(n: int, p: int, null_n: int | None = None, null_p: int | None = None) -
 
     rows = n if null_n is None else check_count("null_n", null_n, 2, 10**6)
     null = Null(rows, p if null_p is None else check_count("null_p", null_p, 1, 10**8), measure(rows))
-    return Test([measure(n)], lambda b, draws: (b[0], simulated_pvalue(b[0], draws(null))), [null])
+    # Critical values fall as p grows, and settle as n does.
+    borrowed = null.p > p or (rows != n and min(rows, n) < 50)
+    notice = (
+        f"the p-value is doubtful here: a null of {rows:,} rows and {null.p:,} columns may make the size too "
+        "large at every level. Leave out null_n and null_p"
+    )
+    return Test(
+        [measure(n)],
+        lambda b, draws: (b[0], simulated_pvalue(b[0], draws(null))),
+        [null],
+        doubts=lambda levels, resamples: [notice] * borrowed + too_few(levels, resamples),
+    )
 
 
 @builtin("bhep", bhep, "BHEP test of N(0, I)", "BHEP")

@@ -48,7 +48,7 @@ def pair_sums(sample: Sample, a: Array) -> Array:
     """Σ_{i<j} q_k(t_ij) for each degree k ≥ 1 of the recurrence `a`."""
     degree, (n, columns) = a.size - 1, sample.rows.shape
     if degree > 2 or (degree == 2 and columns >= n):
-        return sum((_recurrence_sums(t, a) for t in sample.cosines()), np.zeros(degree))
+        return sum((recurrence_sums(t, a) for t in sample.cosines()), np.zeros(degree))
     # Σ t_ij and Σ t_ij² follow from ΣU_i and UᵀU, at a cost linear in n.
     resultant = sample.unit_scale @ sample.rows
     first = (resultant @ resultant - n) / 2 / a[1]
@@ -63,7 +63,8 @@ def pair_sums(sample: Sample, a: Array) -> Array:
 
 
 @jit_sum
-def _recurrence_sums(cosines: Array, a: Array) -> Array:
+def recurrence_sums(cosines: Array, a: Array) -> Array:
+    """Σ q_k(t) over the cosines, for each degree k ≥ 1 of the recurrence `a`."""
     sums = np.zeros(a.size - 1)
     previous, current = np.empty(1024), np.empty(1024)  # small enough to stay in the first-level cache
     for start in range(0, cosines.size, 1024):

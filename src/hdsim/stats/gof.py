@@ -1,23 +1,30 @@
 """The goodness-of-fit test G: Anderson-Darling on the radii, and a Sobolev test of the directions."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from hdsim.core.checks import check_choice, check_count
 from hdsim.core.jit import Generator
 from hdsim.core.sample import Sample
 from hdsim.stats.anderson import anderson_darling_pvalue
 from hdsim.stats.base import MAX_RESAMPLES, Measure, Seed, Test, as_result, builtin, combination
+from hdsim.stats.calibration import Calibration
 from hdsim.stats.families import make_family
 from hdsim.stats.inputs import as_sample
+from hdsim.stats.level import enough, faults, too_few, too_rough
 from hdsim.stats.pooled import pooled
 from hdsim.stats.pvalues import PValue, Rule, bootstrap_pvalue, fisher
 from hdsim.stats.radial.base import Family, FittedFamily
 from hdsim.stats.radial.custom import CustomFamily
 from hdsim.stats.results import GofResult
-from hdsim.stats.sobolev import Alternative, Method, sobolev
+from hdsim.stats.sobolev import Alternative, Method, calibrate, sobolev
 from hdsim.stats.weights import Weights
 
 
@@ -39,7 +46,44 @@ def gof(
         radial = (pooled if bootstrap == "pooled" else _nested)(n, p, family, count, pvalue_rule)
     else:
         radial = _simple(n, family)
-    return combination(radial, sobolev(n, p, weights, alternative, method))
+
+    def doubts(levels: Sequence[float], resamples: int) -> list[str]:
+        directions = calibrate(n, p, weights, alternative, method)
+        found = directions.simulation_doubts(levels, resamples)
+        if not directions.simulated:
+            moments = directions.with_moments()
+            found += too_rough(
+                method, partial(_size, directions), levels, partial(_size, moments) if moments else None
+            )
+        if isinstance(family, FittedFamily):
+            found += _bootstrap_doubts(directions, count, pvalue_rule, levels)
+        return found
+
+    return replace(combination(radial, sobolev(n, p, weights, alternative, method)), doubts=doubts)
+
+
+def _size(directions: Calibration, level: float, paper_resamples: int | None = None) -> float:
+    """An upper estimate for G. The radial p-value is uniform: on (0, 1), or on 0, 1/B, ..., 1."""
+    law = directions.pvalue_law()
+    product = math.exp(-special.gammainccinv(2, level))  # G rejects if the p-values' product is at most this
+    radial = product / np.maximum(law.values, product)
+    if paper_resamples:
+        radial = (np.floor(radial * paper_resamples) + 1) / (paper_resamples + 1)
+    return law.mean(radial)
+
+
+def _bootstrap_doubts(directions: Calibration, count: int, rule: Rule, levels: Sequence[float]) -> list[str]:
+    if rule == "plus_one":
+        return too_few(levels, count, "the bootstrap p-value of the radii")
+    # Where the directions are at fault already, ask whether simulating them would be enough.
+    if faults(partial(_size, directions), levels):
+        directions = replace(directions, method="montecarlo")
+    if not (found := faults(partial(_size, directions, paper_resamples=count), levels)):
+        return []
+    return [
+        f"{count:,} resamples are too few for the paper's bootstrap p-value, which can be 0: the size of "
+        f"G may be {', '.join(found)}. Use pvalue_rule='plus_one' and n_resamples={enough(levels)} or more"
+    ]
 
 
 def _simple(n: int, family: Family) -> Test:
@@ -112,9 +156,12 @@ def gof_test(
     sample = as_sample(x)
     law = make_family(family, sample.p, **options)
     test = gof(sample.n, sample.p, law, weights, alternative, method, n_resamples, pvalue_rule)
-    rng = np.random.default_rng(rng)
-    directional = test.parts[1].apply(sample, n_resamples, rng)
-    radial = test.parts[0].apply(sample, n_resamples, rng)
+    count, generator = int(n_resamples), np.random.default_rng(rng)
+    # Only "montecarlo" draws before the bootstrap, so a seed gives the other methods one radial p-value.
+    directional = test.parts[1].run(sample, count, generator) if method == "montecarlo" else None
+    radial = test.parts[0].run(sample, count, generator)
+    directional = directional or test.parts[1].run(sample, count, None if rng is None else generator)
+    test.warn(count, radial, directional)
     parts = (PValue(np.array(part.pvalue), np.array(part.log_pvalue)) for part in (radial, directional))
     both, params = as_result(*fisher(*parts)), law.params(law.fit(sample.log_radii2))
     return GofResult(both.statistic, both.pvalue, both.log_pvalue, radial, directional, params)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,47 @@ from hdsim.stats import gegenbauer
 from hdsim.stats.weights import MAX_DEGREE, WEIGHTS, WeightFamily, Weights
 
 
+class Quadrature(NamedTuple):
+    """For the null law of an inner product t = sin θ."""
+
+    t: Array
+    weights: Array  # they sum to 1
+    reach: float  # of θ
+    mass: float  # the integral of `_density`
+
+
+def _density(angle: Array, p: int) -> Array:
+    """cos^(p−2) θ, which is smooth, and underflows past 38/√p."""
+    return np.exp((p - 2) * np.log1p(-2 * np.sin(angle / 2) ** 2))
+
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+
+@lru_cache(maxsize=256)
+def quadrature(p: int) -> Quadrature:
+    reach = min(math.pi / 2, 38 / math.sqrt(p))
+    angles = reach * ((np.arange(-256, 256)[:, None] + (1 + _NODES) / 2) / 256).ravel()
+    weights = np.tile(_WEIGHTS, 512) * _density(angles, p)
+    return Quadrature(np.sin(angles), weights / weights.sum(), reach, weights.sum() * reach / 512)
+
+
 class Kernel:
-    """ψ/σ = Σ c_k q_k, so that c_k = v_k² √D_k/σ and Σ c_k² = 1/2."""
+    """ψ/σ = Σ c_k q_k, so that c_k = v_k² √D_k/σ and Σ c_k² = 1/2.
+
+    Kernels with the same null law are equal, so that they share what is cached about it.
+    """
 
     p: int
     coefficients: Array
+    at_nodes: Array  # ψ/σ at the points of the quadrature
+    _key: tuple[object, ...]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Kernel) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
 
     def statistic(self, sample: Sample) -> float:
         raise NotImplementedError
@@ -29,10 +66,6 @@ class Kernel:
     def cube_mean(self) -> float:
         """E (ψ/σ)³ under uniformity."""
         raise NotImplementedError
-
-    def doubt(self, method: str) -> str | None:
-        """Why the approximation `method` may be poor for this kernel, if it may."""
-        return None
 
     def eigenvalue_sum(self, power: int) -> float:
         """Σ (v_k²/σ)^power D_k."""
@@ -57,6 +90,14 @@ class SeriesKernel(Kernel):
         terms = np.exp(log_terms - log_terms.max())
         self.p, self.coefficients = p, terms / math.sqrt(2 * terms @ terms)
         self._recurrence = gegenbauer.recurrence(p, log_weights.size)
+        self._key = "series", p, self.coefficients.tobytes()
+
+    @cached_property
+    def at_nodes(self) -> Array:  # type: ignore[override]
+        with np.errstate(over="ignore", invalid="ignore"):  # only at nodes of no weight
+            return self.coefficients @ gegenbauer.polynomials(
+                quadrature(self.p).t, self.p, self.coefficients.size
+            )
 
     def statistic(self, sample: Sample) -> float:
         sums = gegenbauer.pair_sums(sample, self._recurrence)
@@ -82,22 +123,14 @@ class ClosedKernel(Kernel):
 
     def __init__(self, function: Callable[[Array], Array], p: int) -> None:
         self.function, self.p = function, p
-        # With t = sin θ the density is cos^(p−2) θ, which is smooth, and underflows past 38/√p.
-        self._reach = min(math.pi / 2, 38 / math.sqrt(p))
-        nodes, weights = np.polynomial.legendre.leggauss(8)
-        angles = self._reach * ((np.arange(-256, 256)[:, None] + (1 + nodes) / 2) / 256).ravel()
-        self._t, self._weights = np.sin(angles), np.tile(weights, 512) * self._density(angles)
-        self._mass = self._weights.sum() * self._reach / 512
-        self._weights /= self._weights.sum()
-        values = self._evaluate(self._t)
+        t, weights = quadrature(p)[:2]
+        values = self._evaluate(t)
         if np.ptp(values) <= 1e-13 * np.abs(values).max():
             raise ValueError("weights: the kernel is constant over the inner products of this dimension")
-        centred = values - self._weights @ values
-        self._sigma = math.sqrt(2 * self._weights @ centred**2)
-        self._psi = centred / self._sigma
-
-    def _density(self, angle: Array) -> Array:
-        return np.exp((self.p - 2) * np.log1p(-2 * np.sin(angle / 2) ** 2))
+        centred = values - weights @ values
+        self._sigma = math.sqrt(2 * weights @ centred**2)
+        self.at_nodes = centred / self._sigma
+        self._key = "closed", p, self.at_nodes.tobytes()
 
     def _evaluate(self, t: Array) -> Array:
         try:
@@ -113,38 +146,36 @@ class ClosedKernel(Kernel):
         # An error in the mean shifts z by n times as much, so this integral adapts to kinks and jumps.
         from scipy.integrate import quad_vec
 
+        reach, mass = quadrature(self.p)[2:]
+
         def integrand(angle: float) -> Array:
             angles = np.array([angle])
-            return self._evaluate(np.sin(angles)) * self._density(angles) / self._mass
+            return self._evaluate(np.sin(angles)) * _density(angles, self.p) / mass
 
-        points = self._reach * np.linspace(-1, 1, 17)
+        points = reach * np.linspace(-1, 1, 17)
         total = quad_vec(integrand, *points[[0, -1]], points=points, epsabs=1e-11 * self._sigma, epsrel=1e-14)
         return float(total[0][0])
 
     @cached_property
     def coefficients(self) -> Array:  # type: ignore[override]
-        # Only sums of third and fourth powers use these, and they converge long before degree 64.
-        return gegenbauer.polynomials(self._t, self.p, 64) @ (self._weights * self._psi)
+        return _projections(self)
+
+    def __call__(self, t: Array) -> Array:
+        return (self._evaluate(t) - self._mean) / self._sigma
 
     def statistic(self, sample: Sample) -> float:
         total = sum(float(np.sum(self._evaluate(t) - self._mean)) for t in sample.cosines())
         return 2 / sample.n * total / self._sigma
 
     def cube_mean(self) -> float:
-        return float((self._weights * self._psi) @ self._psi**2)
+        return float((quadrature(self.p).weights * self.at_nodes) @ self.at_nodes**2)
 
-    def doubt(self, method: str) -> str | None:
-        # The limit theorem wants the kurtosis bounded and the number of active harmonics unbounded.
-        kurtosis = 4 * float((self._weights * self._psi**2) @ self._psi**2)
-        harmonics = 1 / (4 * self.eigenvalue_sum(4))
-        start = f"the {method} p-value is doubtful for this kernel with {self.p} columns: "
-        if kurtosis > 100 and method != "montecarlo":
-            return f"{start}a few pairs dominate it (kurtosis {kurtosis:.3g}). Use method='montecarlo'"
-        if harmonics < 30 and method == "asymptotic":
-            return (
-                f"{start}only about {harmonics:.0f} harmonics carry it. Use method='moments' or 'montecarlo'"
-            )
-        return None
+
+@lru_cache(maxsize=256)
+def _projections(kernel: ClosedKernel) -> Array:
+    # Only sums of third and fourth powers use these, and they converge long before degree 64.
+    t, weights = quadrature(kernel.p)[:2]
+    return gegenbauer.polynomials(t, kernel.p, 64) @ (weights * kernel.at_nodes)
 
 
 def make_kernel(weights: Weights, p: int) -> Kernel:

@@ -1,17 +1,20 @@
 """The Kolmogorov-Smirnov test of the inner products."""
 
 import math
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from hdsim.core.checks import check_columns
+from hdsim.core.checks import check_choice, check_columns
 from hdsim.core.cost import Cost, pairs_cost
 from hdsim.core.jit import Array
 from hdsim.core.sample import Sample
-from hdsim.stats.base import Measure, Test, builtin
+from hdsim.stats.base import LimitOrSimulation, Measure, Seed, Test, builtin, simulated
+from hdsim.stats.calibration import chi2_pvalue
 from hdsim.stats.inputs import as_sample
+from hdsim.stats.level import too_rough
 from hdsim.stats.pvalues import PValue
 from hdsim.stats.results import Result
 
@@ -45,22 +48,49 @@ def ks_pvalue(statistic: Array) -> PValue:
     return PValue.from_log(np.where(statistic > 4, math.log(2) - 2 * statistic**2, near))
 
 
-def ks(n: int, p: int) -> Test:
+@lru_cache(maxsize=256)
+def ks_size(n: int, p: int, level: float) -> float:
+    """An estimate of the size with Kolmogorov's law.
+
+    A large gap arises near the median, where twice the gap is a Sobolev z with a skewness of order 1/√p. That
+    inflates Kolmogorov's tail as it does the normal one, starting from 1.15 at level 5%. Simulation set
+    the constants.
+    """
+    z, skewness = 2 * special.kolmogi([level, 0.05]), (n - 2) / n / math.sqrt(p)
+    here, start = np.exp(chi2_pvalue(z, skewness, True).log - chi2_pvalue(z, 0.0, True).log)
+    return level * 1.15 * float(here / start if level < 0.05 else 1)
+
+
+def ks(n: int, p: int, method: LimitOrSimulation = "asymptotic") -> Test:
     check_columns(p, 2)
     if n > MAX_ROWS:
         raise ValueError(f"the inner-product KS test takes at most {MAX_ROWS:,} rows, got {n:,}")
     measure = Measure("ks", ks_statistic, lambda columns: Cost(1e5 + pairs_cost(n, columns, 15)[0], n * n))
-    return Test([measure], lambda values, draws: (values[0], ks_pvalue(values[0])))
+    if check_choice("method", method, LimitOrSimulation) == "montecarlo":
+        return simulated(n, p, measure)
+    return Test(
+        [measure],
+        lambda values, draws: (values[0], ks_pvalue(values[0])),
+        doubts=lambda levels, resamples: too_rough(method, partial(ks_size, n, p), levels),
+    )
 
 
 @builtin("ks", ks, "Kolmogorov-Smirnov test of the inner products", "KS")
-def inner_product_ks_test(x: ArrayLike) -> Result:
+def inner_product_ks_test(
+    x: ArrayLike, *, method: LimitOrSimulation = "asymptotic", n_resamples: int = 9999, rng: Seed = None
+) -> Result:
     """Kolmogorov-Smirnov test of the inner products of the directions against their law under uniformity.
 
     Parameters
     ----------
     x : array_like of shape (n, p)
         At most 10,000 independent rows of any nonzero length.
+    method : {"asymptotic", "montecarlo"}
+        The null law of the statistic: Kolmogorov's, which is its limit as n and p grow, or a simulation.
+    n_resamples : int
+        The number of null samples for "montecarlo".
+    rng : int or numpy.random.Generator, optional
+        The seed for "montecarlo".
 
     Returns
     -------
@@ -73,4 +103,4 @@ def inner_product_ks_test(x: ArrayLike) -> Result:
     True
     """
     sample = as_sample(x)
-    return ks(sample.n, sample.p).apply(sample)
+    return ks(sample.n, sample.p, method).apply(sample, n_resamples, rng)

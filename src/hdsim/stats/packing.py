@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hdsim.core.checks import check_columns
+from hdsim.core.checks import check_choice, check_columns
 from hdsim.core.cost import pairs_cost
 from hdsim.core.jit import Array
 from hdsim.core.sample import Sample
 from hdsim.core.tails import ratio_log_tails
-from hdsim.stats.base import Measure, Test, builtin
+from hdsim.stats.base import LimitOrSimulation, Measure, Seed, Test, builtin, simulated
 from hdsim.stats.inputs import as_sample
 from hdsim.stats.pvalues import PValue
 from hdsim.stats.results import Result
@@ -31,20 +31,32 @@ def packing_pvalue(largest: Array, n: int, p: int) -> PValue:
         return PValue.from_log(np.where(above < -100, math.log(m) + above, np.log(-np.expm1(m * below))))
 
 
-def packing(n: int, p: int) -> Test:
+def packing(n: int, p: int, method: LimitOrSimulation = "asymptotic") -> Test:
     check_columns(p, 2)
     measure = Measure("packing", packing_statistic, lambda columns: pairs_cost(n, columns, 1))
+    if check_choice("method", method, LimitOrSimulation) == "montecarlo":
+        return simulated(n, p, measure)
+    # No doubts: however the pairs depend, Bonferroni's inequality keeps the size below −log(1 − level).
     return Test([measure], lambda values, draws: (values[0], packing_pvalue(values[0], n, p)))
 
 
 @builtin("packing", packing, "Packing test of uniform directions", "L")
-def packing_test(x: ArrayLike) -> Result:
+def packing_test(
+    x: ArrayLike, *, method: LimitOrSimulation = "asymptotic", n_resamples: int = 9999, rng: Seed = None
+) -> Result:
     """Test of uniform directions by the largest absolute inner product between two of them.
 
     Parameters
     ----------
     x : array_like of shape (n, p)
         Independent rows of any nonzero length.
+    method : {"asymptotic", "montecarlo"}
+        The null law of L: that for independent pairs, which never makes the size much too large, or a
+        simulation.
+    n_resamples : int
+        The number of null samples for "montecarlo".
+    rng : int or numpy.random.Generator, optional
+        The seed for "montecarlo".
 
     Returns
     -------
@@ -58,4 +70,4 @@ def packing_test(x: ArrayLike) -> Result:
     True
     """
     sample = as_sample(x)
-    return packing(sample.n, sample.p).apply(sample)
+    return packing(sample.n, sample.p, method).apply(sample, n_resamples, rng)

@@ -33,13 +33,14 @@ def uniformity_test(
         Reject for large z, or for large |z|, which also flags points that are too evenly spread.
     method : {"asymptotic", "moments", "montecarlo"}
         The null law of z: its normal limit as n and p grow, a χ² with its exact first three moments, or
-        a simulation.
+        a simulation. A warning says when the first two may not hold their level. Where the χ² fit
+        collapses, as at high degrees, "moments" simulates instead and says so.
     scaling : {"exact", "simple"}
         "exact" is z = T/σ. "simple", for a single degree, is the paper's asymptotically equal form.
     n_resamples : int
-        The number of null samples for "montecarlo".
+        The number of null samples, if they are simulated.
     rng : int or numpy.random.Generator, optional
-        The seed for "montecarlo".
+        Their seed. Without one, "moments" uses a fixed seed.
 
     Returns
     -------

@@ -1,0 +1,234 @@
+"""Audit the size of every test, weight family and method: python benchmarks/size.py [--store FOLDER].
+
+A cell is a test at one n, p and level. It is a breach if hdsim gives no warning there and the size exceeds
+1.3, 1.6 or 2.5 times 5%, 1% or 0.1% by more than three Monte Carlo errors. A breach makes the exit status 1.
+"""
+
+import argparse
+import itertools
+import math
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from hdsim.core.draws import normals
+from hdsim.core.sample import Sample
+from hdsim.stats import gegenbauer
+from hdsim.stats.anderson import anderson_darling
+from hdsim.stats.bhep import bhep, bhep_statistic
+from hdsim.stats.combined import combined
+from hdsim.stats.families import make_family
+from hdsim.stats.gof import gof
+from hdsim.stats.kernels import SeriesKernel, make_kernel
+from hdsim.stats.ks import ks, ks_statistic
+from hdsim.stats.packing import packing, packing_statistic
+from hdsim.stats.rotational import rotational
+from hdsim.stats.sobolev import sobolev
+from hdsim.stats.weights import Decaying, Finite, SingleDegree, Softmax
+
+BOUNDS = {0.05: 1.3, 0.01: 1.6, 0.001: 2.5}
+ROWS, COLUMNS = (5, 7, 14, 30, 70, 150, 500), (2, 3, 4, 7, 15, 40, 150, 1000, 10_000)
+# Tests that need whole samples, or a bootstrap of each, are audited in these dimensions.
+COSTLY_COLUMNS, COSTLY_SAMPLES = (2, 40, 10_000), 4000
+METHODS, ALTERNATIVES = ("asymptotic", "moments", "montecarlo"), ("greater", "two-sided")
+# The weights with which gof and the rotational test are audited too.
+USUAL = ("single 1", "single 2", "single 3", "single 8", "finite 3", "decaying 3", "gine", "softmax √p")
+DEGREE = 12
+
+
+def all_weights(p):
+    """The built-in weights, and some that a user might write: lopsided, negative, discrete or singular."""
+    root = math.sqrt(p)
+    named = {f"single {k}": SingleDegree(k) for k in (1, 2, 3, 4, 5, 6, 7, 8, 10, 12)}
+    named |= {f"finite {k}": Finite(k) for k in (2, 3, 4, 6, 12)}
+    named |= {
+        "decaying 3": Decaying(3),
+        "decaying 3, a=0.5": Decaying(3, 0.5),
+        "decaying 6, a=1": Decaying(6, 1),
+    }
+    named |= {name: name for name in ("ajne", "gine", "bakshaev")}
+    named |= {"softmax 1": Softmax(1), "softmax √p": Softmax(root), "softmax 2√p": Softmax(2 * root)}
+    return named | {
+        "degrees 1 and 5": [1, 0, 0, 0, math.exp(np.subtract(*gegenbauer.log_dimensions(p, 5)[[0, 4]]) / 4)],
+        "negative": lambda t: -t * t,
+        "mixed signs": lambda t: t - root * t * t,
+        "cap": lambda t: t > 1.3 / root,
+        "pycke": lambda t: -np.log(1 + 1e-12 - t),
+        "poisson": lambda t: np.exp(-p / 2 * np.log1p((0.5 / root) ** 2 - t / root)),
+        "riesz": lambda t: 1 / np.sqrt(1 + 1e-9 - t),
+    }
+
+
+def null_rows(n, p, count, rng):
+    """`count` samples of unit rows. When p > n, Bartlett's factor stands in for the sample."""
+    x = normals(rng, count * n, min(n, p)).reshape(count, n, -1)
+    if p > n:
+        x *= np.tri(n)
+        x[:, range(n), range(n)] = np.sqrt(rng.chisquare(p - np.arange(n), (count, n)))
+    return x / np.sqrt(np.einsum("rij,rij->ri", x, x))[..., None]
+
+
+def simulate(n, p, count, rng):
+    """Every statistic of the directions, on shared null samples. Batches make it affordable."""
+    kernels = {name: make_kernel(weights, p) for name, weights in all_weights(p).items()}
+    m, lower, a = n * (n - 1) // 2, np.flatnonzero(np.tri(n, k=-1)), gegenbauer.recurrence(p, DEGREE)
+    knots = np.sin(min(math.pi / 2, 8 / math.sqrt(p)) * np.linspace(-1, 1, 8001))
+    cdf = special.betainc((p - 1) / 2, (p - 1) / 2, (1 + knots) / 2)
+    batch, batches = max(1, 15_000 // m), []
+    for _ in range(0, count, batch):
+        rows = null_rows(n, p, batch, rng)
+        t = np.sort((rows @ rows.transpose(0, 2, 1)).reshape(batch, -1).take(lower, axis=1)).clip(-1, 1)
+        sums = np.array([gegenbauer.recurrence_sums(one, a) for one in t])
+        gap = m * np.interp(t, knots, cdf) - np.arange(m)
+        found = {
+            "packing": np.maximum(-t[:, 0], t[:, -1]),
+            "ks": np.maximum(gap.max(axis=1), 1 - gap.min(axis=1)) / math.sqrt(m),
+        }
+        for name, kernel in kernels.items():
+            if isinstance(kernel, SeriesKernel):
+                found[name] = 2 / n * sums[:, : kernel.coefficients.size] @ kernel.coefficients
+            else:
+                found[name] = 2 / n * kernel(t).sum(axis=1)
+        batches.append(list(found.values()))
+    values = dict(zip(found, np.hstack(batches), strict=True))
+    # The batches must give the library's own numbers.
+    own = {"packing": packing_statistic, "ks": ks_statistic} | {k: v.statistic for k, v in kernels.items()}
+    for name, statistic in own.items():
+        want = statistic(Sample(rows[-1], p=p))
+        np.testing.assert_allclose(values[name][-1], want, rtol=1e-3, atol=1e-3, err_msg=name)
+    return values
+
+
+def simulate_radii(n, p, count, rng):
+    """BHEP on normal samples, and the bootstrap of each fitted family on samples from it."""
+    samples = (Sample(null_rows(n, p, 1, rng)[0], p=p) for _ in range(count))
+    values = {"bhep": [bhep_statistic(x.with_log_radii(np.log(rng.chisquare(p, n)) / 2)) for x in samples]}
+    for name, radii in {
+        "student": np.sqrt(p * rng.f(p, 5, (count, n))),
+        "gamma": rng.gamma(2, 5, (count, n)),
+    }.items():
+        measure = gof(n, p, make_family(name, p)).measures[0]
+        values[name] = np.transpose([measure.compute(Sample(r[:, None], p=p), rng) for r in radii])
+    return values
+
+
+def stored(folder, simulation, n, p, count, seed):
+    path = folder / f"{simulation.__name__}-{n}-{p}-{count}-{seed}.npz"
+    if not path.exists():
+        np.savez(path, **simulation(n, p, count, np.random.default_rng([seed, n, p])))
+    return dict(np.load(path))
+
+
+def direction_cases(n, p, values, rng):
+    """The test's name, its options, the test, its measured values, and the values of its simulated null."""
+    u = np.sort(rng.random((values["ks"].size, n)))
+    radial = anderson_darling(np.log(u), np.log1p(-u))  # the law of A is the same for every simple null
+    for (name, weights), side, method in itertools.product(all_weights(p).items(), ALTERNATIVES, METHODS):
+        z, label, options = values[name], (f"{name}, {side}", method), (weights, side, method)
+        yield "sobolev", *label, sobolev(n, p, *options), [z], z
+        if isinstance(weights, SingleDegree) and p > 2 and method == "asymptotic":
+            yield "sobolev, simple scaling", *label, sobolev(n, p, *options, "simple"), [z], z
+        if name in USUAL:
+            yield "rotational", *label, rotational(n, p + 1, None, *options), [z], z
+            yield "gof", *label, gof(n, p, make_family("normal", p), *options), [radial, z], z
+    parts = np.array([values["single 1"], values["single 2"], values["packing"]])
+    for method in METHODS:
+        yield "combined", "", method, combined(n, p, method), parts, combined(n, p).outcome(parts, None)[0]
+    for factory, method in itertools.product((packing, ks), ("asymptotic", "montecarlo")):
+        own = values[factory.__name__]
+        yield factory.__name__, "", method, factory(n, p, method), [own], own
+
+
+def radius_cases(n, p, values, z):
+    yield "bhep", "", "montecarlo", bhep(n, p), [values["bhep"]], values["bhep"]
+    count = min(z.size, values["bhep"].size)
+    for name, rule, method in itertools.product(("student", "gamma"), ("paper", "plus_one"), METHODS):
+        test = gof(n, p, make_family(name, p), method=method, pvalue_rule=rule)
+        yield "gof, fitted", f"{name}, {rule}", method, test, [*values[name][:, :count], z[:count]], z[:count]
+
+
+def judge(test, values, null):
+    """A row for each level. If the test simulates its null, half of the samples serve as that."""
+    draws = np.sort(null[: null.size // 2 if test.nulls else 0])
+    pvalues = test.outcome(np.array(values)[:, draws.size :], lambda null: draws)[1].value
+    for level, factor in BOUNDS.items():
+        rejected, bound = np.sum(~(pvalues > level)), factor * level
+        # The chance of so many rejections at a size on the bound. A shared null adds its own error.
+        if draws.size:
+            chance = stats.betabinom.sf(
+                rejected - 1, pvalues.size, bound * draws.size, (1 - bound) * draws.size
+            )
+        else:
+            chance = stats.binom.sf(rejected - 1, pvalues.size, bound)
+        # The notice that `moments` is simulated casts no doubt on its size.
+        doubts = [one for one in test.doubts([level], draws.size) if "simulated instead" not in one]
+        yield {
+            "level": level,
+            "samples": pvalues.size,
+            "ratio": rejected / pvalues.size / level,
+            "excess": stats.norm.isf(np.clip(chance, 1e-300, 1 - 1e-9)),  # in Monte Carlo errors
+            "quiet": not doubts,
+            "reached": not any("cannot reach" in one for one in doubts),
+        }
+
+
+def audit(rows, columns, pairs, seed, folder):
+    cells = []
+    for n, p in itertools.product(rows, columns):
+        count = int(np.clip(pairs / (n * (n - 1) / 2), 2000, 100_000))
+        values = stored(folder, simulate, n, p, count, seed)
+        cases = direction_cases(n, p, values, np.random.default_rng([seed, n, p, 1]))
+        if p in COSTLY_COLUMNS:
+            radii = stored(folder, simulate_radii, n, p, COSTLY_SAMPLES, seed + 1)
+            cases = itertools.chain(cases, radius_cases(n, p, radii, values["single 1"]))
+        for name, options, method, *case in cases:
+            cells += [
+                dict(test=name, options=options, method=method, n=n, p=p, **row) for row in judge(*case)
+            ]
+        print(f"n = {n}, p = {p}: {count:,} samples", file=sys.stderr)
+    return pd.DataFrame(cells)
+
+
+def report(cells):
+    """Prints the findings, and returns the number of breaches."""
+    bound = cells["level"].map(BOUNDS)
+    cells["breach"] = cells["quiet"] & (cells["excess"] > 3)
+    # Sound cells are within the bound; clearly sound ones are within half of its allowance.
+    approximate = cells["reached"] & (cells["method"] != "montecarlo")
+    cells["sound, warned %"] = 100 * (~cells["quiet"])[approximate & (cells["ratio"] <= bound)]
+    cells["clearly sound, warned %"] = (
+        100 * (~cells["quiet"])[approximate & (cells["ratio"] <= (1 + bound) / 2)]
+    )
+    summary = {"n": "size", "quiet": "sum", "breach": "sum"} | dict.fromkeys(cells.columns[-2:], "mean")
+    for key in ("test", "level", lambda index: "all"):
+        print(cells.groupby(key).agg(summary).rename(columns={"n": "cells"}).round(1).to_string(), end="\n\n")
+    quiet = cells.loc[
+        cells["quiet"], ["test", "options", "method", "n", "p", "level", "samples", "ratio", "excess"]
+    ]
+    print("The worst quiet cells. Ratio is size/level; excess is over the bound, in Monte Carlo errors.")
+    print(quiet.nlargest(max(15, cells["breach"].sum()), "excess").round(3).to_string(index=False))
+    return cells["breach"].sum()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--n", type=int, nargs="+", default=ROWS)
+    parser.add_argument("--p", type=int, nargs="+", default=COLUMNS)
+    parser.add_argument("--pairs", type=float, default=6e7, help="inner products to simulate at each n and p")
+    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--store", type=Path, help="keeps the simulations for reuse, and cells.csv")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = options.store or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        cells = audit(options.n, options.p, options.pairs, options.seed, folder)
+        cells.to_csv(folder / "cells.csv", index=False)
+    return int(report(cells) > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,108 @@
+"""The rules that turn a Sobolev statistic z into a p-value, and how well each holds its level."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from hdsim.core.jit import Array
+from hdsim.core.tails import gamma_log_tails
+from hdsim.stats.kernels import Kernel
+from hdsim.stats.level import too_few, too_rough
+from hdsim.stats.null_law import Law, null_law
+from hdsim.stats.pvalues import PValue
+
+# Past this skewness, which comes from rare pairs, the χ² has nearly all its mass at its lower end, while z
+# is still nearly normal. Its size at level 5% then climbs to 50%.
+MAX_SKEWNESS = 8
+
+# The law of an exact p-value, on a grid that is even in its logarithm.
+_EDGES = np.exp(-np.linspace(0, 30, 1501))
+_UNIFORM = Law(np.sqrt(_EDGES[:-1] * _EDGES[1:]), -np.diff(_EDGES))
+
+
+@dataclass(frozen=True)
+class Calibration:
+    kernel: Kernel
+    n: int
+    method: str
+    two_sided: bool = False
+    factor: float = 1.0  # the asymptotic method refers this multiple of z to the normal law
+
+    @property
+    def collapsed(self) -> bool:
+        """Whether the method is `moments`, and its χ² is nothing like the law of z."""
+        return self.method == "moments" and not _skewness(self.kernel, self.n) <= MAX_SKEWNESS
+
+    @property
+    def simulated(self) -> bool:
+        return self.method == "montecarlo" or self.collapsed
+
+    def pvalue(self, z: Array) -> PValue:
+        """By the approximation, for a method that is not simulated."""
+        if self.method == "asymptotic":
+            return chi2_pvalue(self.factor * z, 0.0, self.two_sided)
+        return chi2_pvalue(
+            z * math.sqrt(self.n / (self.n - 1)), _skewness(self.kernel, self.n), self.two_sided
+        )
+
+    def pvalue_law(self) -> Law:
+        """Under the null. A simulated p-value is at least as large as a uniform one."""
+        return _UNIFORM if self.simulated else _pvalue_law(self)
+
+    def size(self, level: float) -> float:
+        law = self.pvalue_law()
+        return law.mean(law.values <= level)
+
+    def with_moments(self) -> "Calibration | None":
+        """The same test by three moments, unless that would be simulated."""
+        other = replace(self, method="moments")
+        return None if other.collapsed else other
+
+    def simulation_doubts(self, levels: Sequence[float], resamples: int) -> list[str]:
+        notice = (
+            "method='moments' has no usable χ² fit here, because rare pairs make the skewness of z exceed "
+            f"{MAX_SKEWNESS}. The p-value is simulated instead, as by method='montecarlo'"
+        )
+        return [notice] * self.collapsed + too_few(levels, resamples) * self.simulated
+
+    def doubts(self, levels: Sequence[float], resamples: int) -> list[str]:
+        if self.simulated:
+            return self.simulation_doubts(levels, resamples)
+        moments = self.with_moments()
+        return too_rough(self.method, self.size, levels, moments.size if moments else None)
+
+
+@lru_cache(maxsize=256)
+def _skewness(kernel: Kernel, n: int) -> float:
+    with np.errstate(over="ignore", invalid="ignore"):  # at degrees in the hundreds
+        return kernel.skewness(n)
+
+
+@lru_cache(maxsize=256)
+def _pvalue_law(calibration: Calibration) -> Law:
+    law = null_law(calibration.kernel, calibration.n)
+    return law._replace(values=calibration.pvalue(law.values).value)
+
+
+def chi2_pvalue(x: Array, skewness: float, two_sided: bool) -> PValue:
+    """Under the shifted, scaled χ² with mean 0, variance 1 and this skewness; with none, the normal."""
+    if not two_sided:
+        return PValue.from_log(_log_tails(x, skewness)[1])
+    with np.errstate(invalid="ignore"):  # failed replications are NaN
+        return PValue.from_log(
+            np.logaddexp(_log_tails(abs(x), skewness)[1], _log_tails(-abs(x), skewness)[0])
+        )
+
+
+def _log_tails(x: Array, skewness: float) -> tuple[Array, Array]:
+    if skewness < 1e-8:
+        return special.log_ndtr(x), special.log_ndtr(-x)
+    shape = 4 / skewness**2
+    excess = x / math.sqrt(shape)
+    outside = excess <= -1
+    lower, upper = gamma_log_tails(shape, np.log1p(np.where(outside, 0, excess)))
+    return np.where(outside, -np.inf, lower), np.where(outside, 0, upper)

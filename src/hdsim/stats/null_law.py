@@ -1,0 +1,68 @@
+"""A close approximation to the null law of z, by which the cruder ones are judged.
+
+Under uniformity the terms of z = (2/n) Σ ψ(t_ij)/σ are independent unless their pairs form a cycle. So z is
+nearly a sum of n(n − 1)/2 independent terms, whose law is a convolution: that holds the rare close pairs.
+A Cornish-Fisher expansion then adds the cumulants of the cycles, which hold the spectrum.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hdsim.core.jit import Array
+from hdsim.stats.kernels import Kernel, quadrature
+
+_POINTS, _STEP = 2048, 1 / 32
+_LATTICE = _STEP * (np.arange(_POINTS) - _POINTS // 2)
+_FAR = 15  # a larger term counts as this large, so that two of them stay on the lattice
+
+
+class Law(NamedTuple):
+    """A discrete law that stands in for a true one."""
+
+    values: Array
+    chances: Array
+    margin: float = 1.0  # a true tail probability may be this many times larger; infinite if unknown
+
+    def mean(self, outcomes: Array) -> float:
+        """An upper estimate of the chance of an event, from its chance at each value."""
+        return self.margin * float(self.chances @ outcomes) if math.isfinite(self.margin) else math.inf
+
+
+@lru_cache(maxsize=256)
+def null_law(kernel: Kernel, n: int) -> Law:
+    """Of z, for n uniform directions."""
+    weights, sd = quadrature(kernel.p).weights, math.sqrt((n - 1) / n)
+    likely = weights > 1e-24
+    psi, weights = kernel.at_nodes[likely], weights[likely]
+    chances = _independent_sum(2 / (n * sd) * psi, weights, n * (n - 1) // 2)
+    kept = np.abs(chances) > 1e-13
+    triangles = 8 * (n - 1) * (n - 2) / n**2 * kernel.eigenvalue_sum(3) / sd**3
+    squares = 48 * (n - 1) * (n - 2) * (n - 3) / n**3 * kernel.eigenvalue_sum(4) / sd**4
+    z = sd * _cornish_fisher(_LATTICE[kept], triangles, squares)
+    if np.count_nonzero(steps := np.diff(psi)) < 16:  # ψ is a step function: correct for continuity
+        z += np.sign(z) * np.abs(steps).max() / n
+    # The cycles that are left out matter when both rows and harmonics are few. Simulation set the constants.
+    harmonics = 1 / max(4 * kernel.eigenvalue_sum(4), 1e-300)
+    margin = 1.04 + (6 / n) ** 3 / harmonics
+    singular = weights[[0, -1]] @ psi[[0, -1]] ** 2 > 0.02  # the outermost nodes hold 4% of the variance
+    return Law(z, chances[kept], math.inf if singular else margin)
+
+
+def _cornish_fisher(s: Array, skewness: float, kurtosis: float) -> Array:
+    """Gives a standard normal s this skewness and excess kurtosis."""
+    s2 = s * s
+    return s + skewness / 6 * (s2 - 1) + kurtosis / 24 * s * (s2 - 3) - skewness**2 / 36 * s * (2 * s2 - 5)
+
+
+def _independent_sum(values: Array, weights: Array, count: int) -> Array:
+    """The probabilities on the lattice of a sum of `count` independent draws from a discrete law."""
+    # Each value is shared among three points so as to keep its mean and variance, however small it is.
+    position = np.clip(values, -_FAR, _FAR) / _STEP
+    nearest = np.rint(position).astype(int)
+    f = position - nearest
+    shares = {-1: f * (f - 1) / 2, 0: 1 - f * f, 1: f * (f + 1) / 2}
+    one = sum(np.bincount((nearest + i) % _POINTS, weights * share, _POINTS) for i, share in shares.items())
+    return np.fft.fftshift(np.fft.irfft(np.fft.rfft(one) ** count))
