@@ -1,5 +1,6 @@
 # Needs Python 3.11 to 3.13. To choose one: make PYTHON=python3.12
 PYTHON ?= python3
+SHELL := bash
 BIN := .venv/bin
 READY := .venv/installed
 DEV := $(READY)-cmb $(READY)-dev
@@ -39,7 +40,10 @@ lint: $(DEV)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy src
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
-	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && $(BIN)/snakemake --lint --directory "$$folder"
+	@# Jobs use Snakemake's own Python, so the one lint that may remain asks for a conda environment.
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && \
+		$(BIN)/snakemake --lint --directory "$$folder" 2>&1 | grep '^    \*' | sort -u | \
+		diff - <(echo '    * Specify a conda environment or container for each rule.:')
 
 bench: $(READY)
 	$(BIN)/python benchmarks/run.py

@@ -99,7 +99,8 @@ def test_a_users_own_rules_config_and_handlers():
 
 
 def test_a_test_that_always_fails_fails_the_run_and_forceall_tries_again(monkeypatch):
-    code = "import os\nfrom hdsim import extend\n@extend.test\ndef t(x, rng):\n    return 0, float(os.environ['P'])"
+    code = "import os\nfrom hdsim import extend\n@extend.test\ndef t(x, rng):\n"
+    code += "    return 0, float(os.environ['P'])"
     files(
         plugin_py=code,
         config__config_yaml={

@@ -41,7 +41,8 @@ def test_only_what_no_longer_belongs_is_set_aside():
 
 
 def test_outputs_follow_a_plugins_data_back_to_values_that_are_still_stored():
-    code = "import numpy as np\nfrom hdsim import extend\n@extend.test\ndef t(x, rng): return 0, np.loadtxt('p.txt')"
+    code = "import numpy as np\nfrom hdsim import extend\n@extend.test\n"
+    code += "def t(x, rng): return 0, np.loadtxt('p.txt')"
     files(plugin_py=code, p_txt="0", c_yaml=STUDY | {"tests": {"T": "t"}, "plugins": "plugin.py"})
     assert start() == start() == set()
     for value in "10":

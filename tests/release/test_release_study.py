@@ -86,16 +86,8 @@ def test_stored_results_load_and_agree_with_their_summary():
     assert_same(hdsim.load_results(RECORDED, study="power"), results[results.study == "power"])
 
 
-ABSOLUTE_PATHS = pytest.mark.xfail(strict=True, reason="stored results name their files by absolute paths")
-
-
 @pytest.mark.parametrize(
-    ("study", "alternative"),
-    [
-        ("tests", "heavy"),
-        pytest.param("plugins", "own", marks=ABSOLUTE_PATHS),
-        pytest.param("plugins", "from_file", marks=ABSOLUTE_PATHS),
-    ],
+    ("study", "alternative"), [("tests", "heavy"), ("plugins", "own"), ("plugins", "from_file")]
 )
 def test_stored_results_replay_in_a_moved_folder(study, alternative, tmp_path):
     moved = shutil.copytree(PROJECT, tmp_path / "moved")

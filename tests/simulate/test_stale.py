@@ -17,7 +17,8 @@ from hdsim.stats import packing
 
 pytestmark = pytest.mark.usefixtures("folder")
 STUDY = {"name": "s", "n": 30, "d": 10, "replications": 40, "tests": {"R": "spherical"}}
-MODEL = "from hdsim import extend\n{}\n@extend.model\ndef {}(rng, n, p): return rng.standard_normal((n, p)) + {}\n"
+MODEL = "from hdsim import extend\n{}\n@extend.model\n"
+MODEL += "def {}(rng, n, p): return rng.standard_normal((n, p)) + {}\n"
 
 
 def test_each_plugin_gets_its_own_neighbours():
@@ -56,7 +57,8 @@ def test_a_file_edited_during_a_job_stores_nothing(monkeypatch):
 
 
 def test_a_failed_import_is_not_stored():
-    code = "from hdsim import extend\n@extend.test\ndef lazy(x, rng):\n    from later.m import f\n    return f(x)"
+    code = "from hdsim import extend\n@extend.test\ndef lazy(x, rng):\n"
+    code += "    from later.m import f\n    return f(x)"
     files(plug__lazy_py=code)
     tests = {"R": "spherical", "L": "lazy"}
     study = STUDY | {"plugins": "plug/lazy.py", "alternatives": {"a": "normal"}, "tests": tests}

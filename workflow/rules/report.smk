@@ -8,8 +8,10 @@ rule summary:
     log:
         f"{RESULTS}/logs/summary.log",
     localrule: True
+    params:
+        script=step("summary.py"),
     shell:
-        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/summary.py {output.summary:q} > {log:q}"
+        "{params.script:q} {output.summary:q} > {log:q}"
 
 
 rule table:
@@ -27,8 +29,10 @@ rule table:
         study=r"(?!cmb\.)[\w-]+",
         variant=r"(\.size_corrected)?",
     localrule: True
+    params:
+        script=step("table.py"),
     shell:
-        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/table.py {input:q} {output.csv:q} > {log:q}"
+        "{params.script:q} {input:q} {output.csv:q} > {log:q}"
 
 
 rule figure:
@@ -43,8 +47,10 @@ rule figure:
     wildcard_constraints:
         figure=r"(?!(comparison|cmb_map)\.)[\w-]+",
     localrule: True
+    params:
+        script=step("figure.py"),
     shell:
-        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/figure.py {input:q} {output.png:q} {output.numbers:q} > {log:q}"
+        "{params.script:q} {input:q} {output.png:q} {output.numbers:q} > {log:q}"
 
 
 rule comparison:
@@ -57,8 +63,10 @@ rule comparison:
     log:
         f"{RESULTS}/logs/comparison.log",
     localrule: True
+    params:
+        script=step("comparison.py"),
     shell:
-        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/comparison.py {input:q} {output.cells:q} {output.png:q} > {log:q}"
+        "{params.script:q} {input:q} {output.cells:q} {output.png:q} > {log:q}"
 
 
 rule cmb:
@@ -73,8 +81,10 @@ rule cmb:
     log:
         f"{RESULTS}/logs/cmb.log",
     localrule: True
+    params:
+        script=step("cmb.py"),
     shell:
-        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/cmb.py {output.pvalues:q} {output.png:q} {input:q} > {log:q}"
+        "{params.script:q} {output.pvalues:q} {output.png:q} {input:q} > {log:q}"
 
 
 rule page:
@@ -86,5 +96,7 @@ rule page:
     log:
         f"{RESULTS}/logs/page.log",
     localrule: True
+    params:
+        script=step("page.py"),
     shell:
-        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/page.py {input.run:q} {output:q} {input.figures:q} > {log:q}"
+        "{params.script:q} {input.run:q} {output:q} {input.figures:q} > {log:q}"

@@ -14,8 +14,10 @@ rule simulate:
         runtime=RUN.minutes,
         mem_mb=RUN.megabytes,
         attempt=lambda wildcards, attempt: attempt,
+    params:
+        script=step("simulate.py"),
     shell:
-        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/simulate.py {output:q} {resources.attempt} > {log:q}"
+        "{params.script:q} {output:q} {resources.attempt} > {log:q}"
 
 
 rule collect:
@@ -29,5 +31,7 @@ rule collect:
     wildcard_constraints:
         study=r"[\w-]+",
     localrule: True
+    params:
+        script=step("collect.py"),
     shell:
-        "{HDSIM_PYTHON:q} -P {HDSIM_SCRIPTS:q}/collect.py {output:q} > {log:q}"
+        "{params.script:q} {output:q} > {log:q}"

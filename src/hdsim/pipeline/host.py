@@ -22,6 +22,14 @@ if TYPE_CHECKING:
 _NEWS = ("Complete log", "Trying to restart", "SLURM run ID", "Will exit after", "Terminating processes")
 
 
+def step(name: str) -> Callable[..., list[str]]:
+    """The command that runs a script in Snakemake's own Python. `script:` would import Snakemake in each job.
+
+    Snakemake tracks no parameter that takes `output`, so another path to Python or hdsim reruns nothing.
+    """
+    return lambda wildcards, output: [sys.executable, "-P", str(project.ROOT / "workflow/scripts" / name)]
+
+
 class Host:
     """The workflow that our rules are part of. Make it while our Snakefile is being read."""
 
@@ -31,12 +39,6 @@ class Host:
         self.is_main_process: bool = workflow.is_main_process  # and not a cluster job
         self.live = False  # whether jobs will really run
         self.cores: int | None = 1  # None on a cluster
-        # Commands name these variables, since Snakemake counts their text as code. It looks them up in the
-        # outermost Snakefile, also for a module's rules.
-        for modifier in workflow.modifier_stack:
-            modifier.globals.update(
-                HDSIM_PYTHON=sys.executable, HDSIM_SCRIPTS=str(project.ROOT / "workflow/scripts")
-            )
 
     def sources(self) -> "Sources":
         from hdsim.config.document import Place, read, retyped

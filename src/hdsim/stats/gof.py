@@ -154,6 +154,10 @@ def gof_test(
     ['df']
     """
     sample = as_sample(x)
+    given, usual = locals(), gof_test.__kwdefaults__ or {}
+    for name in usual.keys() & getattr(family, "defaults", {}):
+        if repr(given[name]) != repr(usual[name]):
+            raise ValueError(f"{name!r} is both the family's parameter and the test's option. Rename it")
     law = make_family(family, sample.p, **options)
     test = gof(sample.n, sample.p, law, weights, alternative, method, n_resamples, pvalue_rule)
     count, generator = int(n_resamples), np.random.default_rng(rng)
