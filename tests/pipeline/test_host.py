@@ -51,7 +51,7 @@ def test_a_dry_run_writes_nothing_and_plans_for_the_real_executor():
 
 def test_another_directory_gets_the_projects_config():
     output = snakemake("--directory", "elsewhere", "-n", "--sdm", "conda")
-    assert "results/tables/tiny.tex" in output and "normal.tex" not in output and "onda" not in output
+    assert "results/tables/tiny.tex" in output and "normal.tex" not in output and "environment.yml" not in output
 
 
 def test_reruns_follow_the_store_and_the_config_but_not_the_interpreter():

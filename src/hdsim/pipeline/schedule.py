@@ -50,6 +50,7 @@ class Schedule:
                 ]
                 self.redone[study.name] = first + later
         self.outdated = [results / f"replications/{name}.npz" for name in self.redone]
+        self.outdated += [self.work / f"{name}.done" for name in self.jobs]
         cmb = digest([code, self.descriptions["cmb"], str(loaded.cmb_input)])
         if self.outputs.expect(CMB, cmb, False, "cmb"):
             self.outdated.append(output / CMB[0])
