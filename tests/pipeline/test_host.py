@@ -51,7 +51,9 @@ def test_a_dry_run_writes_nothing_and_plans_for_the_real_executor():
 
 def test_another_directory_gets_the_projects_config():
     output = snakemake("--directory", "elsewhere", "-n", "--sdm", "conda")
-    assert "results/tables/tiny.tex" in output and "normal.tex" not in output and "environment.yml" not in output
+    assert (
+        "results/tables/tiny.tex" in output and "normal.tex" not in output and "environment.yml" not in output
+    )
 
 
 def test_reruns_follow_the_store_and_the_config_but_not_the_interpreter():
@@ -67,7 +69,7 @@ def test_reruns_follow_the_store_and_the_config_but_not_the_interpreter():
     assert "rule simulate" in snakemake("-n", TABLE) and snapshot() == before
 
     files(config__config_yaml={"studies": [TINY | {"name": "renamed"}]})
-    output = snakemake("results/replications/renamed.npz")
+    output = snakemake(TABLE, code=1)
     assert not Path(TABLE).exists() and Path("results/earlier/tables/tiny.md").exists()
     assert "are now in results/earlier" in output
 

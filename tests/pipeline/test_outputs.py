@@ -32,6 +32,7 @@ def test_only_what_no_longer_belongs_is_set_aside():
     files(c_yaml={"studies": [STUDY | FIGURE | {"name": "a"}, STUDY | {"name": "b"}]})
     assert start() == start() == set()
     assert start(studies="b") == {"report.html"}
+    assert start(studies=[STUDY | {"name": "x"}]) == start(studies=[STUDY | {"name": "y"}]) == {"report.html"}
     files(other_yaml=STUDY)
     assert start("other.yaml") == start() == {"report.html"}
     files(c_yaml={"studies": [STUDY | {"name": "a"}]})

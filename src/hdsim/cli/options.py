@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
-from hdsim.catalog.options import REQUIRED, options
+from hdsim.catalog.options import REQUIRED, Option, options
 from hdsim.core.jit import Function
 from hdsim.stats.builtin import TESTS
 
@@ -19,34 +19,26 @@ class Flag(NamedTuple):
 
 @cache
 def library_options() -> dict[str, Flag]:
-    flags = {}
-    for name in dict.fromkeys(name for test in TESTS.values() for name in options(test.function, 1)):
-        users = {kind: test for kind, test in TESTS.items() if name in options(test.function, 1)}
-        found = {kind: options(test.function, 1)[name] for kind, test in users.items()}
-        # The fullest entry for this name alone, among the docstrings' parameters.
-        entries = (
-            re.findall(rf"^{name} : .*\n((?: +.*\n)+)", inspect.getdoc(one.function) or "", re.M)
-            for one in users.values()
-        )
-        text = " ".join(
-            max((text for entry in entries for text in entry), key=len, default="").replace("`", "").split()
-        )
-        hint = next(iter(found.values())).type
-        is_choice, is_plain = get_origin(hint) is Literal, hint in (int, float, bool, str)
-        if is_choice:
-            text += " One of " + ", ".join({v: 0 for one in found.values() for v in get_args(one.type)}) + "."
-        defaults: dict[Any, list[str]] = {}
-        for kind, one in found.items():
-            defaults.setdefault(one.default, []).append(kind)
-        for value, kinds in defaults.items():
-            text += f" For {', '.join(kinds)}" + (
-                "." if value in (REQUIRED, None) else f": {value} by default."
-            )
-        is_vector = not (is_choice or is_plain or name == "family")
-        flags[name] = Flag(
-            hint if is_plain else str, is_vector, text + " Give v1,v2,... or a file." * is_vector
-        )
-    return flags
+    found: dict[str, dict[str, Option]] = {}
+    for kind, test in TESTS.items():
+        for name, option in options(test.function, 1).items():
+            found.setdefault(name, {})[kind] = option
+    return {name: _flag(name, by_test) for name, by_test in found.items()}
+
+
+def _flag(name: str, by_test: dict[str, Option]) -> Flag:
+    docstrings = "".join(inspect.getdoc(TESTS[kind].function) or "" for kind in by_test)
+    entries = re.findall(rf"^{name} : .*\n((?: +.*\n)+)", docstrings, re.MULTILINE)
+    words = max(entries, key=len, default="").replace("`", "").split()
+    hints = [option.type for option in by_test.values()]
+    choices = {value: None for hint in hints if get_origin(hint) is Literal for value in get_args(hint)}
+    is_plain = hints[0] in (int, float, bool, str)
+    is_vector = not (choices or is_plain or name == "family")
+    words += [f"One of {', '.join(choices)}."] * bool(choices) + ["Give v1,v2,... or a file."] * is_vector
+    for default in {option.default: None for option in by_test.values()}:
+        kinds = ", ".join(kind for kind, option in by_test.items() if option.default == default)
+        words.append(f"For {kinds}." if default in (REQUIRED, None) else f"By default {default} ({kinds}).")
+    return Flag(hints[0] if is_plain else str, is_vector, " ".join(words))
 
 
 def with_options(option: Callable[..., Any]) -> Callable[[Function], Function]:

@@ -25,8 +25,7 @@ class Loaded:
     cmb_input: Path | None
     written: dict[str, Any]  # the config and its studies as given, for the record
     default: bool  # whether the studies are the project's default ones
-    origin: str  # where its studies are listed
-    unpicked: set[str]  # the config's studies that the command line left out
+    origins: dict[str, str]  # where each study is listed, with those that the command line left out
     notes: list[str]
 
     @property
@@ -74,11 +73,10 @@ def load(sources: Sources) -> Loaded:
     record = config.model_dump(mode="json") | {"seed": seeds.pop() if len(seeds) == 1 else None}
     record["studies"] = [draft.config.model_dump(mode="json", exclude_unset=True) for draft in drafts]
     cmb = Path((place / "cmb_input").file(config.cmb_input)) if config.cmb_input else None
-    default, unpicked = merged.default and picked is merged.studies, listed.keys() - places.keys()
-    origin = " ".join(dict.fromkeys(at.source for _, at in merged.studies))
-    return Loaded(
-        config, studies, place, places, cmb, record, default, origin, unpicked, list(dict.fromkeys(notes))
-    )
+    origins = {draft.config.name: at.source for draft, (_, at) in zip(drafts, picked, strict=True)}
+    origins |= {name: item[1].source for name, item in listed.items() if item not in picked}
+    default = merged.default and picked is merged.studies
+    return Loaded(config, studies, place, places, cmb, record, default, origins, list(dict.fromkeys(notes)))
 
 
 def _study_files(sources: Sources) -> dict[str, Path]:

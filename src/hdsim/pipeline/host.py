@@ -74,9 +74,9 @@ class Host:
         """A rule's path, with the prefix that an importing workflow may have put before it."""
         return Path(self._modifier.path_modifier.replace_prefix(path))
 
-    def force(self, path: Path) -> None:
-        """Have the job that makes this file run, if a target depends on it."""
-        self._workflow.dag.forcefiles.add(path.as_posix())
+    def force(self, paths: list[Path]) -> None:
+        """Have the jobs that make these files run, if a target depends on them. Only for input functions."""
+        self._workflow.dag.forcefiles.update(path.as_posix() for path in paths)
 
     @property
     def retries(self) -> int:
@@ -92,30 +92,21 @@ class Host:
     ) -> None:
         """Handlers of our own, which leave `onstart` and the like to the user, and work in a module too.
 
-        `whole` spans a real run, even one with nothing to do. `start` gets the outputs of its jobs.
+        `whole` spans the run, even one with nothing to do. `start` gets the outputs of its jobs.
         """
         workflow, execute = self._workflow, self._workflow.execute
 
         def wrapped(**options: Any) -> Any:
-            actual = options["executor_plugin"].common_settings
-            self.live = not (actual.dryrun_exec or actual.touch_exec)
+            plugin, output, theirs = options["executor_plugin"], workflow.output_settings, workflow._onstart
+            self.live = not (plugin.common_settings.dryrun_exec or plugin.common_settings.touch_exec)
             # A dry run is given a stand-in for its executor. The caller still has the real one.
             callers = (one.frame.f_locals for one in inspect.stack(0) if one.function == "execute_workflow")
-            local = (
-                next(callers, {})
-                .get("executor_plugin", options["executor_plugin"])
-                .common_settings.local_exec
-            )
-            self.cores = workflow.resource_settings.cores or 1 if local else None
-            theirs = workflow._onstart
+            plugin = next(callers, {}).get("executor_plugin", plugin)
+            self.cores = workflow.resource_settings.cores or 1 if plugin.common_settings.local_exec else None
 
             def onstart(log: Any) -> None:
                 theirs(log)
-                if not (
-                    self.is_module
-                    or workflow.output_settings.verbose
-                    or workflow.output_settings.printshellcmds
-                ):
+                if not (self.is_module or output.verbose or output.printshellcmds):
                     _hide_job_listings()
                 start([Path(file) for job in workflow.dag.needrun_jobs() for file in job.output])
 

@@ -56,7 +56,7 @@ class Outputs:
 
     def expect(self, files: list[str], stamp: str, stale: bool, study: str) -> bool:
         """Returns whether they must be made again."""
-        self.new |= {file: [self.loaded.origin, study, stamp] for file in files}
+        self.new |= {file: [self.loaded.origins.get(study, ""), study, stamp] for file in files}
         outdated = [file for file in files if stale or self.old.get(file, [""])[-1] != stamp]
         self.aside += outdated
         return bool(outdated)
@@ -65,9 +65,10 @@ class Outputs:
         """Another config's studies stay, and so do those that the command line merely left out."""
         from hdsim.simulate.store import atomic
 
+        origins = self.loaded.origins
         for file, (origin, study, _) in self.old.items():
-            ours = origin == self.loaded.origin and study not in self.loaded.unpicked
-            if file not in self.new and (ours or study in ("", *self.loaded.places)):
+            dropped = study not in origins and origin in origins.values() and origin != "--config"
+            if file not in self.new and (dropped or study in ("", *self.loaded.places)):
                 self.aside.append(file)
         kept = {file: entry for file, entry in self.old.items() if file not in self.aside}
         self.aside = [file for file in self.aside if (self.output / file).exists()]

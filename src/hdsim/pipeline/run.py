@@ -76,8 +76,6 @@ class Run:
             schedule = Schedule(self.loaded, self._results.parent, host.cores, host.forces_simulation)
             if host.live and not first:
                 self._stack.enter_context(locked(self._results))
-        for path in schedule.outdated:
-            host.force(path)
         if host.live:
             schedule.write(host.retries)
         return schedule
@@ -97,6 +95,7 @@ class Run:
                 f"This run has no study {wildcards.study}. Add --config studies={wildcards.study}"
             )
         self._asked.add(wildcards.study)
+        self._host.force(self._schedule.outdated)
         return [f"{self.results}/work/{job}.done" for job in self._schedule.jobs_of(wildcards.study)]
 
     def studies(self, wildcards: Any) -> list[str]:
@@ -109,6 +108,7 @@ class Run:
         raise WorkflowError(f"No study of this run has a figure {wildcards.figure}")
 
     def cmb(self, wildcards: Any) -> list[str]:
+        self._host.force(self._schedule.outdated)
         return [str(path.resolve()) for path in [self._schedule.cmb_input] if path]
 
     def report_parts(self, wildcards: Any) -> list[str]:
@@ -136,6 +136,8 @@ class Run:
             print(f"Warning: {warning}", file=sys.stderr)
         with ExitStack() as self._stack:
             try:
+                if self._host.live and self._results.exists():
+                    _ = self._schedule  # sets aside what is outdated, whatever the targets
                 yield
             finally:
                 self._progress.stop()
