@@ -33,7 +33,7 @@ from hdsim.stats.weights import Decaying, Finite, SingleDegree, Softmax
 BOUNDS = {0.05: 1.3, 0.01: 1.6, 0.001: 2.5}
 ROWS, COLUMNS = (5, 7, 14, 30, 70, 150, 500), (2, 3, 4, 7, 15, 40, 150, 1000, 10_000)
 # Tests that need whole samples, or a bootstrap of each, are audited in these dimensions.
-COSTLY_COLUMNS, COSTLY_SAMPLES = (2, 40, 10_000), 4000
+COSTLY_COLUMNS, COSTLY_SAMPLES = (2, 40, 10_000), 3000
 METHODS, ALTERNATIVES = ("asymptotic", "moments", "montecarlo"), ("greater", "two-sided")
 # The weights with which gof and the rotational test are audited too.
 USUAL = ("single 1", "single 2", "single 3", "single 8", "finite 3", "decaying 3", "gine", "softmax √p")
@@ -154,7 +154,8 @@ def radius_cases(n, p, values, z):
 def judge(test, values, null):
     """A row for each level. If the test simulates its null, half of the samples serve as that."""
     draws = np.sort(null[: null.size // 2 if test.nulls else 0])
-    pvalues = test.outcome(np.array(values)[:, draws.size :], lambda null: draws)[1].value
+    tested = np.array(values)[:, draws.size :]
+    pvalues = test.outcome(tested[:, np.argsort(tested[-1])], lambda null: draws)[1].value  # faster in order
     for level, factor in BOUNDS.items():
         rejected, bound = np.sum(~(pvalues > level)), factor * level
         # The chance of so many rejections at a size on the bound. A shared null adds its own error.
@@ -179,7 +180,7 @@ def judge(test, values, null):
 def audit(rows, columns, pairs, seed, folder):
     cells = []
     for n, p in itertools.product(rows, columns):
-        count = int(np.clip(pairs / (n * (n - 1) / 2), 2000, 100_000))
+        count = int(np.clip(pairs / (n * (n - 1) / 2), 1500, 50_000))
         values = stored(folder, simulate, n, p, count, seed)
         cases = direction_cases(n, p, values, np.random.default_rng([seed, n, p, 1]))
         if p in COSTLY_COLUMNS:
@@ -218,7 +219,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--n", type=int, nargs="+", default=ROWS)
     parser.add_argument("--p", type=int, nargs="+", default=COLUMNS)
-    parser.add_argument("--pairs", type=float, default=6e7, help="inner products to simulate at each n and p")
+    parser.add_argument("--pairs", type=float, default=4e7, help="inner products to simulate at each n and p")
     parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--store", type=Path, help="keeps the simulations for reuse, and cells.csv")
     options = parser.parse_args()

@@ -15,9 +15,10 @@ from hdsim.stats.level import too_few, too_rough
 from hdsim.stats.null_law import Law, null_law
 from hdsim.stats.pvalues import PValue
 
-# Past this skewness, which comes from rare pairs, the χ² has nearly all its mass at its lower end, while z
-# is still nearly normal. Its size at level 5% then climbs to 50%.
-MAX_SKEWNESS = 8
+# No weighted sum of χ² variables has a skewness above √8, so more comes from rare pairs. Then z is nearly
+# normal with rare jumps, but the fitted χ² gathers at its lower end. From 4 on, it rejects about 40% of null
+# samples at level 20%; from 15 on, half of them at level 5%.
+MAX_SKEWNESS = 4
 
 # The law of an exact p-value, on a grid that is even in its logarithm.
 _EDGES = np.exp(-np.linspace(0, 30, 1501))
@@ -76,13 +77,13 @@ class Calibration:
         return too_rough(self.method, self.size, levels, moments.size if moments else None)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def _skewness(kernel: Kernel, n: int) -> float:
     with np.errstate(over="ignore", invalid="ignore"):  # at degrees in the hundreds
         return kernel.skewness(n)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def _pvalue_law(calibration: Calibration) -> Law:
     law = null_law(calibration.kernel, calibration.n)
     return law._replace(values=calibration.pvalue(law.values).value)

@@ -66,7 +66,7 @@ def _size(n: int, p: int, method: Method, level: float) -> float:
     return 1.04 * float(independent + special.gammaincc(3 / inflation, half / inflation) - level)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def _sobolev_evidence(n: int, p: int, method: Method) -> Array:
     """The law of −log p summed over the two Sobolev parts, taken as independent, on the lattice."""
     lattices = []

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -62,6 +62,7 @@ def gof(
     return replace(combination(radial, sobolev(n, p, weights, alternative, method)), doubts=doubts)
 
 
+@lru_cache(maxsize=1024)
 def _size(directions: Calibration, level: float, paper_resamples: int | None = None) -> float:
     """An upper estimate for G. The radial p-value is uniform: on (0, 1), or on 0, 1/B, ..., 1."""
     law = directions.pvalue_law()

@@ -48,7 +48,7 @@ def ks_pvalue(statistic: Array) -> PValue:
     return PValue.from_log(np.where(statistic > 4, math.log(2) - 2 * statistic**2, near))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def ks_size(n: int, p: int, level: float) -> float:
     """An estimate of the size with Kolmogorov's law.
 

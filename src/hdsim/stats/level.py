@@ -21,12 +21,14 @@ def allowed(level: float) -> float:
 
 
 def faults(size: Size, levels: Sequence[float]) -> list[str]:
-    """A phrase for each level at which the size may be too large."""
+    """Phrases for the levels at which the size may be too large."""
     sizes = {level: size(level) for level in (max(level, SMALLEST) for level in levels)}
+    if not all(map(math.isfinite, sizes.values())):
+        return [f"too large at level {' or '.join(map(percent, levels))}"]
     return [
-        f"{percent(min(found, 1), 2) if math.isfinite(found) else 'too large'} at level {percent(level)}"
+        f"{percent(min(found, 1), 2)} at level {percent(level)}"
         for level, found in sizes.items()
-        if not found <= allowed(level)
+        if found > allowed(level)
     ]
 
 

@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from hdsim.core.jit import Array
 from hdsim.stats.kernels import Kernel, quadrature
@@ -31,7 +32,7 @@ class Law(NamedTuple):
         return self.margin * float(self.chances @ outcomes) if math.isfinite(self.margin) else math.inf
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def null_law(kernel: Kernel, n: int) -> Law:
     """Of z, for n uniform directions."""
     weights, sd = quadrature(kernel.p).weights, math.sqrt((n - 1) / n)
@@ -40,13 +41,13 @@ def null_law(kernel: Kernel, n: int) -> Law:
     chances = _independent_sum(2 / (n * sd) * psi, weights, n * (n - 1) // 2)
     kept = np.abs(chances) > 1e-13
     triangles = 8 * (n - 1) * (n - 2) / n**2 * kernel.eigenvalue_sum(3) / sd**3
-    squares = 48 * (n - 1) * (n - 2) * (n - 3) / n**3 * kernel.eigenvalue_sum(4) / sd**4
+    fourth = kernel.eigenvalue_sum(4)
+    squares = 48 * (n - 1) * (n - 2) * (n - 3) / n**3 * fourth / sd**4
     z = sd * _cornish_fisher(_LATTICE[kept], triangles, squares)
     if np.count_nonzero(steps := np.diff(psi)) < 16:  # ψ is a step function: correct for continuity
         z += np.sign(z) * np.abs(steps).max() / n
     # The cycles that are left out matter when both rows and harmonics are few. Simulation set the constants.
-    harmonics = 1 / max(4 * kernel.eigenvalue_sum(4), 1e-300)
-    margin = 1.04 + (6 / n) ** 3 / harmonics
+    margin = 1.04 + (6 / n) ** 3 * 4 * fourth  # 4 Σ λ⁴ is the reciprocal of the number of harmonics
     singular = weights[[0, -1]] @ psi[[0, -1]] ** 2 > 0.02  # the outermost nodes hold 4% of the variance
     return Law(z, chances[kept], math.inf if singular else margin)
 
@@ -63,6 +64,10 @@ def _independent_sum(values: Array, weights: Array, count: int) -> Array:
     position = np.clip(values, -_FAR, _FAR) / _STEP
     nearest = np.rint(position).astype(int)
     f = position - nearest
-    shares = {-1: f * (f - 1) / 2, 0: 1 - f * f, 1: f * (f + 1) / 2}
-    one = sum(np.bincount((nearest + i) % _POINTS, weights * share, _POINTS) for i, share in shares.items())
-    return np.fft.fftshift(np.fft.irfft(np.fft.rfft(one) ** count))
+    shares = {-1: f * (f - 1) / 2, 0: (nearest != 0) - f * f, 1: f * (f + 1) / 2}
+    # This is the law less a unit mass at 0. Beside that mass it would round away when there are many pairs.
+    one = np.zeros(_POINTS)
+    for offset, share in shares.items():
+        one += np.bincount((nearest + offset) & (_POINTS - 1), weights * share, _POINTS)
+    one[0] -= weights @ (nearest != 0)
+    return np.fft.fftshift(np.fft.irfft(np.exp(count * special.log1p(np.fft.rfft(one)))))

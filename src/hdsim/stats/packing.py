@@ -1,6 +1,7 @@
 """The packing test of uniformity."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from hdsim.core.sample import Sample
 from hdsim.core.tails import ratio_log_tails
 from hdsim.stats.base import LimitOrSimulation, Measure, Seed, Test, builtin, simulated
 from hdsim.stats.inputs import as_sample
+from hdsim.stats.level import percent
 from hdsim.stats.pvalues import PValue
 from hdsim.stats.results import Result
 
@@ -36,8 +38,16 @@ def packing(n: int, p: int, method: LimitOrSimulation = "asymptotic") -> Test:
     measure = Measure("packing", packing_statistic, lambda columns: pairs_cost(n, columns, 1))
     if check_choice("method", method, LimitOrSimulation) == "montecarlo":
         return simulated(n, p, measure)
-    # No doubts: however the pairs depend, Bonferroni's inequality keeps the size below −log(1 − level).
-    return Test([measure], lambda values, draws: (values[0], packing_pvalue(values[0], n, p)))
+
+    def doubts(levels: Sequence[float], resamples: int) -> list[str]:
+        # However the pairs depend, Bonferroni's inequality keeps the size below −log(1 − level).
+        least = float(packing_pvalue(np.array(1.0), n, p).value)
+        return [
+            f"the p-value is at least {least:.2g}, so it cannot reach level {percent(min(levels))}: with so "
+            "many rows in so few columns, the closest pair is parallel up to rounding. Use a Sobolev test"
+        ] * (least > min(levels))
+
+    return Test([measure], lambda values, draws: (values[0], packing_pvalue(values[0], n, p)), doubts=doubts)
 
 
 @builtin("packing", packing, "Packing test of uniform directions", "L")
