@@ -44,10 +44,10 @@ def null_law(kernel: Kernel, n: int) -> Law:
     fourth = kernel.eigenvalue_sum(4)
     squares = 48 * (n - 1) * (n - 2) * (n - 3) / n**3 * fourth / sd**4
     z = sd * _cornish_fisher(_LATTICE[kept], triangles, squares)
+    # Longer cycles matter when rows, columns and harmonics are all few. Simulation set these constants.
+    margin = 1.04 + (6 / n) ** 3 * (2 / kernel.p) ** 2 * 4 * fourth  # there are 1/(4 Σ λ⁴) harmonics
     if np.count_nonzero(steps := np.diff(psi)) < 16:  # ψ is a step function: correct for continuity
-        z += np.sign(z) * np.abs(steps).max() / n
-    # The cycles that are left out matter when both rows and harmonics are few. Simulation set the constants.
-    margin = 1.04 + (6 / n) ** 3 * 4 * fourth  # 4 Σ λ⁴ is the reciprocal of the number of harmonics
+        z, margin = z + np.sign(z) * np.abs(steps).max() / n, margin + 1 / n
     singular = weights[[0, -1]] @ psi[[0, -1]] ** 2 > 0.02  # the outermost nodes hold 4% of the variance
     return Law(z, chances[kept], math.inf if singular else margin)
 
