@@ -120,3 +120,25 @@ def test_a_covariances_shape_tells_whether_its_first_row_is_data(text):
 def test_refusals(changes, message):
     files(s_yaml=STUDY | changes)
     assert re.match(f"Error: s.yaml.*{message}", hdsim_command("check", "s.yaml"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (",", ";", None),
+        (",", "\t", None),
+        ("study,alternative", " Study , Alternative", None),
+        (",20,", ",20.0,", None),
+        ("6.5", "NA", "p.csv, line 2: percent: input should be a valid number"),
+        ("6.5", "nan", "p.csv, line 2: percent"),
+        ("6.5", "6,5", "line 2: it has more cells"),
+        ("percent", "rate", "has no column 'percent'"),
+    ],
+)
+def test_published_files_as_people_save_them(old, new, message):
+    text = "study,alternative,n,d,test,percent,replications\ns,a,20,100,B,6.5,5000\n"
+    files(p_csv=text.replace(old, new), s_yaml=STUDY | {"published": "p.csv"})
+    if message:
+        assert message in hdsim_command("check", "s.yaml")
+    else:
+        assert [row["percent"] for row in load(["s.yaml"]).studies[0].published] == [6.5]

@@ -15,7 +15,8 @@ from hdsim.catalog.resolve import Resolver, SpecError
 from hdsim.catalog.spec import Spec
 from hdsim.config import sweeps
 from hdsim.config.document import ConfigError, Place
-from hdsim.config.extras import check_figure, read_published, select
+from hdsim.config.extras import check_figure, select
+from hdsim.config.published import read_published
 from hdsim.config.schema import Labels, RowLabels, StudyConfig, validate
 from hdsim.config.study import Cell, Entry, Study
 
