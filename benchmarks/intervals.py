@@ -1,7 +1,7 @@
 """python benchmarks/intervals.py [SEEDS] [KIND ...]: how often the 95% intervals hold the true rate.
 
 Each kind of test runs on normal scores, so that a seed costs little and the truth is known: it is the rate
-of the same test with exact null distributions, in closed form or from 4,000,000 replications.
+of the same test with exact null distributions, in closed form or from 2,000,000 replications.
 """
 
 import sys
@@ -13,12 +13,13 @@ import numpy as np
 from scipy import special, stats
 
 from hdsim.results import summary
+from hdsim.results.correction import size_corrected
 from hdsim.results.errors import Simulation
 from hdsim.results.summary import Outcome
 from hdsim.stats.pvalues import PValue, bootstrap_pvalue, fisher, simulated_pvalue
 from hdsim.study.pooled import binomial_quantile
 
-LONG_RUN = 4_000_000
+LONG_RUN = 2_000_000
 NODES, RESAMPLES = 4, 500
 
 
@@ -135,7 +136,7 @@ class Kind(NamedTuple):
             row = summary.differences(found, outcome(self.minus, x, nulls), [level])[0]
         elif self.corrected:
             null_row = outcome(self.test, scores(rng, 0, replications), nulls)
-            row = summary.size_corrected(found, null_row, np.asarray, [level])[0]
+            row = size_corrected(found, null_row, np.asarray, [level])[0][0]
         else:
             row = summary.rates(found, [level])[0]
         return row.get("rate", row.get("difference")), row["mc_se"], row["ci_low"], row["ci_high"]

@@ -1,23 +1,24 @@
-"""The error of a simulation that all replications share.
+"""Standard errors and intervals, with the error of simulations that all replications share.
 
-The true null distribution is unknown, but the N + 1 gaps between N draws hold Dirichlet shares of it,
-whatever it is. Drawing those shares gives a plausible null, and running the test again on that gives a
+The true null distribution is unknown, but whatever it is, the N + 1 gaps between N draws hold Dirichlet
+shares of it. Drawing those shares gives a plausible null, and running the test again on that gives a
 plausible rate. Nothing here depends on how a test uses its nulls.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from hdsim.core.jit import Array
 
-TAIL = 0.025  # on each side of an interval
-FEWEST_ROUNDS, MOST_ROUNDS = 10, 200
-# A share of 3.7/N lies beyond all N draws with chance `TAIL`.
+_TAIL = 0.025  # on each side of an interval
+# A share of 3.7/N of the null lies beyond all N draws with chance _TAIL.
 UNSEEN = 3
+_FEWEST_ROUNDS, _MOST_ROUNDS = 10, 100
 
 
 class Simulation:
@@ -28,12 +29,15 @@ class Simulation:
         self.values = draws[self._order]
 
     def plausible(self, number: int, level: float) -> Array:
-        """Evenly spaced quantiles of a plausible null, enough of them to resolve the level."""
+        """Evenly spaced quantiles of a plausible null."""
         count = self.values.size
         # A weight goes with a draw's number, so that nulls made from the same samples move together.
         weights = _weights(number, count + 1)
         edges = np.cumsum(weights[self._order])
-        steps = round(math.ceil(max(10, level * count)) / level)
+        # The quantiles are finer than few draws are, and a whole number of them lies beyond the level.
+        steps = round(min(max(count, 50 / level), 10 * count))
+        if level * steps >= 1:
+            steps = round(round(level * steps) / level)
         return np.interp(np.arange(1.0, steps) * ((edges[-1] + weights[-1]) / steps), edges, self.values)
 
     def stretched(self, side: int) -> Array:
@@ -53,35 +57,52 @@ def _weights(number: int, count: int) -> Array:
     return np.random.default_rng(number).standard_exponential(count)
 
 
-def plausible_values(estimate: Callable[[View], Array], variance: Array, levels: Sequence[float]) -> Array:
-    """The estimates under plausible nulls: a row for each level, and a column for each round.
+def rounds(
+    run: Callable[[View], Array], variance: Array, trials: int, levels: Sequence[float]
+) -> Array:
+    """What `run` gives under plausible nulls, stacked. Its first row is an estimate for each level.
 
-    The more these vary beside `variance`, which is the rest of the error, the more rounds are made.
+    The more those vary beside `variance`, which is the rest of the error, the more rounds are made.
     """
     found: list[Array] = []
-    rounds = FEWEST_ROUNDS
-    while len(found) < rounds:
-        found.append(estimate(lambda null: null.plausible(len(found), min(levels))))
-        if len(found) == rounds:
-            shared = np.var(found, axis=0, ddof=1)
-            share = np.divide(shared, shared + variance, out=np.zeros_like(shared), where=shared > 1e-20)
-            rounds = round(MOST_ROUNDS * share.max() ** 2)
-    return np.transpose(found)
+    wanted = _FEWEST_ROUNDS
+    while len(found) < wanted:
+        found.append(run(lambda null: null.plausible(len(found), min(levels))))
+        if len(found) == wanted:
+            shared = np.var(found, axis=0, ddof=1)[0]
+            wanted = round(_MOST_ROUNDS * np.max(shared / (shared + variance + trials**-2)) ** 2)
+    return np.array(found)
 
 
-def interval(estimates: Array, error: Callable[[float], float], lowest: float) -> tuple[float, float]:
-    """The score interval within [lowest, 1], with its two tails averaged over plausible estimates.
+class Estimate(NamedTuple):
+    """A mean over replications, each of which gives 0 or ±1."""
 
-    `error` gives the standard error at a supposed true value. One estimate of a rate gives Wilson's interval.
-    """
+    value: float
+    variance: float  # of one replication
+    trials: int
+    plausible: Array  # the mean under each plausible null
+    changed: float  # the share of replications that such a null changes
 
-    def excess(value: float, chance: float) -> float:
-        return special.ndtr((value - estimates) / error(value)).mean() - chance
+    def error(self) -> float:
+        # Not the standard deviation, which the few rounds at a null's outermost draws would decide.
+        shared = math.pi / 2 * np.abs(self.plausible - self.value).mean() ** 2
+        # Which replications lie near the critical value is luck that `variance` has counted already.
+        return math.sqrt(self.variance / self.trials + max(0.0, shared - self.changed / self.trials))
 
-    def limit(chance: float) -> float:
-        left, right = lowest + 1e-12, 1 - 1e-12
-        if excess(left, chance) >= 0:
-            return lowest
-        return 1.0 if excess(right, chance) <= 0 else optimize.brentq(excess, left, right, (chance,))
+    def interval(self, variance_at: Callable[[float], float], lowest: float) -> tuple[float, float]:
+        """The score interval within [lowest, 1], its two tails averaged over the plausible values."""
+        kept = max(0.5, 1 - math.sqrt(2) * self.changed / self.variance) if self.variance else 1.0
 
-    return limit(TAIL), limit(1 - TAIL)
+        def excess(truth: float, chance: float) -> float:
+            error = math.sqrt(kept * variance_at(truth) / self.trials)
+            return special.ndtr((truth - self.plausible) / error).mean() - chance
+
+        def limit(chance: float) -> float:
+            left, right = lowest + 1e-12, 1 - 1e-12
+            if excess(left, chance) >= 0:
+                return lowest
+            if excess(right, chance) <= 0:
+                return 1.0
+            return optimize.brentq(excess, left, right, (chance,), xtol=1e-16)
+
+        return min(limit(_TAIL), self.value), max(limit(1 - _TAIL), self.value)
