@@ -47,6 +47,14 @@ def unshared(table):
     return table[~table.filter(["test", "minus"]).sum(axis=1).str.contains("shared_")]
 
 
+def ample(table):
+    """The rows with counts enough for the release's intervals, which cover too seldom elsewhere."""
+    trials = table.replications - table.failures
+    if "rejections" in table:
+        return table[(table.rejections > 4) & (trials - table.rejections > 4)]
+    return table[(trials * (trials * table.mc_se**2 + table.difference**2)).round() >= 50]
+
+
 def test_the_project_gives_the_recorded_results(rerun):
     # One test, so that parallel pytest workers do not each run the project.
     results = rerun / "results"
@@ -55,7 +63,8 @@ def test_the_project_gives_the_recorded_results(rerun):
         now, then = pd.read_csv(results / name), pd.read_csv(RECORDED / name)
         assert_same(now, then.drop(columns=ERRORS))
         if name != "size_corrected.csv":
-            assert_same(unshared(now), unshared(then))
+            assert_same(unshared(now), unshared(then).drop(columns=ERRORS[1:]))
+            assert_same(ample(unshared(now)), ample(unshared(then)))
 
     now, then = (pd.read_csv(folder / "failures.csv") for folder in (results, RECORDED))
     assert "first_error" in now

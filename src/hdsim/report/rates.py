@@ -1,5 +1,6 @@
 """A study's rejection rates in the paper's layout: a row for each alternative, columns by n, test and d."""
 
+import math
 from itertools import groupby
 from typing import Any
 
@@ -72,8 +73,8 @@ def rate_table(results: Results, kind: str = "summary") -> Table:
 
 
 def _entry(row: dict[str, Any], is_null: bool) -> Entry:
-    rate, alpha, trials = row["rate"], row["alpha"], row["replications"] - row["failures"]
-    if not trials:
+    rate, alpha = row["rate"], row["alpha"]
+    if math.isnan(rate):
         return Entry("NA", row["failures"])
     flagged = is_null and size_is_off(row)
     digits = 1 + (alpha < 0.01) + (alpha < 0.001)

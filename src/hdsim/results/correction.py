@@ -9,13 +9,14 @@ from scipy import special, stats
 
 from hdsim.core.jit import Array
 from hdsim.results.errors import UNSEEN, Estimate, View, rounds
-from hdsim.results.summary import Outcome, Row, no_rate, rate
+from hdsim.results.outcomes import Outcome
+from hdsim.results.summary import Row, no_rate, rate
 
 Evidence = Callable[[Array], Array]  # from the statistic: larger is stronger
 TIED = (
-    "no size-corrected rate at level {level:g}: {share:.0%} of the null row's p-values equal {pvalue:.3g}, and "
-    "they do not show which values of the statistic speak against the null. Return a p-value that falls as "
-    "the evidence grows. Only its order matters here: 0.5 - atan(statistic) / pi serves if large values reject"
+    "no size-corrected rate at level {level:g}: {share:.0%} of the null row's p-values equal {pvalue:.3g}, "
+    "and they do not show which values of the statistic reject. Return a p-value that falls as the evidence "
+    "grows. Only its order matters here, so 0.5 - atan(statistic) / pi serves if large values reject"
 )
 _PLACES = 200
 _AGREEMENT = 0.9  # of a statistic's ranks with the p-values', where 1 is a monotone relation

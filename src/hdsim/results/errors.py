@@ -18,7 +18,7 @@ from hdsim.core.jit import Array
 _TAIL = 0.025  # on each side of an interval
 # A share of 3.7/N of the null lies beyond all N draws with chance _TAIL.
 UNSEEN = 3
-_FEWEST_ROUNDS, _MOST_ROUNDS = 10, 100
+_FEWEST_ROUNDS, _MOST_ROUNDS = 10, 150
 
 
 class Simulation:
@@ -57,9 +57,7 @@ def _weights(number: int, count: int) -> Array:
     return np.random.default_rng(number).standard_exponential(count)
 
 
-def rounds(
-    run: Callable[[View], Array], variance: Array, trials: int, levels: Sequence[float]
-) -> Array:
+def rounds(run: Callable[[View], Array], variance: Array, trials: int, levels: Sequence[float]) -> Array:
     """What `run` gives under plausible nulls, stacked. Its first row is an estimate for each level.
 
     The more those vary beside `variance`, which is the rest of the error, the more rounds are made.
@@ -70,7 +68,7 @@ def rounds(
         found.append(run(lambda null: null.plausible(len(found), min(levels))))
         if len(found) == wanted:
             shared = np.var(found, axis=0, ddof=1)[0]
-            wanted = round(_MOST_ROUNDS * np.max(shared / (shared + variance + trials**-2)) ** 2)
+            wanted = round(_MOST_ROUNDS * np.max(shared / (shared + variance + trials**-2)))
     return np.array(found)
 
 
@@ -91,7 +89,7 @@ class Estimate(NamedTuple):
 
     def interval(self, variance_at: Callable[[float], float], lowest: float) -> tuple[float, float]:
         """The score interval within [lowest, 1], its two tails averaged over the plausible values."""
-        kept = max(0.5, 1 - math.sqrt(2) * self.changed / self.variance) if self.variance else 1.0
+        kept = max(0.5, 1 - self.changed / self.variance) if self.variance else 1.0
 
         def excess(truth: float, chance: float) -> float:
             error = math.sqrt(kept * variance_at(truth) / self.trials)

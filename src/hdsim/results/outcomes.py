@@ -1,18 +1,18 @@
 """From stored measures to each replication's statistic and p-value."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hdsim.core.jit import Array
+from hdsim.results.errors import Simulation, View
 from hdsim.simulate.series import Needs, Series
 from hdsim.simulate.store import Store
 from hdsim.simulate.worker import Fault, ensure
 from hdsim.stats.base import Null
 
-# To measure its own Monte Carlo error, a shared simulation is also used one tenth at a time.
-BATCHES = 10
 _KEPT_NULLS = 64
 
 
@@ -23,17 +23,24 @@ class _NullFailed(Exception):
 @dataclass(frozen=True)
 class Outcome:
     values: Array  # rows: statistic, p-value and its logarithm; all NaN where a replication failed
-    error: str  # why the first failure failed
-    shared_variance: list[float]  # for each level: what the shared simulations add to the rate's variance
+    error: str = ""  # why the first failure failed
+    rerun: Callable[[View], Array] | None = None  # the values from other draws, if it has a shared null
     warned: int = 0  # in how many replications a plugin warned
     warning: str = ""  # the first
 
+    @property
+    def good(self) -> Array:
+        return ~np.isnan(self.values[1])
+
+    def under(self, view: View | None) -> Array:
+        return self.rerun(view) if self.rerun and view else self.values
+
 
 class Outcomes:
-    def __init__(self, alpha: list[float], store: Store) -> None:
-        self.alpha, self.store = alpha, store
+    def __init__(self, store: Store) -> None:
+        self.store = store
         self.faults: list[str] = []
-        self._nulls: OrderedDict[tuple[str, str], list[Array]] = OrderedDict()
+        self._nulls: OrderedDict[tuple[str, str], Simulation] = OrderedDict()
 
     def of(self, needs: Needs) -> Outcome:
         try:
@@ -42,7 +49,7 @@ class Outcomes:
             outcome = self.from_measures(needs, np.hstack([block.values for block in blocks]), error)
         except Fault as fault:
             self.faults.append(str(fault))
-            return Outcome(np.full((3, needs.count), np.nan), str(fault), [0.0] * len(self.alpha))
+            return Outcome(np.full((3, needs.count), np.nan), str(fault))
         warned = int(np.any([block.warned for block in blocks], axis=0).sum())
         return replace(
             outcome, warned=warned, warning=next((one.warning for one in blocks if one.warning), "")
@@ -51,40 +58,35 @@ class Outcomes:
     def from_measures(self, needs: Needs, measures: Array, error: str = "") -> Outcome:
         """`measures` has a row for each replication."""
         good = ~np.isnan(measures).any(axis=1)
-        values, used = np.full((3, good.size), np.nan), []
+        values, shared = np.full((3, good.size), np.nan), False
 
-        def outcome(batch: int) -> Array:
+        def run(view: View) -> Array:
             def draws(null: Null) -> Array:
-                used.append(null)
-                return self._draws(needs.null(null))[batch]
+                nonlocal shared
+                shared = True
+                return view(self._simulation(needs.null(null)))
 
             statistic, pvalue = needs.test.outcome(measures[good].T, draws)
-            return np.array([statistic, *pvalue])
+            found = np.full((3, good.size), np.nan)
+            found[:, good] = [statistic, *pvalue]
+            return np.where(np.isnan(found).any(axis=0), np.nan, found)
 
-        variance = np.zeros(len(self.alpha))
         try:
             if good.any():
-                values[:, good] = outcome(-1)
-            if used:
-                levels = np.array(self.alpha)[:, None]
-                rates = [(outcome(batch)[1] <= levels).mean(axis=1) for batch in range(BATCHES)]
-                variance = np.var(rates, axis=0, ddof=1) / BATCHES
+                values = run(lambda null: null.values)
         except _NullFailed as failure:
             error = f"the shared null simulation failed: {failure}"
-        failed = np.isnan(values).any(axis=0)
-        values[:, failed] = np.nan
+        failed = np.isnan(values[0])
         if failed.any() and not error:
             error = f"replication {np.argmax(failed)}: the result is NaN"
-        return Outcome(values, error, variance.tolist())
+        return Outcome(values, error, run if shared else None)
 
-    def _draws(self, series: Series) -> list[Array]:
-        """Each batch of a null's values, then all of them, sorted."""
+    def _simulation(self, series: Series) -> Simulation:
         if series.key not in self._nulls:
             block = ensure(self.store, series)
             if np.isnan(block.values).any():
                 raise _NullFailed(block.error or "a value is NaN")
-            values = block.values.ravel()
-            self._nulls[series.key] = [np.sort(part) for part in (*np.array_split(values, BATCHES), values)]
+            self._nulls[series.key] = Simulation(block.values.ravel())
             if len(self._nulls) > _KEPT_NULLS:
                 self._nulls.popitem(last=False)
         self._nulls.move_to_end(series.key)

@@ -72,7 +72,7 @@ class Replay:
         tests = {name: _relocated(spec, old) for name, spec in cell.tests.items()}
         cell = replace(cell, model=_relocated(cell.model, old), tests=tests)
         self.needs = Needs.of(study, cell)
-        self.outcomes = Outcomes(study.alpha, Store(results.path.parents[1] / "store"))
+        self.outcomes = Outcomes(Store(results.path.parents[1] / "store"))
         stream = next(iter(self.needs.values())).stream
         self.replication = Replication(random_name(stream), number, build(cell.model, cell.n, cell.p))
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,25 +9,12 @@ from scipy import special
 
 from hdsim.core.jit import Array
 from hdsim.results.errors import STRETCHED, Estimate, View, rounds
+from hdsim.results.outcomes import Outcome
 
 Row = dict[str, Any]
 _Z = 1.959963984540054  # for 95% intervals
 # Wilson's interval covers too seldom up to this many rejections, and Wald's below this many disagreements.
 _FEW_REJECTIONS, _FEW_DISAGREEMENTS = 4, 50
-
-
-@dataclass(frozen=True)
-class Outcome:
-    values: Array  # rows: statistic, p-value and its logarithm; all NaN where a replication failed
-    error: str = ""  # why the first failure failed
-    rerun: Callable[[View], Array] | None = None  # the values from other draws, if it has a shared null
-
-    @property
-    def good(self) -> Array:
-        return ~np.isnan(self.values[1])
-
-    def under(self, view: View | None) -> Array:
-        return self.rerun(view) if self.rerun and view else self.values
 
 
 def rates(outcome: Outcome, levels: Sequence[float]) -> list[Row]:
