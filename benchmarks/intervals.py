@@ -198,7 +198,8 @@ def main(seeds="1000", *names):
         for few, rows in table.groupby("few"):
             low, mean, high = rows["coverage"].agg(["min", "mean", "max"])
             print(
-                f"{name}, {len(rows)} settings{' with few counts' * few}: coverage {mean:.1f}% ({low} to {high}),",
+                f"{name}, {len(rows)} settings{' with few counts' * few}:",
+                f"coverage {mean:.1f}% ({low} to {high}),",
                 f"mc_se/SD {rows['se/sd'].min()} to {rows['se/sd'].max()}, {rows['miss'].sum()} missed",
                 flush=True,
             )

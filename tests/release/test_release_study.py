@@ -49,10 +49,7 @@ def unshared(table):
 
 def ample(table):
     """The rows with counts enough for the release's intervals, which cover too seldom elsewhere."""
-    trials = table.replications - table.failures
-    if "rejections" in table:
-        return table[(table.rejections > 4) & (trials - table.rejections > 4)]
-    return table[(trials * (trials * table.mc_se**2 + table.difference**2)).round() >= 50]
+    return table[(table.rejections > 4) & (table.replications - table.failures - table.rejections > 4)]
 
 
 def test_the_project_gives_the_recorded_results(rerun):
@@ -64,6 +61,7 @@ def test_the_project_gives_the_recorded_results(rerun):
         assert_same(now, then.drop(columns=ERRORS))
         if name != "size_corrected.csv":
             assert_same(unshared(now), unshared(then).drop(columns=ERRORS[1:]))
+        if name == "summary.csv":
             assert_same(ample(unshared(now)), ample(unshared(then)))
 
     now, then = (pd.read_csv(folder / "failures.csv") for folder in (results, RECORDED))

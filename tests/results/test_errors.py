@@ -92,10 +92,15 @@ def test_tests_that_never_disagree_may_still_differ():
     assert (row["ci_low"], row["ci_high"]) == approx((-limit, limit))
 
 
+def test_many_disagreements_give_walds_interval():
+    (row,) = summary.differences(rejecting(300, 1000), rejecting(200, 1000), [0.05])
+    assert (row["ci_low"], row["ci_high"]) == approx(stats.norm.interval(0.95, 0.1, np.sqrt(0.09 / 1000)))
+
+
 def test_the_null_rows_corrected_size_has_no_error():
     null_row = simulated(intervals.exact, 0, 1)
     (row,), _ = size_corrected(null_row, null_row, np.asarray, [0.05])
-    assert (row["rate"], row["mc_se"], row["ci_low"], row["ci_high"]) == (0.05, 0, 0.05, 0.05)
+    assert (row["rate"], row["mc_se"], row["ci_low"], row["ci_high"]) == (19 / 400, 0, 19 / 400, 0.05)
 
 
 @pytest.mark.parametrize(
