@@ -45,7 +45,7 @@ def size_corrected(
     actual, plausible = powers(None)
     if outcome.rerun:
         variance = actual * (1 - actual) / trials + plausible.var(axis=1)
-        plausible = np.vstack(rounds(run, variance, trials, levels)[:, 1:]).T
+        plausible = rounds(run, variance, trials, levels)[:, 1:].reshape(-1, len(levels)).T
     rows, warnings = [], []
     for level, rank, q, others in zip(levels, ranks, actual.tolist(), plausible, strict=True):
         warning = _left_to_chance(null.values[:, null.good], rank, level) if rank and not evidence else ""

@@ -85,7 +85,9 @@ class Estimate(NamedTuple):
         # Not the standard deviation, which the few rounds at a null's outermost draws would decide.
         shared = math.pi / 2 * np.abs(self.plausible - self.value).mean() ** 2
         # Which replications lie near the critical value is luck that `variance` has counted already.
-        return math.sqrt(self.variance / self.trials + max(0.0, shared - self.changed / self.trials))
+        return math.sqrt(self.variance + max(0.0, shared * self.trials - self.changed)) / math.sqrt(
+            self.trials
+        )
 
     def interval(self, variance_at: Callable[[float], float], lowest: float) -> tuple[float, float]:
         """The score interval within [lowest, 1], its two tails averaged over the plausible values."""
