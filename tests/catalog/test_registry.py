@@ -1,0 +1,54 @@
+"""A new test is one file and one line, and a new model one function and one line."""
+
+import subprocess
+import sys
+
+from studies import files
+
+NEW = '''
+from hdsim.core.cost import Cost
+from hdsim.stats.base import Measure, builtin, simulated
+from hdsim.stats.inputs import as_sample
+
+def largest(n: int, p: int, root: float = 1.0):
+    measure = Measure("largest", lambda x: x.log_radii2[-1] / root, lambda columns: Cost(n), {"root": root})
+    return simulated(n, p, measure)
+
+@builtin("largest", largest, "Test of the largest radius", "R")
+def largest_test(x, *, root: float = 1.0, n_resamples: int = 9999, rng=None):
+    """Test N(0, I) by the largest radius.
+
+    Parameters
+    ----------
+    root : float
+        Divides the statistic.
+
+    Returns
+    -------
+    """
+    sample = as_sample(x)
+    return largest(sample.n, sample.p, root).apply(sample, n_resamples, rng)
+'''
+USE = """
+import numpy as np
+import hdsim.models, hdsim.stats.builtin
+
+exec("from new import largest_test as largest_test", vars(hdsim.stats.builtin))
+hdsim.models.MODELS["wide"] = lambda n, p: hdsim.models.elliptical.student(n, p, 0.5)
+
+from studies import hdsim_command, run
+
+np.save("x.npy", x := hdsim.sample("wide", 20, 5, rng=0))
+assert "largest_test" in hdsim.__all__
+output = hdsim_command("test", "largest", "x.npy", "--root", 2)
+assert f"R = {hdsim.largest_test(x, root=2).statistic:.5g}" in output
+assert "Divides" in hdsim_command("test", "--help") and '"root"' in hdsim_command("schema")
+study = {"name": "s", "n": 20, "d": 5, "replications": 9, "alternatives": {"a": "wide"}}
+assert run(study | {"tests": {"L": {"test": "largest", "root": [1, 2]}}})["rate"].tolist() == [1, 1]
+"""
+
+
+def test_a_new_test_and_model_reach_the_library_configs_schema_and_command_line(folder, request):
+    files(new_py=NEW, use_py=f"import sys\nsys.path.append({str(request.path.parents[1])!r})\n{USE}")
+    done = subprocess.run([sys.executable, "use.py"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
