@@ -90,6 +90,7 @@ def test_a_moved_project_keeps_its_store_and_replays(folder):
     study = STUDY | {"plugins": "plug/p.py", "alternatives": rows, "d": 3}
     run(study)
     assert not [one for one in Path("results").rglob("*.*") if str(folder).encode() in one.read_bytes()]
+    assert not [key for key in Results.find(Path("results"), "s").inputs if " /" in key]
     os.chdir(shutil.move(folder / "first", folder / "second"))
     assert not missing(study)
     os.chdir(folder)

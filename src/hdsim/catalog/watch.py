@@ -140,7 +140,9 @@ class Plugin:
         if record or (own and not installed):
             home = os.path.dirname(location(spec)) if spec and spec.origin else None
             folders = [os.path.abspath(entry) for entry in [*sys.path, *([] if shared else [root])]]
-            self._look_in(folders[: folders.index(home) + 1] if home in folders else folders, name)
+            searched = folders[: folders.index(home) + 1] if home in folders else folders
+            # The package's entry covers the shared folders, whose paths belong to this machine.
+            self._look_in([searched[0], *(one for one in searched if one not in self._shared_path)], name)
             if not (spec and spec.origin and home == folders[0]):
                 self._usage.used.setdefault(f"package {name}", inputs.package_state(shared, root))
         if spec and own and installed:

@@ -150,7 +150,7 @@ class Run:
                 )
                 print(*lines, sep="\n", file=sys.stderr)
                 if errors:
-                    raise WorkflowError("\n".join(errors))
+                    sys.exit("\n".join(f"Error: {error}" for error in errors))
 
     def _start(self, outputs: list[Path]) -> None:
         work, logs = self._results / "work", self._results / "logs/simulate"
