@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from hdsim.core.jit import Array
+from hdsim.core.jit import Array, jit
 
 _TAIL = 0.025  # on each side of an interval
 # A share of 3.7/N of the null lies beyond all N draws with chance _TAIL.
 UNSEEN = 3
-_FEWEST_ROUNDS, _MOST_ROUNDS = 10, 150
+_FEWEST_ROUNDS, _MOST_ROUNDS, _STRIDE = 5, 150, 1000
 
 
 class Simulation:
@@ -31,14 +31,13 @@ class Simulation:
     def plausible(self, number: int, level: float) -> Array:
         """Evenly spaced quantiles of a plausible null."""
         count = self.values.size
-        # A weight goes with a draw's number, so that nulls made from the same samples move together.
-        weights = _weights(number, count + 1)
-        edges = np.cumsum(weights[self._order])
-        # The quantiles are finer than few draws are, and a whole number of them lies beyond the level.
-        steps = round(min(max(count, 50 / level), 10 * count))
+        # A step is a tenth of the null's own error at the level, and a whole number of them lies beyond it.
+        steps = round(10 * min(math.sqrt(count / level), count))
         if level * steps >= 1:
             steps = round(round(level * steps) / level)
-        return np.interp(np.arange(1.0, steps) * ((edges[-1] + weights[-1]) / steps), edges, self.values)
+        # A weight goes with a draw's number, so that nulls made from the same samples move together.
+        weights = _weights(count)[number * _STRIDE :][: count + 1]
+        return _quantiles(self.values, self._order, weights, weights.sum() / steps, steps - 1)
 
     def stretched(self, side: int) -> Array:
         """With the outermost draws on one side moved to infinity: a tail as long as the draws allow."""
@@ -53,8 +52,23 @@ STRETCHED: list[View] = [lambda null: null.stretched(-1), lambda null: null.stre
 
 
 @lru_cache(maxsize=2)
-def _weights(number: int, count: int) -> Array:
-    return np.random.default_rng(number).standard_exponential(count)
+def _weights(count: int) -> Array:
+    """Each round takes a later stretch of these."""
+    return np.random.default_rng(0).standard_exponential(count + _MOST_ROUNDS * _STRIDE)
+
+
+@jit
+def _quantiles(values: Array, order: Array, weights: Array, step: float, size: int) -> Array:
+    """Each weight is spread over the gap below its draw. Those of the two outer gaps stay at their edges."""
+    out, done, total = np.full(size, values[-1]), 0, 0.0
+    for i in range(values.size):
+        low, high, weight = values[max(i - 1, 0)], values[i], weights[order[i]]
+        total += weight
+        while done < size and (done + 1) * step < total:
+            short = (total - (done + 1) * step) / weight
+            out[done] = high if low == high else short * low + (1 - short) * high
+            done += 1
+    return out
 
 
 def rounds(run: Callable[[View], Array], variance: Array, trials: int, levels: Sequence[float]) -> Array:
