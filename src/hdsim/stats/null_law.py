@@ -17,6 +17,7 @@ from hdsim.stats.kernels import Kernel, quadrature
 
 _POINTS, _STEP = 2048, 1 / 32
 _LATTICE = _STEP * (np.arange(_POINTS) - _POINTS // 2)
+_FREQUENCIES = 2 * math.pi * np.fft.rfftfreq(_POINTS, _STEP)
 _FAR = 15  # a larger term counts as this large, so that two of them stay on the lattice
 
 
@@ -38,16 +39,18 @@ def null_law(kernel: Kernel, n: int) -> Law:
     weights, sd = quadrature(kernel.p).weights, math.sqrt((n - 1) / n)
     likely = weights > 1e-24
     psi, weights = kernel.at_nodes[likely], weights[likely]
-    chances = _independent_sum(2 / (n * sd) * psi, weights, n * (n - 1) // 2)
+    # If ψ is a step function, z moves in steps. The law is then blurred, and corrected for continuity.
+    jumps = np.abs(np.diff(psi))
+    step = 2 / (n * sd) * jumps.max() if np.count_nonzero(jumps) < 16 else 0.0
+    chances = _independent_sum(2 / (n * sd) * psi, weights, n * (n - 1) // 2, blur=step / 4)
     kept = np.abs(chances) > 1e-13
+    fourth = kernel.eigenvalue_sum(4)  # there are 1/(4 Σ λ⁴) harmonics
     triangles = 8 * (n - 1) * (n - 2) / n**2 * kernel.eigenvalue_sum(3) / sd**3
-    fourth = kernel.eigenvalue_sum(4)
     squares = 48 * (n - 1) * (n - 2) * (n - 3) / n**3 * fourth / sd**4
-    z = sd * _cornish_fisher(_LATTICE[kept], triangles, squares)
+    s = _LATTICE[kept]
+    z = sd * _cornish_fisher(s + np.sign(s) * step / 2, triangles, squares)
     # Longer cycles matter when rows, columns and harmonics are all few. Simulation set these constants.
-    margin = 1.04 + (6 / n) ** 3 * (2 / kernel.p) ** 2 * 4 * fourth  # there are 1/(4 Σ λ⁴) harmonics
-    if np.count_nonzero(steps := np.diff(psi)) < 16:  # ψ is a step function: correct for continuity
-        z, margin = z + np.sign(z) * np.abs(steps).max() / n, margin + 1 / n
+    margin = 1.04 + (18 / (n * kernel.p)) ** 2 * 4 * fourth + (step > 0) / n
     singular = weights[[0, -1]] @ psi[[0, -1]] ** 2 > 0.02  # the outermost nodes hold 4% of the variance
     return Law(z, chances[kept], math.inf if singular else margin)
 
@@ -58,8 +61,8 @@ def _cornish_fisher(s: Array, skewness: float, kurtosis: float) -> Array:
     return s + skewness / 6 * (s2 - 1) + kurtosis / 24 * s * (s2 - 3) - skewness**2 / 36 * s * (2 * s2 - 5)
 
 
-def _independent_sum(values: Array, weights: Array, count: int) -> Array:
-    """The probabilities on the lattice of a sum of `count` independent draws from a discrete law."""
+def _independent_sum(values: Array, weights: Array, count: int, blur: float) -> Array:
+    """The law on the lattice of a sum of `count` independent draws from a discrete law, plus N(0, blur²)."""
     # Each value is shared among three points so as to keep its mean and variance, however small it is.
     position = np.clip(values, -_FAR, _FAR) / _STEP
     nearest = np.rint(position).astype(int)
@@ -70,4 +73,5 @@ def _independent_sum(values: Array, weights: Array, count: int) -> Array:
     for offset, share in shares.items():
         one += np.bincount((nearest + offset) & (_POINTS - 1), weights * share, _POINTS)
     one[0] -= weights @ (nearest != 0)
-    return np.fft.fftshift(np.fft.irfft(np.exp(count * special.log1p(np.fft.rfft(one)))))
+    log_transform = count * special.log1p(np.fft.rfft(one)) - (blur * _FREQUENCIES) ** 2 / 2
+    return np.fft.fftshift(np.fft.irfft(np.exp(log_transform)))
