@@ -50,7 +50,11 @@ def test_a_pin_is_a_name_and_a_version_and_is_in_one_file():
 
 def test_conda_gets_the_same_python_and_pins():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
-    assert environment["dependencies"] == [f"python{PROJECT['requires-python']}", "pip", {"pip": RUN + CMB}]
+    assert environment["dependencies"] == [
+        f"python{PROJECT['requires-python']},<3.14",
+        "pip",
+        {"pip": RUN + CMB},
+    ]
 
 
 @pytest.mark.parametrize(

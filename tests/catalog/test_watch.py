@@ -254,10 +254,10 @@ def test_a_loaded_package_with_compiled_code_is_shared(tmp_path, monkeypatch):
 
 
 def test_the_folder_of_the_main_script_is_not_searched(monkeypatch):
-    write({"scripts/report.py": "X = 'script'", "report.py": "X = 'mine'"})
+    write({"scripts/tally.py": "X = 'script'", "tally.py": "X = 'mine'"})
     monkeypatch.syspath_prepend("scripts")
-    monkeypatch.setattr(sys.modules["__main__"], "__file__", "scripts/report.py", raising=False)
-    assert plugin("from report import X").namespace["X"] == "mine"
+    monkeypatch.setattr(sys.modules["__main__"], "__file__", "scripts/tally.py", raising=False)
+    assert plugin("from tally import X").namespace["X"] == "mine"
 
 
 def test_a_zip_file_on_the_path_counts():
