@@ -105,7 +105,8 @@ class Estimate(NamedTuple):
 
     def interval(self, variance_at: Callable[[float], float], lowest: float) -> tuple[float, float]:
         """The score interval within [lowest, 1], its two tails averaged over the plausible values."""
-        kept = max(0.5, 1 - self.changed / self.variance) if self.variance else 1.0
+        # As in `error`, that luck counts once. A few events cannot show how much of it there is.
+        kept = max(0.5, 1 - self.changed / self.variance) if self.variance * self.trials >= 10 else 1.0
 
         def excess(truth: float, chance: float) -> float:
             error = math.sqrt(kept * variance_at(truth) / self.trials)
