@@ -2,9 +2,11 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 from studies import files, hdsim_command, load, replications, run
 
 import hdsim
@@ -164,3 +166,57 @@ def first(x, rng):
 def test_check_tries_each_plugin(code, row, test, message):
     files(plugin_py=HEAD + code, s_yaml=STUDY | {"alternatives": {"a": row}, "tests": {"T": test}})
     assert re.search(message, hdsim_command("check", "s.yaml"))
+
+
+WEIBULL = """
+@extend.family(fit=lambda r, p: {{"c": 1.28 / np.log(r).std(), "scale": r.mean()}}, shape="{}")
+def f(p, c=1.0, scale=1.0):
+    return stats.weibull_min(c, scale=scale)
+"""
+INVARIANT = "@extend.test(rotation_invariant=True)\ndef t(x, rng, p):\n"
+INVARIANT += "  return 0, stats.chi2.sf((x**2).sum(), {})"
+POOLED = {"test": "gof", "family": "f", "bootstrap": "pooled"}
+CHILD = """
+import multiprocessing
+@extend.test
+def t(x, rng):
+    (child := multiprocessing.get_context("{}").Process()).start()
+    child.kill()
+    return x[0, 0], 1
+"""
+
+
+@pytest.mark.parametrize(
+    ("code", "row", "test", "message"),
+    [
+        (
+            "@extend.model\ndef m(rng, n, p):\n  return np.random.default_rng(0).random((n, p))",
+            "m",
+            "bhep",
+            "same statistic",
+        ),
+        (INVARIANT.format("x.size"), "normal", "t", "declared rotation_invariant"),
+        (INVARIANT.format("len(x) * p"), "normal", "t", None),
+        (WEIBULL.format("scale"), "normal", POOLED, "depends on more than shape='scale'"),
+        (WEIBULL.format("c"), "normal", POOLED, None),
+        ("@extend.test\ndef t(x, rng):\n  return x[0, 0], x[0, 0] > 2", "normal", "t", "true or false"),
+        (CHILD.format("fork"), "normal", "t", "starts another process"),
+        (CHILD.format("spawn"), "normal", "t", "starts another process"),
+        ("", "normal", {"test": "gof", "family": "normal", "n_resamples": 9}, "'n_resamples' has no effect"),
+    ],
+)
+def test_slips_that_would_mislead_are_reported_by_check_and_in_the_results(code, row, test, message):
+    study = STUDY | {"alternatives": {"a": row}, "tests": {"T": test}, "n": 20, "d": [15, 100]}
+    files(plugin_py=HEAD + code, s_yaml=study | {"replications": 10, "null_replications": 200})
+    run("s.yaml")
+    found = pd.read_csv("results/warnings.csv").query("kind != 'level'")["message"]
+    assert found.str.contains(message).any() if message else found.empty
+    assert not message or message in hdsim_command("check", "s.yaml")
+
+
+def test_a_kernel_that_is_not_elementwise_and_a_discrete_family_are_refused():
+    x = hdsim.sample("normal", 30, 20, rng=0)
+    with pytest.raises(ValueError, match="that one alone"):
+        hdsim.spherical_symmetry_test(x, weights=lambda t: t**2 / np.mean(t**2))
+    with pytest.raises(ValueError, match="discrete"):
+        hdsim.gof_test(x, hdsim.extend.family(lambda p: stats.poisson(4)))

@@ -50,7 +50,7 @@ def test_a_users_key_is_left_alone_and_a_misspelt_one_is_caught():
     assert not load(
         ["one.yaml"], {"mykey": 3, "seeds": 2}, workflow='config["mykey"], {config[seeds]}'
     ).warnings
-    for key in ("seeds", "Replications", "replicates", "job_minute"):
+    for key in ("seeds", "Replications", "replicates", "job_minute", "study"):
         with pytest.raises(ConfigError, match=f"--config: {key}: unknown key. Did you mean"):
             load(["one.yaml"], {key: 3})
 

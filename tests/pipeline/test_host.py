@@ -25,7 +25,8 @@ SUMMARY, TABLE = "results/summary.csv", "results/tables/tiny.md"
 
 
 @pytest.fixture(autouse=True)
-def project_folder(folder):
+def project_folder(folder, monkeypatch):
+    monkeypatch.setenv("PWD", str(folder))
     project.init(folder)
     files(config__config_yaml={"studies": [TINY]})
 
@@ -110,7 +111,10 @@ def test_a_test_that_always_fails_fails_the_run_and_forceall_tries_again(monkeyp
             "plugins": "plugin.py",
         },
     )
+    handlers = "\nonsuccess:\n    print('good')\nonerror:\n    print('bad')\n"
+    Path("Snakefile").write_text(Path("Snakefile").read_text() + handlers)
     output = snakemake(SUMMARY, code=1)
+    assert "bad\n" in output and "good\n" not in output and 'File "' not in output
     assert "the test T failed in every replication: replication 0: plugin.py, line 5: KeyError" in output
     assert "1 with failed replications (see results/failures.csv)" in output
     assert pd.read_csv(SUMMARY)["failures"].tolist() == [0, 5]

@@ -70,6 +70,18 @@ def test_a_failed_import_is_not_stored():
     assert run(study)["rate"][1] == 1
 
 
+@pytest.mark.parametrize("error", ["MemoryError", "CalledProcessError(-9, 'R')", "TimeoutExpired('R', 1)"])
+def test_other_faults_of_the_machine_are_not_stored(error):
+    code = "from subprocess import *\nfrom hdsim import extend\n@extend.test\n"
+    files(plugin_py=f"{code}def t(x, rng): raise {error}")
+    study = STUDY | {
+        "plugins": "plugin.py",
+        "alternatives": {"a": "normal"},
+        "tests": {"B": "bhep", "T": "t"},
+    }
+    assert run(study)["failures"].tolist() == [0, 40] and missing(study)
+
+
 def test_an_unexpected_error_in_hdsims_own_code_is_not_stored(monkeypatch):
     def damaged(self):
         raise TypeError("can't unbox array from PyObject into native value")

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, lru_cache, partial, wraps
@@ -72,7 +73,10 @@ def _call(plugin: watch.Plugin, made: _Extension, rng: Generator, args: Any, par
 
 def _model(plugin: watch.Plugin, made: _Extension, n: int, p: int, /, **params: Any) -> Model:
     def draw(rng: Generator) -> Sample:
-        x = np.asarray(_call(plugin, made, rng, (rng, n, p), params))
+        x = _call(plugin, made, rng, (rng, n, p), params)
+        if np.ma.is_masked(x):
+            raise ValueError("the model returned masked values")
+        x = np.asarray(x)
         if x.shape != (n, p) or x.dtype.kind == "c":
             raise ValueError(f"the model returned {x.dtype} of shape {x.shape}, not reals of shape {(n, p)}")
         return Sample.from_array(np.asarray(x, dtype=float, order="C"))
@@ -88,6 +92,8 @@ def _test(plugin: watch.Plugin, made: _Extension, n: int, p: int, /, **params: A
             raise ValueError(f"a test must return (statistic, pvalue), got {result!r:.80}")
         if not (0 <= pair[1] <= 1 or math.isnan(pair[1])):
             raise ValueError(f"the test returned the p-value {pair[1]}, which is not in [0, 1]")
+        if isinstance(pair[1], bool | np.bool_):
+            warnings.warn("it returns true or false as its p-value, so false is what rejects", stacklevel=1)
         return pair
 
     def cost(columns: int) -> Cost:

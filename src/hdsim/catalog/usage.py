@@ -6,6 +6,7 @@
 import glob
 import os
 import re
+import warnings
 from itertools import accumulate
 from types import FrameType
 from typing import Any
@@ -26,7 +27,7 @@ _ALL = "./*"  # the pattern of a plain listing
 
 EVENTS = {"open", "os.rename", "os.remove", "os.rmdir", "os.mkdir", "tempfile.mkdtemp", "sqlite3.connect"}
 EVENTS |= {"os.listdir", "os.scandir", "pathlib.Path.glob", "pathlib.Path.rglob", "glob.glob/2"}
-EVENTS |= {"ctypes.dlopen", "subprocess.Popen", "os.system"}
+EVENTS |= {"ctypes.dlopen", "subprocess.Popen", "os.system", "os.fork"}
 
 
 class Usage:
@@ -88,6 +89,9 @@ class Usage:
     def audit(self, event: str, args: tuple, frame: FrameType | None) -> None:
         """Take note of one of Python's audit events."""
         match event, args:
+            # The workers of multiprocessing and joblib raise no event of their own, but get a pipe.
+            case "open", (int(), _, _) if any(".popen_" in str(one) for one in _modules(frame)):
+                self._run([], ".", frame)
             case "open", (name, _, flags) if path := _absolute(name):
                 if flags & (os.O_TRUNC | os.O_EXCL):
                     self.written.add(path)
@@ -119,13 +123,24 @@ class Usage:
                 self.hand_over(name, frame)
             case "subprocess.Popen", (_, words, folder, _):
                 self._run(words, folder or ".", frame and frame.f_back)
+            case "os.fork", _:
+                self._run([], ".", frame)
             case "os.system", (command,):
                 self._run([command], ".", frame)
 
     def _run(self, words: list, folder: Any, frame: FrameType | None) -> None:
+        if _for_plugin(frame):
+            warnings.warn(
+                "it starts another process: an edit to what that reads may go unnoticed", stacklevel=1
+            )
         for word in map(os.fsdecode, words):
             for part in {word, *re.split(r"""[\s"'=<>|;()]+""", word)}:
                 self.hand_over(os.path.join(os.fsdecode(folder), part), frame)
+
+
+def _modules(frame: FrameType | None) -> list[Any]:
+    """The names of the frame's module and its caller's."""
+    return [one.f_globals.get("__name__") for one in (frame, frame and frame.f_back) if one]
 
 
 def database(name: Any) -> str:

@@ -27,7 +27,7 @@ def library_options() -> dict[str, Flag]:
 
 
 def _flag(name: str, by_test: dict[str, Option]) -> Flag:
-    docstrings = "".join(inspect.getdoc(TESTS[kind].function) or "" for kind in by_test)
+    docstrings = "".join(f"{inspect.getdoc(TESTS[kind].function)}\n" for kind in by_test)
     entries = re.findall(rf"^{name} : .*\n((?: +.*\n)+)", docstrings, re.MULTILINE)
     words = max(entries, key=len, default="").replace("`", "").split()
     hints = [option.type for option in by_test.values()]

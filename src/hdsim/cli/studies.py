@@ -54,7 +54,7 @@ def check(
     store = Store(Path(loaded.config.output, "results", "store"))
     left = sum(task.seconds for work in works.values() for tasks in work.missing(store) for task in tasks)
     print(f"\nThe config is valid. Not yet stored: about {_duration(left)}. Times are rough estimates.")
-    for warning in warnings:
+    for warning in dict.fromkeys(warnings):
         print(f"Warning: {warning}", file=sys.stderr)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from hdsim.catalog.expressions import evaluate
 from hdsim.catalog.plugins import describe
-from hdsim.catalog.registry import build, build_test
+from hdsim.catalog.registry import KINDS, build, build_test
 from hdsim.catalog.resolve import Resolver, SpecError
 from hdsim.catalog.spec import Spec
 from hdsim.config import sweeps
@@ -134,9 +134,18 @@ class Draft:
         _check_levels(study, place)
         figures = [check_figure(one, study, place / ("figures", i)) for i, one in enumerate(config.figures)]
         published, notes = read_published(config.published, study, studies, place / "published")
-        return replace(study, figures=figures, published=published, notes=[*self._unused(), *notes])
+        return replace(study, figures=figures, published=published, notes=[*self._notes(study), *notes])
 
-    def _unused(self) -> Iterator[str]:
+    def _notes(self, study: Study) -> Iterator[str]:
+        for (kind, name), factory in self.resolver.own.items():
+            if name in KINDS[kind].builtins:
+                yield f"the {kind} {name!r} of {factory.file} takes the place of the built-in one"
+        for one in self.tests:
+            cell, names = study.cells[0], [test.name for test in study.tests if test.base == one.base]
+            taken = {key for part in cell.tests[names[0]].walk() if part.file for key in part.params}
+            for key in one.content:
+                if key not in taken and all(key in cell.test(name).unused for name in names):
+                    yield f"{key!r} has no effect on the test {one.base}"
         theories = [figure.theory for figure in self.config.figures]
         for one in self.rows + self.tests:
             used = re.findall(r"\w+", sweeps.describe([one.content, one.labels.where, theories]))

@@ -52,10 +52,9 @@ def merge(sources: Sources) -> Merged:
         whole = {"alternatives", "tests"} <= data.keys() and bool({"n", "d", "pairs"} & data.keys())
         is_study = "alternatives" in data and "studies" not in data and (whole or not files)
         known = {*Config.model_fields, *(StudyConfig.model_fields if is_study or files else ())}
-        theirs = [key for key in data if key not in known and _is_theirs(key, sources.workflow, is_study)]
-        notes += [
-            f"{(place / key).error('not a key of hdsim')}" for key in theirs if key not in sources.workflow
-        ]
+        named = re.findall(r"""["'\[]([\w-]+)(?=["'\]])""", sources.workflow)
+        theirs = [key for key in data if key not in known and (key in named or not (is_study or _near(key)))]
+        notes += [str((place / key).error("not a key of hdsim")) for key in theirs if key not in named]
         data = {key: value for key, value in data.items() if key not in theirs}
         if group < len(groups) and (is_study or "studies" in data) and group != listing:
             listed, files, listing = {}, [], group
@@ -77,11 +76,10 @@ def merge(sources: Sources) -> Merged:
     return Merged(top, list(listed.values()), default, notes)
 
 
-def _is_theirs(key: str, workflow: str, in_study: bool) -> bool:
-    if re.search(rf"""["'\[]{re.escape(key)}["'\]]""", workflow):
-        return True
-    ours = [*Config.model_fields, *StudyConfig.model_fields]
-    return not in_study and not get_close_matches(key.lower(), ours, cutoff=0.7)
+def _near(key: str) -> bool:
+    return bool(
+        get_close_matches(key.lower(), [*Config.model_fields, *StudyConfig.model_fields], cutoff=0.65)
+    )
 
 
 def overlaid(under: Layer, over: Layer) -> Layer:

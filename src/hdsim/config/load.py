@@ -6,7 +6,6 @@ from typing import Any
 
 from hdsim import project
 from hdsim.catalog.plugins import watched
-from hdsim.catalog.registry import KINDS
 from hdsim.catalog.resolve import Resolver
 from hdsim.config.document import Place, read
 from hdsim.config.expand import MAX_CELLS, Draft
@@ -45,7 +44,7 @@ def load(sources: Sources) -> Loaded:
 
     shared = {key: getattr(config, key) for key in Settings.model_fields}
     forced = {key: shared[key] for key in shared if key in overrides}
-    drafts, notes = [], merged.notes
+    drafts = []
     for item in picked:
         given, at = _study_layer(*item, sources)
         settings, resolver = validate(StudyConfig, shared | given | forced, at), Resolver()
@@ -55,9 +54,6 @@ def load(sources: Sources) -> Loaded:
                     resolver.add_plugin(file)
                 except ValueError as error:
                     raise named.error(str(error)) from None
-        for (kind, name), factory in resolver.own.items():
-            if name in KINDS[kind].builtins:
-                notes.append(f"the {kind} {name!r} of {factory.file} takes the place of the built-in one")
         drafts.append(Draft(settings, resolver, at))
     if (cells := sum(draft.size for draft in drafts)) > 2 * MAX_CELLS:
         raise place.error(f"its studies have {cells:,} cells. The limit for a run is {2 * MAX_CELLS:,}")
@@ -76,7 +72,7 @@ def load(sources: Sources) -> Loaded:
     origins = {draft.config.name: at.source for draft, (_, at) in zip(drafts, picked, strict=True)}
     origins |= {name: item[1].source for name, item in listed.items() if item not in picked}
     default = merged.default and picked is merged.studies
-    return Loaded(config, studies, place, places, cmb, record, default, origins, list(dict.fromkeys(notes)))
+    return Loaded(config, studies, place, places, cmb, record, default, origins, merged.notes)
 
 
 def _study_files(sources: Sources) -> dict[str, Path]:

@@ -37,6 +37,12 @@ def _file_name(name: str) -> str:
     return name
 
 
+def _no_braces(path: str) -> str:
+    if "{" in path or "}" in path:
+        raise ValueError("Snakemake would take its braces for a wildcard")
+    return path
+
+
 _Number = BeforeValidator(_not_boolean)
 Many = Annotated[
     list[Item],
@@ -117,7 +123,7 @@ class Config(Settings):
     """Names of shipped studies, paths of study files, or studies written in place."""
     plugins: Many[Text] = []
     """Python files that add models, tests, families and kernels to all studies."""
-    output: Text = "."
+    output: Annotated[Text, AfterValidator(_no_braces)] = "."
     """The folder that gets results/ and figures/."""
     job_minutes: Annotated[float, Field(gt=0, le=10_000), _Number] | None = None
     """The length of a job. By default 5 on a cluster, and at most 1 locally."""

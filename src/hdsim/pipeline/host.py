@@ -88,11 +88,15 @@ class Host:
         return settings.forceall or any(str(name).endswith("simulate") for name in settings.forcerun)
 
     def around(
-        self, whole: Callable[[], AbstractContextManager], start: Callable[[list[Path]], None]
+        self,
+        whole: Callable[[], AbstractContextManager],
+        start: Callable[[list[Path]], None],
+        failed: Callable[[], bool],
     ) -> None:
         """Handlers of our own, which leave `onstart` and the like to the user, and work in a module too.
 
-        `whole` spans the run, even one with nothing to do. `start` gets the outputs of its jobs.
+        `whole` spans the run, even one with nothing to do. `start` gets the outputs of its jobs. If the jobs
+        succeed but the run has `failed`, the user's `onerror` is called in place of their `onsuccess`.
         """
         workflow, execute = self._workflow, self._workflow.execute
 
@@ -110,7 +114,8 @@ class Host:
                     _hide_job_listings()
                 start([Path(file) for job in workflow.dag.needrun_jobs() for file in job.output])
 
-            workflow._onstart = onstart
+            succeeded, workflow._onstart = workflow._onsuccess, onstart
+            workflow._onsuccess = lambda log: (workflow._onerror if failed() else succeeded)(log)
             with whole():
                 return execute(**options)
 

@@ -1,6 +1,7 @@
 """The files of a run. Any that no longer belongs to the config moves to results/earlier."""
 
 import json
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -123,15 +124,16 @@ def closing(results: Path, studies: list[str]) -> tuple[list[str], list[str]]:
     from hdsim.results.file import Results
     from hdsim.results.flags import broken
 
+    if Path(os.environ.get("PWD", ".")).resolve() != Path.cwd():  # as after --directory
+        results = results.resolve()
     paths = [results / f"replications/{name}.npz" for name in studies]
     found = [Results(path) for path in paths if path.exists()]
     places = {"Tables": "tables", "Rates": "summary.csv", "Report": "report.html"}
     lines = [f"{title}: {results / name}" for title, name in places.items() if (results / name).exists()]
     counts = []
     for kind, what in (("failures", "with failed replications"), ("warnings", "flagged")):
-        rows = [row for one in found for row in one.tables[kind] if "test" in row]
-        count = len({(row["study"], row["alternative"], row["n"], row["d"]) for row in rows})
-        listed = results / f"{kind}.csv"
-        counts.append(f"{count:,} {what}" + f" (see {listed})" * bool(count and listed.exists()))
+        rows, listed = [row for one in found for row in one.tables[kind]], results / f"{kind}.csv"
+        cells = {(row["study"], row["alternative"], row["n"], row["d"]) for row in rows if "test" in row}
+        counts.append(f"{len(cells):,} {what}" + f" (see {listed})" * bool(rows and listed.exists()))
     lines.append(f"Cells: {sum(len(one.study.cells) for one in found):,}, {', '.join(counts)}.")
     return lines, [line for one in found for line in broken(one)]

@@ -35,13 +35,13 @@ class Run:
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
         self._host = host = Host(workflow, config)
         self._asked: set[str] = set()  # the studies that the targets depend on
-        self._progress = Progress({})
+        self._progress, self._stack, self._locked = Progress({}), ExitStack(), False
         shared = None if host.is_main_process or host.is_module else os.environ.get("HDSIM_OUTPUT")
         self._output = shared or self._read_output()
         self.results, self.figures = (Path(self._output, name).as_posix() for name in ("results", "figures"))
         self._results = host.on_disk(self.results)
         if host.is_main_process:
-            host.around(self._whole, self._start)
+            host.around(self._whole, self._start, lambda: bool(self._closing[1]))
             if not host.is_module:
                 host.share("HDSIM_OUTPUT", self._output)
 
@@ -70,12 +70,8 @@ class Run:
 
         host = self._host
         with _plainly():
-            # A config that is refused leaves no folder behind. A run that holds the lock has made one.
-            if first := host.live and self._results.exists():
-                self._stack.enter_context(locked(self._results))
             schedule = Schedule(self.loaded, self._results.parent, host.cores, host.forces_simulation)
-            if host.live and not first:
-                self._stack.enter_context(locked(self._results))
+            self._lock()
         if host.live:
             schedule.write(host.retries)
         return schedule
@@ -83,19 +79,19 @@ class Run:
     # Input functions.
 
     def everything(self, wildcards: Any) -> list[str]:
-        tables = [name for study in self.loaded.studies for name in of_study(study) if "/tables/" in name]
-        return [Path(self._output, name).as_posix() for name in [*tables, "results/report.html"]]
+        names = [name for study in self.loaded.studies for name in of_study(study)] + of_run(self.loaded)
+        return [Path(self._output, name).as_posix() for name in names]
 
     def earlier_jobs(self, wildcards: Any) -> list[str]:
         return [f"{self.results}/work/{job}.done" for job in self._job(wildcards.job)["after"]]
 
     def jobs(self, wildcards: Any) -> list[str]:
+        self._host.force(self._schedule.outdated)  # first, since this also sets a dropped study's files aside
         if wildcards.study not in self.loaded.places:
             raise WorkflowError(
                 f"This run has no study {wildcards.study}. Add --config studies={wildcards.study}"
             )
         self._asked.add(wildcards.study)
-        self._host.force(self._schedule.outdated)
         return [f"{self.results}/work/{job}.done" for job in self._schedule.jobs_of(wildcards.study)]
 
     def studies(self, wildcards: Any) -> list[str]:
@@ -105,6 +101,8 @@ class Run:
         for study in self.loaded.studies:
             if any(figure["name"] == wildcards.figure for figure in study.figures):
                 return f"{self.results}/replications/{study.name}.npz"
+        if (self._results / f"figures/{wildcards.figure}.csv").exists():  # ours, and not a user's own figure
+            self._host.force(self._schedule.outdated)
         raise WorkflowError(f"No study of this run has a figure {wildcards.figure}")
 
     def cmb(self, wildcards: Any) -> list[str]:
@@ -134,25 +132,36 @@ class Run:
     def _whole(self) -> Iterator[None]:
         for warning in self.loaded.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
-        with ExitStack() as self._stack:
+        with self._stack:
             try:
-                if self._host.live and self._results.exists():
-                    _ = self._schedule  # sets aside what is outdated, whatever the targets
+                if (
+                    self._results.exists()
+                ):  # otherwise later, so that a refused config leaves no folder behind
+                    self._lock()
                 yield
             finally:
                 self._progress.stop()
                 if self._host.live and "_schedule" in vars(self):
                     for line in self._schedule.outputs.tidy():
                         print(line, file=sys.stderr)
-            if self._host.live and self._asked:
-                lines, errors = closing(
-                    self._results, [one for one in self.loaded.places if one in self._asked]
-                )
-                print(*lines, sep="\n", file=sys.stderr)
-                if errors:
-                    sys.exit("\n".join(f"Error: {error}" for error in errors))
+            for line in self._closing[0]:
+                print(line, file=sys.stderr)
+            if errors := self._closing[1]:
+                sys.exit("\n".join(f"Error: {error}" for error in errors))
+
+    def _lock(self) -> None:
+        if self._host.live and not self._locked:
+            with _plainly():
+                self._stack.enter_context(locked(self._results))
+            self._locked = True
+
+    @cached_property
+    def _closing(self) -> tuple[list[str], list[str]]:
+        studies = [name for name in self.loaded.places if name in self._asked and self._host.live]
+        return closing(self._results, studies) if studies else ([], [])
 
     def _start(self, outputs: list[Path]) -> None:
+        outputs *= self._host.live
         work, logs = self._results / "work", self._results / "logs/simulate"
         jobs = [path.relative_to(work).with_suffix("") for path in outputs if path.is_relative_to(work)]
         self._progress = Progress({logs / f"{job}.log": self._job(job.as_posix())["seconds"] for job in jobs})

@@ -16,6 +16,8 @@ def run(step: Callable[..., None], *paths: str, **options: Any) -> None:
     keep_freed_memory()
     try:
         step(*map(Path, paths), **options)
+    except KeyboardInterrupt:
+        sys.exit(130)
     except (ValueError, OSError, MemoryError) as error:
         print(f"Error: {error}")  # for the log
         sys.exit(f"Error: {error}")

@@ -5,9 +5,12 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from hdsim.config.study import Cell, Study
 from hdsim.results.file import Results
 from hdsim.results.outcomes import Outcome
+from hdsim.simulate.trial import SAME
 
 # A null row is flagged when its size is this many standard errors from the level.
 FLAG_ERRORS = 3
@@ -27,6 +30,9 @@ def of(study: Study, cell: Cell, test: str, outcome: Outcome, rates: list[Row]) 
         yield {"kind": "level", "message": doubt}
     if outcome.warned:
         yield {"kind": "plugin", "replications": outcome.warned, "message": outcome.warning}
+    statistics = outcome.values[0][outcome.good]
+    if cell.model.plugins and statistics.size >= 10 and np.all(statistics == statistics[0]):
+        yield {"kind": "plugin", "replications": statistics.size, "message": SAME}
     for row in rates if test in study.rows[cell.alternative].null_for else []:
         if size_is_off(row):
             yield {"kind": "size", "message": f"the size is {row['rate']:.3g} at level {row['alpha']:g}"}

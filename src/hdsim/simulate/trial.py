@@ -15,6 +15,7 @@ from hdsim.simulate.worker import Fault, compute
 # A plugin may fail on some samples. It is broken if it fails on this many in a row.
 ATTEMPTS = 8
 _RESAMPLES = 10
+SAME = "each replication gives the same statistic. Take all random numbers from `rng`, and set no seed"
 
 
 def try_plugins(study: Study, place: Place) -> Iterator[str]:
@@ -29,6 +30,10 @@ def try_plugins(study: Study, place: Place) -> Iterator[str]:
     for test in study.tests:
         if cells[0].tests[test.name].plugins:
             yield from _try(study, cells, test.name, place / ("tests", test.base))
+            # Only a sample with more columns than rows shows whether a test is as invariant as it declares.
+            wide = next((cell for cell in by_size if cell.p > cell.n + 2), cells[0])
+            if wide is not cells[0] and not any(one.coordinates for one in wide.test(test.name).measures):
+                yield from _try(study, [wide, *cells], test.name, place / ("tests", test.base))
 
 
 def _try(study: Study, cells: list[Cell], test: str, place: Place) -> Iterator[str]:
@@ -46,6 +51,8 @@ def _try(study: Study, cells: list[Cell], test: str, place: Place) -> Iterator[s
         lines = [*errors[:1], *(block.warning for block in blocks if block.warning)]
         if not np.allclose(values, np.hstack([one.values for one in _blocks(needs, number, place)]), 1e-9, 0):
             lines.append("it gives other numbers each time. Take all random numbers from `rng`")
+        elif not test and np.array_equal(values, _blocks(needs, number + 1, place)[0].values):
+            lines.append(SAME)
         yield from (str(place.error(line)) for line in dict.fromkeys(lines))
         return
     raise place.error(errors[0])

@@ -1,10 +1,12 @@
 """Simulating replications and storing their measures."""
 
 import pickle
+import subprocess
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import pairwise
 
@@ -12,6 +14,7 @@ import numpy as np
 from numba.core.errors import NumbaError, NumbaWarning
 
 from hdsim.catalog import plugins
+from hdsim.core.jit import Array
 from hdsim.simulate.series import Series
 from hdsim.simulate.store import Block, Store
 from hdsim.simulate.streams import Replication, random_name
@@ -20,7 +23,16 @@ from hdsim.stats.radial.base import UndefinedWarning
 # Finished replications are written this often, which bounds what an interrupted job loses.
 FLUSH_SECONDS = 20.0
 _MAX_BLOCK_VALUES = 2**22
-_FAULTS = (ImportError, OSError, EOFError, SyntaxError, SystemError, NumbaError, pickle.UnpicklingError)
+_FAULTS: tuple[type, ...] = (
+    ImportError,
+    OSError,
+    MemoryError,
+    EOFError,
+    SyntaxError,
+    SystemError,
+    NumbaError,
+)
+_FAULTS += (pickle.UnpicklingError, subprocess.TimeoutExpired, BrokenExecutor)
 
 
 class Fault(Exception):
@@ -89,8 +101,8 @@ def compute(wanted: list[Series], start: int, stop: int) -> tuple[dict[Series, B
                         from_model = list(heard) if model and replication.sample else []
                     heard[:] = from_model
                     block.values[done] = replication.measure(series.measure, purposes[series])
-                except MemoryError:
-                    raise  # the job stops, and its retry asks for more
+                    if start + done == 0 and series.spec.file:
+                        _check_invariance(replication, series, block.values[0])
                 except (Exception, SystemExit) as error:
                     message = f"replication {start + done}: {plugins.describe(error)}"
                     if _is_fault(error, bool(series.plugins)):
@@ -107,9 +119,21 @@ def compute(wanted: list[Series], start: int, stop: int) -> tuple[dict[Series, B
     return {**kept, **faults}, start + done
 
 
+def _check_invariance(replication: Replication, series: Series, values: Array) -> None:
+    """A user's test that is given fewer columns must answer as it would with all of them."""
+    p, measure = series.stream.p, series.measure
+    if not measure.coordinates and series.stream.n * p <= 10**7 and replication.sample.fixed is not None:
+        with suppress(Exception):  # this extra call must not fail the replication
+            full = replication.measure(replace(measure, coordinates=p), random_name(series.spec))
+            if not np.allclose(values, full, rtol=1e-5, equal_nan=True):
+                text = f"it is declared rotation_invariant, but gives {values}, and {np.array(full)} with all"
+                warnings.warn(f"{text} {p} columns. Does it use x.shape[1] for p?", stacklevel=1)
+
+
 def _is_fault(error: BaseException, in_plugin: bool) -> bool:
     """hdsim's own code refuses a sample only with these errors. A plugin may do so with almost any."""
-    if isinstance(error, _FAULTS) or (error.__cause__ and _is_fault(error.__cause__, True)):
+    killed = isinstance(error, subprocess.CalledProcessError) and error.returncode < 0
+    if killed or isinstance(error, _FAULTS) or (error.__cause__ and _is_fault(error.__cause__, True)):
         return True
     return not in_plugin and not isinstance(error, ValueError | ArithmeticError | UndefinedWarning)
 

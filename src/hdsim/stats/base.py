@@ -66,6 +66,7 @@ class Test:
     evidence: Callable[[Array], Array] | None = np.asarray  # from the statistic: larger is stronger
     gamma: Callable[[], float] | None = None  # Γ, for a Sobolev test
     parts: Sequence["Test"] = ()  # of a combination
+    unused: Sequence[str] = ()  # the options that have no effect on it
     default_seed: int | None = None  # for `rng=None`, where the user did not ask for a simulation
 
     def apply(self, sample: Sample, n_resamples: int = 9999, rng: Seed = None) -> Result:

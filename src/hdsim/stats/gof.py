@@ -59,7 +59,9 @@ def gof(
             found += _bootstrap_doubts(directions, count, pvalue_rule, levels)
         return found
 
-    return replace(combination(radial, sobolev(n, p, weights, alternative, method)), doubts=doubts)
+    unused = [] if isinstance(family, FittedFamily) else ["n_resamples", "pvalue_rule", "bootstrap"]
+    test = combination(radial, sobolev(n, p, weights, alternative, method))
+    return replace(test, doubts=doubts, unused=unused)
 
 
 @lru_cache(maxsize=1024)

@@ -127,6 +127,9 @@ class ClosedKernel(Kernel):
         values = self._evaluate(t)
         if np.ptp(values) <= 1e-13 * np.abs(values).max():
             raise ValueError("weights: the kernel is constant over the inner products of this dimension")
+        part = slice(t.size // 2, None, 97)
+        if not np.allclose(self._evaluate(t[part]), values[part], 1e-6, 1e-6 * np.ptp(values[part])):
+            raise ValueError("weights: the kernel's value at an inner product must depend on that one alone")
         centred = values - weights @ values
         self._sigma = math.sqrt(2 * weights @ centred**2)
         self.at_nodes = centred / self._sigma

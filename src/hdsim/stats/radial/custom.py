@@ -2,7 +2,9 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +43,8 @@ class CustomFamily:
 
 
 def _log_tails(law: Any, y: Array) -> tuple[Array, Array]:
+    if hasattr(law, "pmf"):
+        raise ValueError("the radial law is discrete, and the Anderson-Darling test needs a continuous one")
     radii = np.exp(y / 2)
     tails = law.logcdf(radii), law.logsf(radii)
     if np.isnan(tails).any():
@@ -97,7 +101,15 @@ class _Fitted(FittedFamily):
 
     # asinh(100 s) is logarithmic in a positive shape s, and still defined for one of either sign.
     def grid_position(self, theta: Theta, n: int) -> float:
-        return math.asinh(100 * self.params(theta)[str(self.family.shape)])
+        position = math.asinh(100 * self.params(theta)[str(self.family.shape)])
+        # If only the shape matters, equal random numbers give an equal A at the fit and on the grid.
+        with suppress(Exception):  # these extra fits must not fail the replication
+            pair = (theta, self.at_grid_position(position, n))
+            fitted, grid = (self.resample(one, n, 1, np.random.default_rng(0)) for one in pair)
+            if not np.allclose(fitted, grid, rtol=0.05, atol=0.02):
+                text = f"the law of A depends on more than shape={self.family.shape!r}"
+                warnings.warn(f"{text}, so the pooled bootstrap is wrong. Use the nested one", stacklevel=1)
+        return position
 
     def at_grid_position(self, position: float, n: int) -> Theta:
         values = {**self.defaults, str(self.family.shape): math.sinh(position) / 100}
