@@ -50,7 +50,7 @@ def null_law(kernel: Kernel, n: int) -> Law:
     s = _LATTICE[kept]
     z = sd * _cornish_fisher(s + np.sign(s) * step / 2, triangles, squares)
     # Longer cycles matter when rows, columns and harmonics are all few. Simulation set these constants.
-    margin = 1.04 + (18 / (n * kernel.p)) ** 2 * 4 * fourth + (step > 0) / n
+    margin = 1.03 + (18 / (n * kernel.p)) ** 2 * 4 * fourth + (step > 0) / n
     singular = weights[[0, -1]] @ psi[[0, -1]] ** 2 > 0.02  # the outermost nodes hold 4% of the variance
     return Law(z, chances[kept], math.inf if singular else margin)
 
