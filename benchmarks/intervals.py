@@ -144,7 +144,8 @@ class Kind(NamedTuple):
         return [[row[name] for name in names] for row in rows]
 
     def measure(self, seeds, shift, levels, replications, draws):
-        """A row for each level."""
+        """A row for each level that a study would accept."""
+        levels = [level for level in levels if not self.corrected or level * (replications + 1) >= 1]
         streams = (
             np.random.default_rng([seed, replications, draws, int(10 * shift)]) for seed in range(seeds)
         )
