@@ -203,14 +203,14 @@ def test_a_kernel_with_a_jump_is_centred():
 
 
 def test_doubtful_kernels_warn():
-    with pytest.warns(UserWarning, match="only about 3 harmonics"):
+    with pytest.warns(UserWarning, match="Use method='moments'"):
         hdsim.uniformity_test(hdsim.sample("uniform", 30, 3, rng=0), weights="ajne")
     x = hdsim.sample("uniform", 30, 200, rng=0)
-    with pytest.warns(UserWarning, match="a few pairs dominate"):
+    with pytest.warns(UserWarning, match="Use method='montecarlo'"):
         hdsim.uniformity_test(x, weights=hdsim.Softmax(30))
     with warnings.catch_warnings(action="error"):
-        hdsim.uniformity_test(x, weights="ajne")
-        hdsim.uniformity_test(x, weights=hdsim.Softmax(30), method="montecarlo", n_resamples=9)
+        hdsim.uniformity_test(x, weights="ajne", method="moments")
+        hdsim.uniformity_test(x, weights=hdsim.Softmax(30), method="montecarlo", n_resamples=99, rng=0)
 
 
 @pytest.mark.parametrize(
