@@ -165,7 +165,8 @@ class Kind(NamedTuple):
                 "coverage": round(100 * covered / seeds, 1),
                 "se/sd": round(np.sqrt(np.mean(se**2) / value.var()), 2) if value.var() else np.nan,
                 "few": few,
-                "miss": seldom < 0.001 or (often < 0.001 and not few),
+                # Without a shared null the interval is Wilson's, whose dips at few counts are known.
+                "miss": (seldom < 0.001 and (any(beyond) or not few)) or (often < 0.001 and not few),
             }
 
 

@@ -47,11 +47,6 @@ def unshared(table):
     return table[~table.filter(["test", "minus"]).sum(axis=1).str.contains("shared_")]
 
 
-def ample(table):
-    """The rows with counts enough for the release's intervals, which cover too seldom elsewhere."""
-    return table[(table.rejections > 4) & (table.replications - table.failures - table.rejections > 4)]
-
-
 def test_the_project_gives_the_recorded_results(rerun):
     # One test, so that parallel pytest workers do not each run the project.
     results = rerun / "results"
@@ -60,9 +55,9 @@ def test_the_project_gives_the_recorded_results(rerun):
         now, then = pd.read_csv(results / name), pd.read_csv(RECORDED / name)
         assert_same(now, then.drop(columns=ERRORS))
         if name != "size_corrected.csv":
-            assert_same(unshared(now), unshared(then).drop(columns=ERRORS[1:]))
-        if name == "summary.csv":
-            assert_same(ample(unshared(now)), ample(unshared(then)))
+            # The release's paired intervals cover too seldom where two tests rarely disagree.
+            corrected = ERRORS[1:] if name == "differences.csv" else []
+            assert_same(unshared(now), unshared(then).drop(columns=corrected))
 
     now, then = (pd.read_csv(folder / "failures.csv") for folder in (results, RECORDED))
     assert "first_error" in now

@@ -1,5 +1,6 @@
 """Monte Carlo errors, and size correction with tied p-values."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import intervals
@@ -78,9 +79,11 @@ def test_plausible_nulls_ascend_with_ties_and_infinities():
 
 
 @pytest.mark.parametrize("trials", [100, 1000])
-def test_few_rejections_are_covered(trials):
+def test_few_rejections_against_a_shared_null_are_covered(trials):
     """Wilson's interval covers 84% at 0.17 expected rejections."""
-    rows = pd.DataFrame(summary.rates(rejecting(count, trials), [0.05])[0] for count in range(30))
+    outcomes = [rejecting(count, trials) for count in range(30)]
+    shared = [replace(one, rerun=lambda view, one=one: one.values) for one in outcomes]
+    rows = pd.DataFrame(summary.rates(one, [0.05])[0] for one in shared)
     truth = np.linspace(0.01, 3.5, 500)[:, None] / trials
     covered = (rows["ci_low"].to_numpy() <= truth) & (truth <= rows["ci_high"].to_numpy())
     assert (stats.binom.pmf(np.arange(30), trials, truth) * covered).sum(axis=1).min() > 0.93

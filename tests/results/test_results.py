@@ -1,6 +1,7 @@
 """From stored values to p-values, rates and the results file."""
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
-from studies import SMALL, missing, replications, run, with_plugin
+from studies import SMALL, hdsim_command, missing, replications, run, with_plugin
 from typer.testing import CliRunner
 
 import hdsim
@@ -99,7 +100,6 @@ def test_summary_columns_and_intervals():
         assert row.rejections == (pvalues <= row.alpha).sum() == round(40 * row.rate)
         if row.test != "B":
             assert row.mc_se == approx(np.sqrt(row.rate * (1 - row.rate) / 40))
-        if row.test != "B" and 4 < row.rejections < 36:
             assert (row.ci_low, row.ci_high) == approx(
                 stats.binomtest(row.rejections, 40).proportion_ci(method="wilson")
             )
@@ -213,3 +213,11 @@ def test_size_correction_with_tied_pvalues():
     }
     assert run(SMALL | study)["rate"].min() > 0.5
     assert pd.read_csv("results/size_corrected.csv")["rejections"].tolist() == [4, 99]
+
+
+def test_format_2_still_opens_and_replays():
+    """These files were written once, with format 2. Never regenerate them."""
+    kept = shutil.copytree(Path(__file__).parents[1] / "reference/format2", "moved")
+    frame, rows = hdsim.load_results(f"{kept}/results"), pd.read_csv(f"{kept}/results/summary.csv")
+    assert (len(frame), (frame["pvalue"] <= 0.05).sum()) == (48, rows["rejections"].sum())
+    assert hdsim_command("replay", "small", "shifted", 3, "--results", "moved/results").count("yes") == 2

@@ -30,13 +30,16 @@ def rate(estimate: Estimate, replications: int, floor: float) -> Row:
     """Its interval reaches down to `floor` at least."""
     trials, rejections = estimate.trials, round(estimate.value * estimate.trials)
     low, high = estimate.interval(lambda q: q * (1 - q), 0.0)
+    if estimate.plausible.size > 1:  # without a shared null, the interval is exactly Wilson's
+        low = min(low, _exact_limit(rejections, trials))
+        high = max(high, 1 - _exact_limit(trials - rejections, trials))
     return {
         "replications": replications,
         "rejections": rejections,
         "rate": estimate.value,
         "mc_se": estimate.error(),
-        "ci_low": min(low, float(floor), _exact_limit(rejections, trials)),
-        "ci_high": max(high, 1 - _exact_limit(trials - rejections, trials)),
+        "ci_low": min(low, float(floor)),
+        "ci_high": high,
         "failures": replications - trials,
     }
 
