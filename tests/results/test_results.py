@@ -167,7 +167,7 @@ def test_size_corrected_and_paired_outputs():
     rejected = replications()["pvalue"].loc["heavy", 30, 50] <= 0.1
     gaps = rejected["G"].astype(int) - rejected["B"]
     row = pd.read_csv("results/differences.csv").iloc[-1]
-    assert row["difference"] == approx(gaps.mean()) and row["mc_se"] >= stats.sem(gaps, ddof=0)
+    assert row["difference"] == approx(gaps.mean()) and round(row["mc_se"] / stats.sem(gaps, ddof=0), 12) >= 1
 
 
 def test_the_shipped_example():

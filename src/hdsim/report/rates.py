@@ -67,8 +67,8 @@ def rate_table(results: Results, kind: str = "summary") -> Table:
         caption += " Failed replications are counted in brackets and left out of the rate."
     doubted = {row["test"]: None for row in results.tables["warnings"] if row["kind"] == "level"}
     if doubted and kind == "summary":
-        names = ", ".join(tests[name].text for name in doubted)
-        caption += f" In some cells the p-value of {names} may not hold its level: see warnings.csv."
+        names = "; ".join(tests[name].text for name in doubted)
+        caption += f" Some cells have a warning on the p-value of {names}: see warnings.csv."
     return Table(caption, stub, header, body)
 
 
