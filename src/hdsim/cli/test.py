@@ -12,19 +12,22 @@ from typing import Annotated, Any
 
 import typer
 
+from hdsim.catalog import plugins
+from hdsim.catalog.options import REQUIRED
+from hdsim.catalog.options import options as options_of
+from hdsim.catalog.registry import builtin
 from hdsim.cli.options import library_options, with_options
 from hdsim.core.checks import RowError, check_choice
 from hdsim.stats.builtin import TESTS
+from hdsim.stats.families import FAMILIES
+from hdsim.stats.weights import WEIGHTS
 
 Kind = StrEnum("Kind", list(TESTS))  # type: ignore[misc]
 
 _test = partial(typer.Option, rich_help_panel="The test", show_default=False)
 _family = partial(typer.Option, rich_help_panel="The family, for gof", show_default=False)
 _file = partial(typer.Option, rich_help_panel="The file (detected unless given)", show_default=False)
-WEIGHTS_HELP = (
-    "rayleigh (the default), bingham, single, finite, decaying, ajne, gine, bakshaev, softmax, "
-    "a plugin's kernel, or the numbers v1,v2,..."
-)
+WEIGHTS_HELP = f"{', '.join(WEIGHTS)}, a plugin's kernel, or the numbers v1,v2,... By default rayleigh."
 
 
 @with_options(_test)
@@ -41,9 +44,7 @@ def test(
         list[str] | None, _test(help="NAME=VALUE: another option of the weights.")
     ] = None,
     plugin: Annotated[Path | None, _test(help="A Python file with your own kernels or families.")] = None,
-    family: Annotated[
-        str | None, _family(help="normal, student, stable, gamma or a plugin's family.")
-    ] = None,
+    family: Annotated[str | None, _family(help=f"{', '.join(FAMILIES)} or a plugin's family.")] = None,
     df: Annotated[float | None, _family(help="Student's degrees of freedom; fitted if absent.")] = None,
     beta: Annotated[float | None, _family(help="The stable law's index.")] = None,
     gamma0: Annotated[float | None, _family(help="The stable law's scale; 1 by default.")] = None,
@@ -151,15 +152,9 @@ def _check_options(kind: str, accepted: Any, options: dict[str, Any], family_opt
             raise ValueError(f"--{name.replace('_', '-')} does not apply to the {kind} test")
     for name in family_options.keys() & accepted.keys():
         raise ValueError(f"the family's parameter {name!r} is also an option of the test. Rename it")
-    for name, parameter in list(accepted.items())[1:]:
-        if (
-            parameter.default is parameter.empty
-            and parameter.kind != parameter.VAR_KEYWORD
-            and name not in options
-        ):
-            raise ValueError(
-                f"the {kind} test needs --{name.replace('_', '-')}. {library_options()[name].help}"
-            )
+    for name, option in options_of(TESTS[kind].function, 1).items():
+        if option.default is REQUIRED and name not in options:
+            raise ValueError(f"the {kind} test needs --{name}. {library_options()[name].help}")
 
 
 def _arguments(
@@ -169,11 +164,7 @@ def _arguments(
     plugin: Path | None,
 ) -> dict[str, Any]:
     """The options as the library takes them."""
-    from hdsim.catalog import plugins
-    from hdsim.catalog.registry import builtin
     from hdsim.datafile import read_matrix
-    from hdsim.stats.families import FAMILIES
-    from hdsim.stats.weights import WEIGHTS
 
     plugins.watched.cache_clear()
     own = plugins.load(str(plugin)) if plugin else {}
@@ -202,7 +193,7 @@ def _check_names(what: str, known: dict[str, Any], given: dict[str, Any]) -> Non
     for name in given.keys() - known.keys():
         raise ValueError(f"{what} does not take {name!r}")
     for name, (_, default) in known.items():
-        if default is inspect.Parameter.empty and name not in given:
+        if default is REQUIRED and name not in given:
             raise ValueError(f"{what} needs {name!r}")
 
 

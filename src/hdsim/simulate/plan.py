@@ -21,21 +21,18 @@ class Work:
     """All that one study needs simulated."""
 
     def __init__(self, study: Study, place: Place) -> None:
-        self.streams: dict[str, dict[str, Series]] = {}
-        self.origins: dict[Series, tuple[Needs, int]] = {}
+        streams: dict[str, dict[str, Series]] = {}
+        self.origins: dict[tuple[str, str], tuple[Needs, int]] = {}  # from which a job rebuilds each series
         self.waiting: list[Needs] = []  # those with nulls that follow from their values
         grids: dict[tuple[str, str], Series] = {}
         for needs in (one for cell in study.cells for one in Needs.of(study, cell).values()):
             for i, series in enumerate(needs.first()):
-                if (
-                    self.streams.setdefault(series.stream.key, {}).setdefault(series.spec.key, series)
-                    is series
-                ):
-                    self.origins[series] = needs, i
+                streams.setdefault(series.stream.key, {})[series.spec.key] = series
+                self.origins[series.key] = needs, i
             if typical := needs.later(None):
                 self.waiting.append(needs)
                 grids |= {series.key: series for series in typical}
-        self.everything = [Task.of(list(one.values())) for one in self.streams.values()]
+        self.everything = [Task.of(list(one.values())) for one in streams.values()]
         self.later = [Task.of([series]) for series in grids.values()]
         self._check(place)
 
@@ -52,6 +49,10 @@ class Work:
             raise place.error(
                 f"it needs about {hours:,.0f} CPU-hours. The limit for one study is {MAX_CPU_HOURS:,}"
             )
+
+    def to_json(self, task: Task) -> list[object]:
+        origins = (self.origins[series.key] for series in task.series)
+        return [task.start, task.stop, [(needs.to_json(), i) for needs, i in origins]]
 
     def missing(self, store: Store | None) -> tuple[list[Task], list[Task]]:
         """What the store lacks: the first tasks, and an estimate of those that must wait for them."""
@@ -90,17 +91,8 @@ def plan(
         )
     jobs: dict[str, list[Job]] = {}
     for name, (first, later) in missing.items():
-        work, jobs[name] = works[name], []
-        for bundle in bundles(first, seconds):
-            listed = [
-                [
-                    task.start,
-                    task.stop,
-                    [(work.origins[one][0].to_json(), work.origins[one][1]) for one in task.series],
-                ]
-                for task in bundle
-            ]
-            jobs[name].append(make_job(bundle, 1, tasks=listed))
+        work = works[name]
+        jobs[name] = [make_job(one, 1, tasks=list(map(work.to_json, one))) for one in bundles(first, seconds)]
         if later:  # these jobs wait for the others, and then share out the nulls that the values call for
             shares = min(math.ceil(sum(task.seconds for task in later) / seconds), later[0].stop)
             waiting = [needs.to_json() for needs in work.waiting]

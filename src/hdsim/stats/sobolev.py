@@ -38,9 +38,8 @@ def sobolev(
 
     def outcome(values: Array, draws: Draws) -> tuple[Array, PValue]:
         z = values[0]
-        return rule.factor * z, simulated_pvalue(
-            size(z), size(draws(null))
-        ) if rule.simulated else rule.pvalue(z)
+        pvalue = simulated_pvalue(size(z), size(draws(null))) if rule.simulated else rule.pvalue(z)
+        return rule.factor * z, pvalue
 
     return Test(
         [measure],
