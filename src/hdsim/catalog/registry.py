@@ -4,10 +4,10 @@ import hashlib
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from itertools import product
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from hdsim.catalog import plugins
+from hdsim.catalog.inputs import stamp
 from hdsim.catalog.options import options
 from hdsim.catalog.spec import Spec
 from hdsim.core.jit import Array
@@ -89,8 +89,7 @@ def measure_spec(test: Spec, measure: Measure) -> Spec:
 
 def read_covariance(path: str) -> tuple[Array, str]:
     """The matrix, and a digest of its numbers."""
-    stat = Path(path).stat()
-    return _read(path, (stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
+    return _read(path, stamp(path))
 
 
 @lru_cache(maxsize=4)

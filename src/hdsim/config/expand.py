@@ -164,8 +164,8 @@ class Draft:
     def _cell(self, name: str, row: _Written, size: Size, tests: dict[str, Spec]) -> Cell:
         n, d, p = size
         with _located(row.place, f" (at n = {n}, d = {d})"):
-            names, self.resolver.folder = row.names(size), row.place.folder
-            model = self.resolver.resolve("model", row.content, names)
+            names = row.names(size)
+            model = replace(self.resolver, folder=row.place.folder).resolve("model", row.content, names)
             build(model, n, p)
         return Cell(name, n, d, p, {key: names[key] for key in row.labels.where}, model, tests)
 
@@ -188,9 +188,10 @@ def _pair(pair: tuple[str, str], tests: list[Entry], place: Place) -> list[str]:
 
 
 def _check_levels(study: Study, place: Place) -> None:
-    level, sizes = min(study.alpha), {(cell.n, cell.d): cell for cell in study.cells}.values()
+    level = min(study.alpha)
     for test in study.tests:
-        if level * (study.null_replications + 1) < 1 and any(cell.test(test.name).nulls for cell in sizes):
+        nulls = (cell.test(test.name).nulls for cell in study.sizes)
+        if level * (study.null_replications + 1) < 1 and any(nulls):
             raise (place / "alpha").error(
                 f"{test.name} can never reject at {level:g}. Raise null_replications"
             )

@@ -70,18 +70,22 @@ class Study:
     def rows(self) -> dict[str, Entry]:
         return {entry.name: entry for entry in self.alternatives}
 
+    @cached_property
+    def sizes(self) -> list[Cell]:
+        """A cell for each (n, d). The tests are the same in all cells of one size."""
+        return list({(cell.n, cell.d): cell for cell in self.cells}.values())
+
     def doubts(self, cell: Cell, test: str) -> list[str]:
         """Why the test's p-value may not hold the study's levels there."""
         return list(dict.fromkeys(cell.test(test).doubts(self.alpha, self.null_replications)))
 
     def warnings(self) -> list[str]:
         """The notes, and a line for each test that is doubtful at some size."""
-        lines, sizes = list(self.notes), {(cell.n, cell.d): cell for cell in self.cells}.values()
+        lines = list(self.notes)
         for test in self.tests:
-            if doubtful := [cell for cell in sizes if self.doubts(cell, test.name)]:
-                cell, more = doubtful[0], f" and {len(doubtful) - 1} more sizes" * (len(doubtful) > 1)
-                doubts = "; ".join(self.doubts(cell, test.name))
-                lines.append(f"test {test.name} at n = {cell.n}, d = {cell.d}{more}: {doubts}")
+            if found := [(cell, doubts) for cell in self.sizes if (doubts := self.doubts(cell, test.name))]:
+                (cell, doubts), more = found[0], f" and {len(found) - 1} more sizes" * (len(found) > 1)
+                lines.append(f"test {test.name} at n = {cell.n}, d = {cell.d}{more}: {'; '.join(doubts)}")
         return [f"study {self.name}: {line}" for line in lines]
 
     def to_json(self) -> dict[str, Any]:

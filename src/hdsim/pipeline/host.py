@@ -80,7 +80,7 @@ class Host:
 
     @property
     def retries(self) -> int:
-        return self._workflow.execution_settings.retries if self.live else 0
+        return self._workflow.execution_settings.retries
 
     @property
     def forces_simulation(self) -> bool:

@@ -71,7 +71,7 @@ class Run:
         host = self._host
         with _plainly():
             schedule = Schedule(self.loaded, self._results.parent, host.cores, host.forces_simulation)
-            self._lock()
+        self._lock()
         if host.live:
             schedule.write(host.retries)
         return schedule
@@ -134,9 +134,8 @@ class Run:
             print(f"Warning: {warning}", file=sys.stderr)
         with self._stack:
             try:
-                if (
-                    self._results.exists()
-                ):  # otherwise later, so that a refused config leaves no folder behind
+                # A new folder is locked later, so that a refused config leaves none behind.
+                if self._results.exists():
                     self._lock()
                 yield
             finally:
@@ -161,7 +160,8 @@ class Run:
         return closing(self._results, studies) if studies else ([], [])
 
     def _start(self, outputs: list[Path]) -> None:
-        outputs *= self._host.live
+        if not self._host.live:
+            return
         work, logs = self._results / "work", self._results / "logs/simulate"
         jobs = [path.relative_to(work).with_suffix("") for path in outputs if path.is_relative_to(work)]
         self._progress = Progress({logs / f"{job}.log": self._job(job.as_posix())["seconds"] for job in jobs})

@@ -42,7 +42,7 @@ class Schedule:
             stale = _is_stale(path)
             outdated = self.outputs.expect(of_study(study), stamps[-1], stale, study.name)
             any_stale |= stale
-            if outdated or planned[study.name] or not path.exists():
+            if outdated or planned[study.name]:
                 self.descriptions[f"{study.name}/study"] = content
                 first = [self._add(study.name, job, []) for job in planned[study.name] if "tasks" in job]
                 later = [
@@ -81,7 +81,7 @@ class Schedule:
 
 
 def _is_stale(path: Path) -> bool:
-    """Whether something that its plugins used has changed."""
+    """Whether it is missing or damaged, or something that its plugins used has changed."""
     try:
         return bool(changed(Results(path).inputs))
     except (OSError, ValueError):

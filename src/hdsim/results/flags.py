@@ -3,18 +3,17 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from hdsim.config.study import Cell, Study
 from hdsim.results.file import Results
 from hdsim.results.outcomes import Outcome
+from hdsim.results.summary import Row
 from hdsim.simulate.trial import SAME
 
 # A null row is flagged when its size is this many standard errors from the level.
 FLAG_ERRORS = 3
-Row = dict[str, Any]
 
 
 def size_is_off(row: Row) -> bool:

@@ -7,7 +7,6 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from hdsim.catalog.plugins import watched
-from hdsim.catalog.registry import build
 from hdsim.catalog.spec import Spec
 from hdsim.core.checks import check_choice, check_count
 from hdsim.core.jit import Array
@@ -58,7 +57,7 @@ class Replay:
 
     def __init__(self, results: Results, alternative: str, n: int | None, d: int | None, number: int) -> None:
         study = results.study
-        check_choice("alternative", alternative, [entry.name for entry in study.alternatives])
+        check_choice("alternative", alternative, study.rows)
         row = [cell for cell in study.cells if cell.alternative == alternative]
         matches = [cell for cell in row if n in (None, cell.n) and d in (None, cell.d)]
         if len(matches) != 1:
@@ -74,7 +73,7 @@ class Replay:
         self.needs = Needs.of(study, cell)
         self.outcomes = Outcomes(Store(results.path.parents[1] / "store"))
         stream = next(iter(self.needs.values())).stream
-        self.replication = Replication(random_name(stream), number, build(cell.model, cell.n, cell.p))
+        self.replication = Replication(random_name(stream), number, stream.sampler())
 
     def sample(self) -> Array:
         try:

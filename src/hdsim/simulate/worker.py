@@ -23,7 +23,7 @@ from hdsim.stats.radial.base import UndefinedWarning
 # Finished replications are written this often, which bounds what an interrupted job loses.
 FLUSH_SECONDS = 20.0
 _MAX_BLOCK_VALUES = 2**22
-_FAULTS: tuple[type, ...] = (
+_FAULTS = (
     ImportError,
     OSError,
     MemoryError,
@@ -31,8 +31,10 @@ _FAULTS: tuple[type, ...] = (
     SyntaxError,
     SystemError,
     NumbaError,
+    pickle.UnpicklingError,
+    subprocess.TimeoutExpired,
+    BrokenExecutor,
 )
-_FAULTS += (pickle.UnpicklingError, subprocess.TimeoutExpired, BrokenExecutor)
 
 
 class Fault(Exception):
