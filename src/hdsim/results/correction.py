@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from hdsim.core.jit import Array
 from hdsim.results.errors import UNSEEN, Estimate, View, rounds
@@ -84,6 +84,8 @@ def _places(count: int, level: float) -> Array:
 
 def _direction(row: Array, null_row: Array) -> Evidence | None:
     """Which way a plugin's statistic points, if its p-values show that."""
+    from scipy import stats  # slow to import, and only a plugin's test needs it
+
     both = np.hstack([row, null_row])
     if both.shape[1] - np.unique(both[2], return_counts=True)[1].max() < 5:
         return None  # so few p-values differ from the rest that any agreement may be luck

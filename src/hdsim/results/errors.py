@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from hdsim.core.jit import Array, jit
 
@@ -105,6 +105,8 @@ class Estimate(NamedTuple):
 
     def interval(self, variance_at: Callable[[float], float], lowest: float) -> tuple[float, float]:
         """The score interval within [lowest, 1], its two tails averaged over the plausible values."""
+        from scipy import optimize  # slow to import, and tables and a run's last lines need no new interval
+
         # As in `error`, that luck counts once. A few events cannot show how much of it there is.
         kept = max(0.5, 1 - self.changed / self.variance) if self.variance * self.trials >= 10 else 1.0
 
