@@ -2,6 +2,7 @@
 
 from snakemake.utils import min_version
 
+from hdsim.config.columns import TABLES
 from hdsim.pipeline.host import step
 from hdsim.pipeline.run import TABLE_FORMATS, Run
 

@@ -3,7 +3,7 @@ rule summary:
         RUN.studies,
     output:
         summary=report(f"{RESULTS}/summary.csv", caption="../report/summary.rst", category="Summary"),
-        others=[f"{RESULTS}/{name}.csv" for name in ("size_corrected", "differences", "failures", "warnings")],
+        others=[f"{RESULTS}/{name}.csv" for name in TABLES if name != "summary"],
         run=f"{RESULTS}/run.json",
     log:
         f"{RESULTS}/logs/summary.log",

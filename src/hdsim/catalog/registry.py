@@ -14,8 +14,9 @@ from hdsim.core.jit import Array
 from hdsim.models import MODELS
 from hdsim.models.covariances import COVARIANCES, Covariance, dense
 from hdsim.models.laws import LAWS, scipy_law
-from hdsim.stats.base import Measure, Test
+from hdsim.stats.base import Measure
 from hdsim.stats.builtin import TESTS
+from hdsim.stats.estimators import ESTIMATORS
 from hdsim.stats.families import FAMILIES
 from hdsim.stats.weights import WEIGHTS
 
@@ -37,6 +38,7 @@ def _weight_values(values: list[float]) -> list[float]:
 KINDS = {
     "model": Kind("model", MODELS, 2),
     "test": Kind("test", {name: test.factory for name, test in TESTS.items()}, 2),
+    "estimator": Kind("estimator", ESTIMATORS, 2),
     "law": Kind("law", LAWS, 1),
     "covariance": Kind("kind", {**COVARIANCES, "file": _matrix_file}, 1),
     "weights": Kind("kind", {**WEIGHTS, "values": _weight_values}, 0),
@@ -63,12 +65,13 @@ def build(spec: Spec, n: int, p: int) -> Any:
     return factory.make(*(n, p)[2 - KINDS[spec.kind].supplied :], **params)
 
 
-def build_test(spec: Spec, n: int, p: int) -> Test:
+def build_test(spec: Spec, n: int, p: int) -> Any:
+    """A test or an estimator, which is kept."""
     return _test(spec, n, p, tuple(map(plugins.watched, spec.plugins)))
 
 
 @lru_cache(maxsize=4096)
-def _test(spec: Spec, n: int, p: int, loaded: object) -> Test:
+def _test(spec: Spec, n: int, p: int, loaded: object) -> Any:
     return build(spec, n, p)
 
 

@@ -78,7 +78,7 @@ class Resolver:
         if "family" not in own or own["family"].type is not Family or isinstance(written.get("family"), list):
             return {}
         if "family" not in written:
-            raise SpecError(keys, f"{written['test']} needs 'family'")
+            raise SpecError(keys, f"{written.get('test') or written['estimator']} needs 'family'")
         return self.factory("family", written, keys).options
 
     def allowed(self, kind: str, written: Mapping[str, Any], keys: Keys) -> dict[str, Option]:

@@ -7,6 +7,7 @@ from functools import cache
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 from hdsim.catalog.options import REQUIRED, Option, options
+from hdsim.cli.files import file_options
 from hdsim.core.jit import Function
 from hdsim.stats.builtin import TESTS
 
@@ -46,6 +47,8 @@ def with_options(option: Callable[..., Any]) -> Callable[[Function], Function]:
 
     def decorate(command: Any) -> Any:
         own = list(inspect.signature(command).parameters.values())[:-1]
+        own += inspect.signature(file_options).parameters.values()
+        command.__annotations__ |= file_options.__annotations__
         for name, flag in library_options().items():
             if name != "rng" and name not in command.__annotations__:
                 hint = command.__annotations__[name] = Annotated[flag.type | None, option(help=flag.help)]

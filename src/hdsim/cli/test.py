@@ -16,6 +16,7 @@ from hdsim.catalog import plugins
 from hdsim.catalog.options import REQUIRED
 from hdsim.catalog.options import options as options_of
 from hdsim.catalog.registry import builtin
+from hdsim.cli.files import FILE_HELP, file_options
 from hdsim.cli.options import library_options, with_options
 from hdsim.core.checks import RowError, check_choice
 from hdsim.stats.builtin import TESTS
@@ -26,14 +27,13 @@ Kind = StrEnum("Kind", list(TESTS))  # type: ignore[misc]
 
 _test = partial(typer.Option, rich_help_panel="The test", show_default=False)
 _family = partial(typer.Option, rich_help_panel="The family, for gof", show_default=False)
-_file = partial(typer.Option, rich_help_panel="The file (detected unless given)", show_default=False)
 WEIGHTS_HELP = f"{', '.join(WEIGHTS)}, a plugin's kernel, or the numbers v1,v2,... By default rayleigh."
 
 
 @with_options(_test)
 def test(
     kind: Annotated[Kind, typer.Argument(help="The test to run.")],
-    file: Annotated[str, typer.Argument(help="Text, .xlsx, .npy, .npz, .rds or .rda; - for standard input.")],
+    file: Annotated[str, typer.Argument(help=FILE_HELP)],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     plot: Annotated[Path | None, typer.Option(help="Draw diagnostics to this .png, .pdf or .svg.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="The seed of any resampling.")] = 0,
@@ -50,21 +50,12 @@ def test(
     gamma0: Annotated[float | None, _family(help="The stable law's scale; 1 by default.")] = None,
     squared: Annotated[bool, _family("--squared", help="Fit the gamma law to the squared radii.")] = False,
     param: Annotated[list[str] | None, _family(help="NAME=VALUE: a parameter of a plugin's family.")] = None,
-    columns: Annotated[str | None, _file(help="Names or positions from 1: x,y or x1:x9 or 2-5,8-")] = None,
-    transpose: Annotated[bool, _file("--transpose", help="The observations are the columns.")] = False,
-    header: Annotated[bool | None, _file(help="Whether the first row holds column names.")] = None,
-    row_names: Annotated[bool | None, _file(help="Whether the first column holds labels.")] = None,
-    skip: Annotated[int, _file(help="Rows to ignore at the top.")] = 0,
-    skip_footer: Annotated[int, _file(help="Rows to ignore at the bottom.")] = 0,
-    delimiter: Annotated[str | None, _file(help="One character, tab or space.")] = None,
-    decimal: Annotated[str | None, _file(help="The decimal mark: . or ,")] = None,
-    encoding: Annotated[str | None, _file(help="Such as utf-8 or cp1252.")] = None,
-    name: Annotated[str | None, _file("--name", "--sheet", help="The sheet, array or R object.")] = None,
     **given: Any,
 ) -> None:
     """Test the rows of a file. They must be independent, and are neither centred nor scaled."""
     from hdsim.datafile.read import read_matrix, source_name
 
+    reading = {key: given.pop(key) for key in inspect.signature(file_options).parameters}
     function = TESTS[kind].function
     accepted = inspect.signature(function).parameters
     weight_options = _given(k0=k0, kappa=kappa) | _pairs("--weight-param", weight_param)
@@ -77,19 +68,7 @@ def test(
         raise ValueError(f"--plot takes a file that ends in .png, .pdf or .svg, not {str(plot)!r}")
     arguments = _arguments(options, weight_options, family_options, plugin)
 
-    data = read_matrix(
-        file,
-        header=header,
-        row_names=row_names,
-        columns=columns,
-        transpose=transpose,
-        skip=skip,
-        skip_footer=skip_footer,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        name=name,
-    )
+    data = read_matrix(file, **reading)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:

@@ -3,184 +3,245 @@
 import math
 import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import product
+from statistics import NormalDist
 from typing import Any
 
-from hdsim.catalog.expressions import evaluate
-from hdsim.catalog.plugins import describe
-from hdsim.catalog.registry import KINDS, build, build_test
+from hdsim.catalog.registry import KINDS
 from hdsim.catalog.resolve import Resolver, SpecError
-from hdsim.catalog.spec import Spec
-from hdsim.config import sweeps
-from hdsim.config.document import ConfigError, Place
-from hdsim.config.extras import check_figure, select
+from hdsim.config import searches, sweeps
+from hdsim.config.document import Place
+from hdsim.config.extras import check_displays, select
 from hdsim.config.published import read_published
-from hdsim.config.schema import Labels, RowLabels, StudyConfig, validate
-from hdsim.config.study import Cell, Entry, Study
+from hdsim.config.recipe import Recipe, Written, located
+from hdsim.config.schema import LABELS, Labels, StudyConfig, validate
+from hdsim.config.study import Entry, Study
 
 MAX_CELLS = 100_000
-Size = tuple[int, int, int]  # n, d and p
+_SECTIONS = {"test": "tests", "estimator": "estimators", "model": "alternatives"}
+Expanded = dict[str, tuple[Entry, Written]]
 
 
 @dataclass(frozen=True)
-class _Written:
-    """An alternative or a test, with its expressions still unevaluated."""
-
+class _Unswept:
     base: str
-    content: dict[str, Any]
+    written: Written
     labels: Labels
     lists: sweeps.Sweeps
-    place: Place
 
-    def expanded(self, tests: list[Entry]) -> Iterator[tuple[Entry, "_Written"]]:
+    def uses(self, name: str) -> bool:
+        one = self.written
+        return _mentions([one.content, one.where, one.calibrate, one.truth], name)
+
+    def without(self, name: str) -> "_Unswept":
+        """With a variable left open."""
+        where = {key: value for key, value in self.written.where.items() if key != name}
+        lists = {keys: values for keys, values in self.lists.items() if keys != ("where", name)}
+        return replace(self, written=replace(self.written, where=where), lists=lists)
+
+    def expanded(self, tests: list[Entry]) -> Iterator[tuple[Entry, Written]]:
         labels, base, under_null = self.labels, self.base, getattr(self.labels, "under_null", False)
-        with _located(self.place):
+        with located(self.written.place):
             null_for = select(tests, [] if under_null is True else under_null, "test") if under_null else []
-        for swept, content, where in sweeps.expand(self.lists, self.content, labels.where):
+        for swept, content, where in sweeps.expand(self.lists, self.written.content, self.written.where):
             values = ", ".join(f"{key}={sweeps.describe(value)}" for key, value in swept.items())
             name, suffix = (f"{base}[{values}]", f", {values}") if swept else (base, "")
             entry = Entry(name, base, swept, labels.label or base, labels.latex, suffix, null_for)
-            yield entry, replace(self, content=content, labels=labels.model_copy(update={"where": where}))
-
-    def names(self, size: Size) -> dict[str, float]:
-        names: dict[str, float] = dict(zip("ndp", size, strict=True))
-        for key, value in self.labels.where.items():
-            if not key.isidentifier() or key in names:
-                raise SpecError(("where", key), "this name is taken, or is not a valid name")
-            try:
-                names[key] = evaluate(str(value), names)
-            except ValueError as error:
-                raise SpecError(("where", key), str(error)) from None
-        return names
+            yield entry, replace(self.written, content=content, where=where)
 
 
-@contextmanager
-def _located(place: Place, cell: str = "") -> Iterator[None]:
-    try:
-        yield
-    except ConfigError:
-        raise
-    except SpecError as error:
-        raise (place / error.keys).error(
-            error.cause + cell * ("expected" in error.cause or "evaluate" in error.cause)
-        ) from None
-    except (ValueError, TypeError) as error:
-        raise place.error(f"{error}{cell}") from None
-    except Exception as error:  # from a plugin's kernel or family, which the checks call
-        raise place.error(f"{describe(error)}{cell}") from None
+def _mentions(value: Any, name: str) -> bool:
+    return name in re.findall(r"\w+", sweeps.describe(value))
 
 
 class Draft:
     """A study whose size is known, but whose cells are not yet built."""
 
     def __init__(self, config: StudyConfig, resolver: Resolver, place: Place) -> None:
-        if bool(config.pairs) == bool(config.n or config.d) or bool(config.n) != bool(config.d):
-            raise place.error("needs both 'n' and 'd', or else 'pairs'")
         self.config, self.resolver, self.place = config, resolver, place
-        self.tests = [self._read("test", "tests", name) for name in config.tests]
-        self.rows = [self._read("model", "alternatives", name) for name in config.alternatives]
-        rows, tests = (
-            sum(math.prod(map(len, one.lists.values())) for one in part) for part in (self.rows, self.tests)
+        self.open = config.solve.variable if config.solve else ""
+        given = {name for name in "nd" if getattr(config, name)}
+        if given if config.pairs else {"n", "d"} - given - {self.open}:
+            raise place.error("needs both 'n' and 'd', or else 'pairs'")
+        if not config.tests and (config.solve or not config.estimators):
+            raise place.error("needs the key 'tests'" + " or 'estimators'" * (not config.solve))
+        self.tests, self.estimators, self.rows = (
+            [self._read(kind, section, name) for name in getattr(config, section)]
+            for kind, section in _SECTIONS.items()
         )
-        self.size = rows * (len(config.pairs) or len(config.n) * len(config.d))
+        rows, tests = (
+            sum(math.prod(map(len, one.lists.values())) for one in part)
+            for part in (self.rows, self.tests + self.estimators)
+        )
+        self.size = rows * (len(config.pairs) or (len(config.n) or 1) * (len(config.d) or 1))
         if max(self.size, tests) > MAX_CELLS or self.size * tests > 10 * MAX_CELLS:
             raise place.error(
                 f"it has {self.size:,} cells and {tests:,} tests. The limits are {MAX_CELLS:,} cells or "
                 f"tests, and {10 * MAX_CELLS:,} cells times tests"
             )
 
-    def _read(self, kind: str, section: str, base: str) -> _Written:
-        place, model = self.place / section / base, RowLabels if kind == "model" else Labels
-        with _located(place):
+    def _read(self, kind: str, section: str, base: str) -> _Unswept:
+        place, model = self.place / section / base, LABELS[kind]
+        with located(place):
             content = self.resolver.normalise(kind, getattr(self.config, section)[base], ())
             own = self.resolver.allowed(kind, content, ())
             if "null" in content and "null" not in own:
-                raise SpecError(("null",), "unknown key. Did you mean 'under_null'?")
+                meant = "calibrate" if kind == "test" else "under_null"
+                raise SpecError(("null",), f"unknown key. Did you mean {meant!r}?")
             given = {key: content.pop(key) for key in model.model_fields if key in content and key not in own}
             labels = validate(model, given, place)
-            return _Written(
-                base, content, labels, sweeps.find(self.resolver, kind, content, labels.where), place
-            )
+        shared = self.config.where if kind == "model" else {}
+        moved = {
+            (*place.keys, "where", k): self.place / ("where", k) for k in shared if k not in labels.where
+        }
+        more = {key: getattr(labels, key, None) for key in ("calibrate", "truth")}
+        written = Written(replace(place, moved=place.moved | moved), content, shared | labels.where, **more)
+        with located(written.place):
+            return _Unswept(base, written, labels, sweeps.find(self.resolver, kind, content, written.where))
+
+    def _recipe(self, rows: Expanded, tests: Expanded, estimators: Expanded) -> Recipe:
+        config, parts = self.config, {"alternatives": rows, "tests": tests, "estimators": estimators}
+        written = {key: {name: pair[1] for name, pair in part.items()} for key, part in parts.items()}
+        shared, sphere = [*config.where, self.open], config.space == "sphere"
+        return Recipe(self.resolver, written, shared, bootstrap=config.bootstrap, sphere=sphere)
+
+    def _has_values(self, row: _Unswept) -> bool:
+        """What is solved for needs no grid. A row that then lacks a value has no cells."""
+        if self.open in ("n", "d"):
+            return bool(self.config.pairs or getattr(self.config, self.open))
+        needed = any(one.uses(self.open) for one in (row, *self.tests, *self.estimators))
+        return self.open in row.written.where or not needed
 
     def expand(self, studies: Collection[str]) -> Study:
         """`studies` are the names that a file of published rates may have rows for."""
         config, place = self.config, self.place
-        tests = _expanded(self.tests, [])
-        entries = [entry for entry, _ in tests]
-        rows = _expanded(self.rows, entries)
-        sizes = [
-            (n, d, d + (config.space == "sphere")) for n, d in config.pairs or product(config.n, config.d)
-        ]
-        specs = {size: {entry.name: self._test(test, size) for entry, test in tests} for size in sizes}
+        tests, estimators = _expanded(self.tests, []), _expanded(self.estimators, [])
+        for name in tests.keys() & estimators.keys():
+            raise estimators[name][1].place.error(f"a test has the name {name!r} too")
+        entries = _entries(tests)
+        rows = _expanded(list(filter(self._has_values, self.rows)), entries)
+        recipe, pairs = (
+            self._recipe(rows, tests, estimators),
+            config.pairs or list(product(config.n, config.d)),
+        )
+        precision = config.precision.model_dump(exclude_none=True) if config.precision else {}
         study = Study(
             name=config.name,
             title=config.title or config.name,
             seed=config.seed,
             replications=config.replications,
-            null_replications=config.null_replications or min(100_000, max(2000, 20 * config.replications)),
+            null_replications=config.null_replications or _null_replications(config, precision.get("rate")),
             alpha=config.alpha,
-            alternatives=[entry for entry, _ in rows],
+            alternatives=_entries(rows),
             tests=entries,
-            cells=[self._cell(entry.name, row, size, specs[size]) for entry, row in rows for size in sizes],
+            cells=[recipe.cell(name, {"n": n, "d": d}) for name in rows for n, d in pairs],
             figures=[],
             differences=[
                 _pair(pair, entries, place / ("differences", i)) for i, pair in enumerate(config.differences)
             ],
             size_corrected=config.size_corrected or any(figure.size_corrected for figure in config.figures),
             published=[],
+            estimators=_entries(estimators),
+            shared=list(config.where),
+            precision=precision,
         )
+        study = self._with_searches(study, tests)
         _check_levels(study, place)
-        figures = [check_figure(one, study, place / ("figures", i)) for i, one in enumerate(config.figures)]
         published, notes = read_published(config.published, study, studies, place / "published")
-        return replace(study, figures=figures, published=published, notes=[*self._notes(study), *notes])
+        study = check_displays(config, study, place)
+        return replace(study, published=published, notes=[*study.notes, *self._notes(study), *notes])
+
+    def _with_searches(self, study: Study, tests: Expanded) -> Study:
+        config, place, name = self.config, self.place / "solve", self.open
+        if not (solve := config.solve):
+            return study
+        searches.check_replications(solve, config.replications, config.alpha, place)
+        rows = _expanded([row.without(name) for row in self.rows], study.tests)
+        recipe = self._recipe(rows, tests, {})
+        with located(place):
+            chosen = select(study.tests, solve.tests, "test")
+            picked = [rows[one][0] for one in select(_entries(rows), solve.alternatives, "alternative")]
+        using = (
+            {one.base for one in self.rows if one.uses(name)},
+            {t.base for t in self.tests if t.uses(name)},
+        )
+
+        def tests_of(row: Entry) -> list[str]:
+            varies = name in ("n", "d") or row.base in using[0]
+            return [t for t in chosen if t not in row.null_for and (varies or tests[t][0].base in using[1])]
+
+        pairs = config.pairs or product(config.n or [0], config.d or [0])
+        sizes = {
+            repr(size := {k: v for k, v in zip("nd", pair, strict=True) if k != name}): size for pair in pairs
+        }
+        found = searches.searches(solve, recipe, picked, list(sizes.values()), tests_of, place)
+        searched = list(filter(tests_of, picked))
+        return replace(study, powers=solve.power, searched=searched, searches=found, recipe=recipe.to_json())
 
     def _notes(self, study: Study) -> Iterator[str]:
         for (kind, name), factory in self.resolver.own.items():
             if name in KINDS[kind].builtins:
                 yield f"the {kind} {name!r} of {factory.file} takes the place of the built-in one"
         for one in self.tests:
-            cell, names = study.cells[0], [test.name for test in study.tests if test.base == one.base]
-            taken = {key for part in cell.tests[names[0]].walk() if part.file for key in part.params}
-            for key in one.content:
-                if key not in taken and all(key in cell.test(name).unused for name in names):
+            cells = [
+                (t.name, c) for t in study.tests if t.base == one.base for c in study.settings(t.name)[:1]
+            ]
+            taken = {
+                key for name, c in cells for part in c.tests[name].walk() if part.file for key in part.params
+            }
+            for key in one.written.content if cells else ():
+                if key not in taken and all(key in cell.test(name).unused for name, cell in cells):
                     yield f"{key!r} has no effect on the test {one.base}"
-        theories = [figure.theory for figure in self.config.figures]
-        for one in self.rows + self.tests:
-            used = re.findall(r"\w+", sweeps.describe([one.content, one.labels.where, theories]))
+        everything, theories = (
+            self.rows + self.tests + self.estimators,
+            [f.theory for f in self.config.figures],
+        )
+        truths = [one.written.truth for one in self.estimators]
+        for one in everything:
             for name in one.labels.where:
-                if name not in used:
+                if not (one.uses(name) or _mentions([theories, truths], name) or name in study.shared):
                     yield f"no expression of {one.base} uses its variable {name!r}"
-
-    def _test(self, test: _Written, size: Size) -> Spec:
-        n, d, p = size
-        with _located(test.place, f" (at n = {n}, d = {d})"):
-            bootstrap = self.config.bootstrap
-            spec = self.resolver.resolve("test", test.content, test.names(size), bootstrap=bootstrap)
-            build_test(spec, n, p)
-            return spec
-
-    def _cell(self, name: str, row: _Written, size: Size, tests: dict[str, Spec]) -> Cell:
-        n, d, p = size
-        with _located(row.place, f" (at n = {n}, d = {d})"):
-            names = row.names(size)
-            model = replace(self.resolver, folder=row.place.folder).resolve("model", row.content, names)
-            build(model, n, p)
-        return Cell(name, n, d, p, {key: names[key] for key in row.labels.where}, model, tests)
+        for name in study.shared:
+            if not (any(one.uses(name) for one in everything) or _mentions(theories, name)):
+                yield f"no expression uses the variable {name!r}"
+        if study.searches:
+            idle = [
+                one.base for one in self.rows if one.base not in {row.base for row in study.rows.values()}
+            ]
+            keys = ("estimators", "precision", "differences", "size_corrected")
+            for name in idle + [key for key in keys if getattr(study, key) and not study.cells]:
+                yield f"{name!r} has no effect without a grid of values for {self.open}"
+            if study.size_corrected:
+                yield "'solve' is not size-corrected. For that, give the tests 'calibrate'"
 
 
-def _expanded(written: list[_Written], tests: list[Entry]) -> list[tuple[Entry, _Written]]:
-    found = {}
-    for entry, one in (pair for unswept in written for pair in unswept.expanded(tests)):
+def _expanded(unswept: list[_Unswept], tests: list[Entry]) -> Expanded:
+    found: Expanded = {}
+    for entry, one in (pair for written in unswept for pair in written.expanded(tests)):
         if entry.name in found:
             raise one.place.error(f"the name {entry.name!r} is used twice")
         found[entry.name] = entry, one
-    return list(found.values())
+    return found
+
+
+def _entries(expanded: Expanded) -> list[Entry]:
+    return [entry for entry, _ in expanded.values()]
+
+
+def _null_replications(config: StudyConfig, precision: float | None) -> int:
+    usual = min(100_000, max(2000, 20 * config.replications))
+    if precision is None:
+        return usual
+    # For a shifted normal statistic, the critical value then adds at most a fifth of the variance allowed.
+    normal = NormalDist()
+    ratios = [a * (1 - a) * (normal.pdf(0) / normal.pdf(normal.inv_cdf(a))) ** 2 for a in config.alpha]
+    needed = math.ceil(min(5 * max(ratios) / precision**2, 20 * config.replications, 10**7) / 1000) * 1000
+    return max(needed, usual if config.solve else 2000)
 
 
 def _pair(pair: tuple[str, str], tests: list[Entry], place: Place) -> list[str]:
-    with _located(place):
+    with located(place):
         names = [name for one in pair for name in select(tests, [one], "test")]
         if len(names) != 2:
             raise ValueError(f"name two single tests, such as {names[0]!r}")
@@ -189,15 +250,20 @@ def _pair(pair: tuple[str, str], tests: list[Entry], place: Place) -> list[str]:
 
 def _check_levels(study: Study, place: Place) -> None:
     level = min(study.alpha)
-    for test in study.tests:
-        nulls = (cell.test(test.name).nulls for cell in study.sizes)
-        if level * (study.null_replications + 1) < 1 and any(nulls):
-            raise (place / "alpha").error(
-                f"{test.name} can never reject at {level:g}. Raise null_replications"
-            )
+    for name in (test.name for test in study.tests):
+        for cell in study.settings(name):
+            test = cell.test(name)
+            tails, simulates = 1 + (test.reject == "both"), test.nulls or name in cell.calibrations
+            if level * (study.null_replications + 1) < tails and simulates:
+                raise (place / "alpha").error(
+                    f"{name} can never reject at {level:g}. Raise null_replications"
+                )
         if study.size_corrected and level * (study.replications + 1) < 1:
             raise (place / "size_corrected").error(f"a critical value at {level:g} needs more replications")
-        if study.size_corrected and not any(test.name in row.null_for for row in study.alternatives):
-            raise (place / "size_corrected").error(
-                f"mark an alternative with 'under_null: true' for {test.name}"
-            )
+        for cell in study.cells if study.size_corrected else ():
+            if not study.null_cell(cell, name):
+                marked = any(name in row.null_for for row in study.alternatives)
+                like = f" that has the study-wide variables and the sizes of {cell.alternative}," * marked
+                raise (place / "size_corrected").error(
+                    f"mark an alternative{like} with 'under_null: true' for {name}"
+                )

@@ -1,10 +1,12 @@
 """The parts of a study that refer to its rows and tests."""
 
+from dataclasses import replace
 from typing import Any
 
 from hdsim.config.curves import curves
+from hdsim.config.displays import Figure
 from hdsim.config.document import Place
-from hdsim.config.schema import Figure
+from hdsim.config.schema import StudyConfig
 from hdsim.config.study import Entry, Study
 from hdsim.core.checks import check_choice
 
@@ -15,6 +17,12 @@ def select(entries: list[Entry], names: list[str], what: str) -> list[str]:
     for name in names:
         check_choice(what, name, known)
     return [entry.name for entry in entries if not names or entry.name in names or entry.base in names]
+
+
+def check_displays(config: StudyConfig, study: Study, place: Place) -> Study:
+    """The study with its figures and tables."""
+    figures = [check_figure(one, study, place / ("figures", i)) for i, one in enumerate(config.figures)]
+    return replace(study, figures=figures)
 
 
 def check_figure(figure: Figure, study: Study, place: Place) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from hdsim.catalog.options import NESTED, REQUIRED, is_vector
 from hdsim.catalog.registry import KINDS, builtin
-from hdsim.config.schema import RUN_KEYS, Config, Labels, RowLabels, Settings, StudyConfig
+from hdsim.config.schema import LABELS, RUN_KEYS, Config, Settings, StudyConfig
 
 Schema = dict[str, Any]
 
@@ -68,11 +68,11 @@ def _lenient(schema: Any) -> Any:
 def json_schema() -> Schema:
     config, study = (_lenient(model.model_json_schema()) for model in (Config, StudyConfig))
     definitions = config.pop("$defs") | study.pop("$defs")
-    extras = {"model": RowLabels, "test": Labels}
-    for kind in ("model", "test", "law", "covariance", "weights"):
-        extra = _lenient(extras[kind].model_json_schema())["properties"] if kind in extras else {}
+    for kind in (*LABELS, "law", "covariance", "weights"):
+        extra = _lenient(LABELS[kind].model_json_schema())["properties"] if kind in LABELS else {}
+        extra |= {"calibrate": extra["calibrate"] | _ref("model")} if kind == "test" else {}
         definitions[kind] = _kind(kind, extra, definitions)
-    for key, kind in (("alternatives", "model"), ("tests", "test")):
+    for key, kind in (("alternatives", "model"), ("tests", "test"), ("estimators", "estimator")):
         study["properties"][key]["additionalProperties"] = _ref(kind)
     for key in Settings.model_fields:
         definitions[key] = study["properties"][key]

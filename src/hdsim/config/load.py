@@ -67,7 +67,9 @@ def load(sources: Sources) -> Loaded:
 
     seeds = {study.seed for study in studies}
     record = config.model_dump(mode="json") | {"seed": seeds.pop() if len(seeds) == 1 else None}
-    record["studies"] = [draft.config.model_dump(mode="json", exclude_unset=True) for draft in drafts]
+    record["studies"] = [
+        one.config.model_dump(mode="json", exclude_unset=True, by_alias=True) for one in drafts
+    ]
     cmb = Path((place / "cmb_input").file(config.cmb_input)) if config.cmb_input else None
     origins = {draft.config.name: at.source for draft, (_, at) in zip(drafts, picked, strict=True)}
     origins |= {name: item[1].source for name, item in listed.items() if item not in picked}

@@ -1,99 +1,84 @@
-"""The keys of configs, studies and figures. Those of models and tests come from their signatures."""
+"""The keys of configs and studies. Those of models and tests come from their signatures."""
 
 import re
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
 
 from hdsim.config.cmb import CmbSettings
+from hdsim.config.displays import Figure, Table
 from hdsim.config.document import Place
+from hdsim.config.fields import (
+    Dimension,
+    Level,
+    Many,
+    Name,
+    NotBoolean,
+    OnePair,
+    Rows,
+    Strict,
+    Text,
+    distinct,
+    no_braces,
+)
 from hdsim.core.checks import suggest
 
-Item = TypeVar("Item")
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def _not_boolean(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("expected a number")
-    # Snakemake reads 1e4 as text.
-    return float(value) if isinstance(value, str) and re.fullmatch(r"[\d.]+[eE][-+]?\d+", value) else value
+def _expression(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError("expected a number or an expression")
+    return value
 
 
-def _distinct(values: list[Any]) -> list[Any]:
-    seen = set()
-    for value in values:
-        if repr(value) in seen:
-            raise ValueError(f"{value!r} is listed twice")
-        seen.add(repr(value))
-    return values
+Expression = Annotated[float | str, BeforeValidator(_expression)]
+_RateError = Annotated[float, Field(ge=1e-4, lt=0.5), NotBoolean]
+_Error = Annotated[float, Field(gt=0, allow_inf_nan=False), NotBoolean]
 
 
-def _file_name(name: str) -> str:
-    if not re.fullmatch(r"\w[\w-]{0,99}", name):
-        raise ValueError(
-            "it names files, so use at most 100 letters, digits, _ and -. Free text goes in title"
-        )
-    return name
+class Precision(Strict):
+    """The Monte Carlo standard error that is wanted of each measure."""
+
+    rate: _RateError | None = None
+    coverage: _RateError | None = None
+    bias: _Error | None = None
+    sd: _Error | None = None
+    rmse: _Error | None = None
+    width: _Error | None = None
 
 
-def _no_braces(path: str) -> str:
-    if "{" in path or "}" in path:
-        raise ValueError("Snakemake would take its braces for a wildcard")
-    return path
+def _of_rates(value: Any) -> Any:
+    return value if value is None or isinstance(value, dict) else {"rate": value, "coverage": value}
 
 
-_Number = BeforeValidator(_not_boolean)
-Many = Annotated[
-    list[Item],
-    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
-    AfterValidator(_distinct),
-]
-_OnePair = BeforeValidator(
-    lambda value: (
-        [value] if isinstance(value, list) and value and not isinstance(value[0], list | tuple) else value
-    )
-)
-Text = Annotated[str, BeforeValidator(lambda value: getattr(value, "text", value))]
-Name = Annotated[Text, AfterValidator(_file_name)]
-Rows = Annotated[int, Field(ge=2, le=10**6), _Number]
-Dimension = Annotated[int, Field(ge=1, le=10**7), _Number]
-Level = Annotated[float, Field(gt=0, lt=1), _Number]
-
-
-class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, use_attribute_docstrings=True)
-
-
-class Settings(_Strict):
+class Settings(Strict):
     """Keys of a config that each study may set for itself. The command line overrides both."""
 
-    seed: Annotated[int, Field(ge=0), _Number] = 1
-    replications: Annotated[int, Field(ge=1, le=10**7), _Number] = 1000
-    null_replications: Annotated[int, Field(ge=100, le=10**7), _Number] | None = None
+    seed: Annotated[int, Field(ge=0), NotBoolean] = 1
+    replications: Annotated[int, Field(ge=1, le=10**7), NotBoolean] = 1000
+    null_replications: Annotated[int, Field(ge=100, le=10**7), NotBoolean] | None = None
     """Draws of each shared null simulation. By default 20 times replications, from 2,000 to 100,000."""
     alpha: Annotated[Many[Level], Field(min_length=1)] = [0.05]
     """One level or several."""
     bootstrap: Literal["nested", "pooled"] = "nested"
     """The paper's bootstrap in every replication, or one grid of shapes shared by all."""
+    precision: Annotated[
+        Precision | None, BeforeValidator(_of_rates, json_schema_input_type=Precision | _RateError | None)
+    ] = None
+    """The mc_se of each rate, or of the measures named. Then replications is the most that a cell takes."""
 
 
-class Figure(_Strict):
-    name: Name
-    kind: Literal["histogram", "power"]
-    title: Text = ""
+class Solve(Strict):
+    variable: str = Field(alias="for")
+    """n, d, or a variable that expressions use. It needs no grid."""
+    power: Annotated[Many[Level], Field(min_length=1)]
+    between: Annotated[list[Expression], Field(min_length=2, max_length=2)]
+    """The range to search: two numbers, or expressions in n and d."""
     alternatives: Many[Text] = []
-    """A histogram needs one. For power, all by default."""
+    """By default, all that are not marked under_null."""
     tests: Many[Text] = []
-    """A histogram needs one. For power, all by default."""
-    mean: Annotated[float, Field(allow_inf_nan=False)] = 0.0
-    """Histogram: the limit of the statistic is N(mean, 1)."""
-    x: str | None = None
-    """Power: n, d, or a swept parameter."""
-    theory: str | None = None
-    """Power: an expression in n, d, p, the swept values, alpha, z_alpha and Gamma."""
-    size_corrected: bool = False
-    """Power: draw size-corrected rates."""
+    """By default, all."""
 
 
 class StudyConfig(Settings):
@@ -101,14 +86,20 @@ class StudyConfig(Settings):
     title: Text = ""
     n: Many[Rows] = []
     d: Many[Dimension] = []
-    pairs: Annotated[list[tuple[Rows, Dimension]], _OnePair, AfterValidator(_distinct)] = []
+    pairs: Annotated[list[tuple[Rows, Dimension]], OnePair, AfterValidator(distinct)] = []
     """[n, d] pairs, in place of the product of n and d."""
     space: Literal["euclidean", "sphere"] = "euclidean"
     """euclidean: d columns. sphere: S^d, so d + 1 columns."""
     alternatives: Annotated[dict[str, Any], Field(min_length=1)]
-    tests: Annotated[dict[str, Any], Field(min_length=1)]
+    tests: dict[str, Any] = {}
+    estimators: dict[str, Any] = {}
+    where: dict[str, Any] = {}
+    """Variables for all rows, which tests and estimators see too. A list is a sweep."""
+    solve: Solve | None = None
+    """Find the n, or the value of a variable, that gives a power."""
     figures: Many[Figure] = []
-    differences: Annotated[list[tuple[Text, Text]], _OnePair] = []
+    tables: Many[Table] = []
+    differences: Annotated[list[tuple[Text, Text]], OnePair] = []
     """Pairs of tests whose rates are compared on the same samples."""
     size_corrected: bool = False
     """Also give power at the critical values of the first row marked under_null."""
@@ -123,9 +114,9 @@ class Config(Settings):
     """Names of shipped studies, paths of study files, or studies written in place."""
     plugins: Many[Text] = []
     """Python files that add models, tests, families and kernels to all studies."""
-    output: Annotated[Text, AfterValidator(_no_braces)] = "."
+    output: Annotated[Text, AfterValidator(no_braces)] = "."
     """The folder that gets results/ and figures/."""
-    job_minutes: Annotated[float, Field(gt=0, le=10_000), _Number] | None = None
+    job_minutes: Annotated[float, Field(gt=0, le=10_000), NotBoolean] | None = None
     """The length of a job. By default 5 on a cluster, and at most 1 locally."""
     cmb_input: str | None = None
     """A HEALPix FITS map, or a CSV or .rda file of coefficients."""
@@ -135,8 +126,8 @@ class Config(Settings):
 RUN_KEYS = Config.model_fields.keys() - StudyConfig.model_fields.keys() - {"studies"}
 
 
-class Labels(_Strict):
-    """The keys that an alternative or a test may have beside its parameters."""
+class Labels(Strict):
+    """The keys that an alternative, a test or an estimator may have beside its parameters."""
 
     label: Text | None = None
     """Plain text for tables and figures. By default the name."""
@@ -151,6 +142,19 @@ class RowLabels(Labels):
     """True if the row satisfies the null hypothesis of all tests, or the names of those it satisfies."""
 
 
+class TestLabels(Labels):
+    calibrate: Any = None
+    """A null model. The critical values come from a simulation of it."""
+
+
+class EstimatorLabels(Labels):
+    truth: Expression
+    """What it estimates. It may use a row's variables and the parameters of its model."""
+
+
+LABELS: dict[str, type[Labels]] = {"model": RowLabels, "test": TestLabels, "estimator": EstimatorLabels}
+
+
 def validate(model: type[Model], data: Any, place: Place) -> Model:
     try:
         return model.model_validate(data)
@@ -159,12 +163,12 @@ def validate(model: type[Model], data: Any, place: Place) -> Model:
         error = min(failure.errors(), key=lambda one: one["type"] != "extra_forbidden")
     keys = error["loc"]
     if error["type"] == "extra_forbidden":
-        raise (place / keys).error(
-            f"unknown key. {suggest(keys[-1], _model_at(model, keys[:-1]).model_fields)}"
-        )
+        known = [one.alias or name for name, one in _model_at(model, keys[:-1]).model_fields.items()]
+        raise (place / keys).error(f"unknown key. {suggest(keys[-1], known)}")
     if error["type"] == "missing" and isinstance(keys[-1], str):
         raise (place / keys[:-1]).error(f"needs the key {keys[-1]!r}")
     cause, given = error["msg"].removeprefix("Value error, "), error["input"]
+    cause = "expected keys and values" if error["type"] == "model_type" else cause
     if error["type"] == "literal_error":
         choices = re.findall(r"'([^']+)'", cause)
         raise (place / keys).error(f"unknown value {given!r}. {suggest(given, choices)}")

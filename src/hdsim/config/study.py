@@ -1,17 +1,22 @@
 """A study with every sweep expanded and every number filled in."""
 
+from collections import Counter
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 from hdsim.catalog.registry import build_test
 from hdsim.catalog.spec import Spec
+from hdsim.config.columns import TABLES
+from hdsim.config.sweeps import describe
 from hdsim.stats.base import Test
+
+ROLES = ("alternative", "test", "estimator")
 
 
 @dataclass(frozen=True)
 class Entry:
-    """An alternative or a test, as tables name it."""
+    """An alternative, a test or an estimator, as tables name it."""
 
     name: str
     base: str  # the name in the config, before any sweep
@@ -34,19 +39,47 @@ class Cell:
     variables: dict[str, float]
     model: Spec
     tests: dict[str, Spec]
+    calibrations: dict[str, Spec] = field(default_factory=dict)  # the null models, by test
+    estimators: dict[str, Spec] = field(default_factory=dict)
+    truths: dict[str, float] = field(default_factory=dict)  # by estimator
+    groups: list[int] = field(default_factory=list)  # the sizes of two samples
 
     def test(self, name: str) -> Test:
         return build_test(self.tests[name], self.n, self.p)
 
+    def setting(self, test: str) -> tuple[Any, ...]:
+        """Equal for the cells in which a test is the same, and has the same null distribution."""
+        return self.n, self.d, self.tests[test], self.calibrations.get(test), *self.groups
+
     def to_json(self) -> dict[str, Any]:
-        tests = {name: spec.to_json() for name, spec in self.tests.items()}
-        return vars(self) | {"model": self.model.to_json(), "tests": tests}
+        specs = {key: {name: one.to_json() for name, one in getattr(self, key).items()} for key in _SPECS}
+        return vars(self) | {"model": self.model.to_json(), **specs}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Cell":
-        tests = {name: Spec.from_json(spec) for name, spec in data["tests"].items()}
-        data = data | {"model": Spec.from_json(data["model"]), "tests": tests}
+        specs = {
+            key: {name: Spec.from_json(one) for name, one in data.get(key, {}).items()} for key in _SPECS
+        }
+        data = data | {"model": Spec.from_json(data["model"]), **specs}
         return cls(**data)
+
+
+@dataclass(frozen=True)
+class Search:
+    """One alternative's power as a function of `variable`, between two ends. Each has the same tests."""
+
+    variable: str
+    between: list[float]
+    ends: list[Cell]
+
+    @property
+    def key(self) -> dict[str, Any]:
+        cell = self.ends[0]
+        sizes = {name: None if name == self.variable else getattr(cell, name) for name in "nd"}
+        return {"alternative": cell.alternative, **sizes}
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"ends": [cell.to_json() for cell in self.ends]}
 
 
 @dataclass(frozen=True)
@@ -57,47 +90,113 @@ class Study:
     replications: int
     null_replications: int
     alpha: list[float]
-    alternatives: list[Entry]
+    alternatives: list[Entry]  # those that have cells
     tests: list[Entry]
-    cells: list[Cell]
+    cells: list[Cell]  # none, if `solve` needs no grid
     figures: list[dict[str, Any]]
     differences: list[list[str]]
     size_corrected: bool
     published: list[dict[str, Any]]
     notes: list[str] = field(default_factory=list)  # on what the config gives to no effect
+    estimators: list[Entry] = field(default_factory=list)
+    tables: list[dict[str, Any]] = field(default_factory=list)
+    shared: list[str] = field(default_factory=list)  # the names of the study-wide variables
+    precision: dict[str, float] = field(default_factory=dict)  # the mc_se wanted, by measure
+    # For `solve`: the powers wanted, the alternatives searched, and how to make a cell at any value.
+    powers: list[float] = field(default_factory=list)
+    searched: list[Entry] = field(default_factory=list)
+    searches: list[Search] = field(default_factory=list)
+    recipe: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def rows(self) -> dict[str, Entry]:
-        return {entry.name: entry for entry in self.alternatives}
+        return {entry.name: entry for entry in self.alternatives + self.searched}
+
+    def entries(self, role: str) -> list[Entry]:
+        return {"alternative": [*self.rows.values()], "test": self.tests, "estimator": self.estimators}[role]
 
     @cached_property
-    def sizes(self) -> list[Cell]:
-        """A cell for each (n, d). The tests are the same in all cells of one size."""
-        return list({(cell.n, cell.d): cell for cell in self.cells}.values())
+    def examples(self) -> list[Cell]:
+        """All the cells that are known before anything is simulated."""
+        return self.cells + [cell for search in self.searches for cell in search.ends]
+
+    def settings(self, test: str) -> list[Cell]:
+        """A cell for each setting of the test."""
+        return list({cell.setting(test): cell for cell in self.examples if test in cell.tests}.values())
+
+    @cached_property
+    def factors(self) -> dict[str, dict[str, dict[str, Any]]]:
+        """By role and entry, the swept values by column. A name that is taken gets its role as a prefix."""
+        names = {role: {key for one in self.entries(role) for key in one.swept} for role in ROLES}
+        uses = Counter(key for keys in [*names.values(), _TAKEN] for key in keys)
+        return {
+            role: {
+                entry.name: {
+                    key if uses[key] == 1 else f"{role}_{key}": (
+                        describe(value) if isinstance(value, dict | list) else value
+                    )
+                    for key, value in entry.swept.items()
+                }
+                for entry in self.entries(role)
+            }
+            for role in ROLES
+        }
+
+    @cached_property
+    def _null_cells(self) -> dict[tuple[Any, ...], list[Cell]]:
+        found: dict[tuple[Any, ...], list[Cell]] = {}
+        for cell in self.cells:
+            for test in self.rows[cell.alternative].null_for:
+                found.setdefault((test, cell.setting(test)), []).append(cell)
+        return found
+
+    def null_cell(self, cell: Cell, test: str) -> Cell | None:
+        """The first that is marked under_null for the same setting, with the same variables if one has."""
+        return min(
+            self._null_cells.get((test, cell.setting(test)), []),
+            key=lambda null: any(null.variables.get(key) != cell.variables.get(key) for key in self.shared),
+            default=None,
+        )
 
     def doubts(self, cell: Cell, test: str) -> list[str]:
         """Why the test's p-value may not hold the study's levels there."""
+        if test in cell.calibrations:
+            return []
         return list(dict.fromkeys(cell.test(test).doubts(self.alpha, self.null_replications)))
 
     def warnings(self) -> list[str]:
         """The notes, and a line for each test that is doubtful at some size."""
         lines = list(self.notes)
         for test in self.tests:
-            if found := [(cell, doubts) for cell in self.sizes if (doubts := self.doubts(cell, test.name))]:
-                (cell, doubts), more = found[0], f" and {len(found) - 1} more sizes" * (len(found) > 1)
-                lines.append(f"test {test.name} at n = {cell.n}, d = {cell.d}{more}: {'; '.join(doubts)}")
+            cells = {
+                (cell.n, cell.d): cell for cell in self.settings(test.name) if self.doubts(cell, test.name)
+            }
+            if cells:
+                cell, more = (
+                    next(iter(cells.values())),
+                    f" and {len(cells) - 1} more sizes" * (len(cells) > 1),
+                )
+                doubts = "; ".join(self.doubts(cell, test.name))
+                lines.append(f"test {test.name} at n = {cell.n}, d = {cell.d}{more}: {doubts}")
         return [f"study {self.name}: {line}" for line in lines]
 
     def to_json(self) -> dict[str, Any]:
         data = {one.name: getattr(self, one.name) for one in fields(self)}
         data |= {key: [vars(one) for one in data[key]] for key in _ENTRIES}
         data["cases"] = [cell.to_json() for cell in data.pop("cells")]
-        return data
+        return data | {"searches": [search.to_json() for search in self.searches]}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Study":
-        data = data | {key: [Entry(**one) for one in data[key]] for key in _ENTRIES}
+        data = data | {key: [Entry(**one) for one in data.get(key, [])] for key in _ENTRIES}
+        data["searches"] = [
+            Search(one["variable"], one["between"], list(map(Cell.from_json, one["ends"])))
+            for one in data.get("searches", [])
+        ]
         return cls(cells=[Cell.from_json(cell) for cell in data.pop("cases")], **data)
 
 
-_ENTRIES = ("alternatives", "tests")
+_ENTRIES = ("alternatives", "tests", "estimators", "searched")
+_SPECS = ("tests", "calibrations", "estimators")
+_TAKEN = {column for columns in TABLES.values() for column in columns} | {f"{role}_base" for role in ROLES}
+_TAKEN |= {"replication", "statistic", "pvalue", "log_pvalue", "estimate"}

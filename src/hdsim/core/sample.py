@@ -20,6 +20,8 @@ class Sample:
     may be fewer than p of them. That is enough for inner products; `rotated` supplies the rotation.
     """
 
+    groups: tuple[int, ...] = ()  # for several samples: how many of the rows, in order, each has
+
     def __init__(
         self, rows: Array, log_scale: Array | float = 0.0, p: int | None = None, fixed: int | None = None
     ) -> None:

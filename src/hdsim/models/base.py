@@ -20,6 +20,7 @@ class Model:
     fixed: int | None = None  # as in `Sample`
     each: Cost = NORMALS  # for each number held
     kept: float = 0  # floats that it holds between samples
+    groups: tuple[int, ...] = ()  # as in `Sample`
 
     @property
     def cost(self) -> Cost:

@@ -34,7 +34,7 @@ def of_study(study: "Study") -> list[str]:
 
 
 def of_run(loaded: "Loaded") -> list[str]:
-    from hdsim.results.file import TABLES
+    from hdsim.config.columns import TABLES
 
     files = ["results/run.json", "results/report.html", *(f"results/{name}.csv" for name in TABLES)]
     return files + ["results/comparison.csv", *_figure("comparison")] * any(

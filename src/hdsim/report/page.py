@@ -12,12 +12,13 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.mathtext import math_to_image
 
+from hdsim.config.columns import TABLES
 from hdsim.report import pvalue_plots
 from hdsim.report.comparison import compare
 from hdsim.report.layout import Table, Text
 from hdsim.report.rates import rate_table
 from hdsim.report.style import figure_style
-from hdsim.results.file import TABLES, Results
+from hdsim.results.file import Results
 from hdsim.results.flags import FLAG_ERRORS
 
 

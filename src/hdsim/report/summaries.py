@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from hdsim.config.columns import TABLES
 from hdsim.report.layout import write_csv
-from hdsim.results.file import FORMAT, TABLES, Results
+from hdsim.results.file import FORMAT, Results
 from hdsim.simulate.fingerprint import versions
 
 

@@ -4,10 +4,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from hdsim.config.columns import TABLES
 from hdsim.config.study import Cell, Study
 from hdsim.results import flags, summary
 from hdsim.results.correction import size_corrected
-from hdsim.results.file import TABLES, writer
+from hdsim.results.file import writer
 from hdsim.results.outcomes import Outcome, Outcomes
 from hdsim.simulate.series import Needs
 from hdsim.simulate.store import Store

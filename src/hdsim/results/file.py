@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hdsim.config.columns import TABLES
 from hdsim.config.study import Study
 from hdsim.core.checks import check_choice
 from hdsim.core.jit import Array
@@ -24,18 +25,7 @@ from hdsim.simulate.store import atomic
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 2
-_KEY = ["study", "alternative", "n", "d", "test"]
-_ERROR = ["mc_se", "ci_low", "ci_high", "failures"]
-_RATES = [*_KEY, "alpha", "replications", "rejections", "rate", *_ERROR]
-# The summaries, with their columns.
-TABLES = {
-    "summary": _RATES,
-    "size_corrected": _RATES,
-    "differences": [*_KEY, "minus", "alpha", "replications", "difference", *_ERROR],
-    "failures": [*_KEY, "failures", "first_error"],
-    "warnings": [*_KEY, "kind", "replications", "message"],
-}
+FORMAT = 3
 
 
 @contextmanager
@@ -67,7 +57,7 @@ class Results:
             )
         self.path, self.study = path, Study.from_json(meta["study"])
         self.versions: dict[str, str] = meta["versions"]
-        self.tables: dict[str, list[dict[str, Any]]] = {"warnings": []} | meta["tables"]
+        self.tables: dict[str, list[dict[str, Any]]] = {kind: [] for kind in TABLES} | meta["tables"]
         self.inputs: dict[str, str] = meta.get("inputs", {})
         self.faults: list[str] = meta.get("faults", [])
         self.root: str | None = meta.get("root")

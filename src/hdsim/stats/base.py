@@ -18,6 +18,7 @@ from hdsim.stats.results import Result
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 LimitOrSimulation = Literal["asymptotic", "montecarlo"]
+Reject = Literal["large", "small", "both"]
 MAX_RESAMPLES = 10**7
 
 
@@ -68,6 +69,8 @@ class Test:
     parts: Sequence["Test"] = ()  # of a combination
     unused: Sequence[str] = ()  # the options that have no effect on it
     default_seed: int | None = None  # for `rng=None`, where the user did not ask for a simulation
+    samples: int = 1
+    reject: Reject | None = None  # for a mere statistic, which has a p-value only once it is calibrated
 
     def apply(self, sample: Sample, n_resamples: int = 9999, rng: Seed = None) -> Result:
         """The result, with a warning for each doubt."""
