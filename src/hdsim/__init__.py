@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hdsim import extend as extend
     from hdsim.catalog.sampling import sample as sample
+    from hdsim.pipeline.launch import run as run
     from hdsim.project import snakefile as snakefile
-    from hdsim.results.file import load_results as load_results
+    from hdsim.results.frames import Run as Run
+    from hdsim.results.frames import load_results as load_results
     from hdsim.stats.builtin import *  # noqa: F403
     from hdsim.stats.results import GofResult as GofResult
     from hdsim.stats.results import Result as Result
@@ -21,7 +23,8 @@ _MODULES = {
     "project": "snakefile",
     "stats.results": "Result GofResult",
     "stats.weights": "SingleDegree Finite Decaying Softmax",
-    "results.file": "load_results",
+    "results.frames": "Run load_results",
+    "pipeline.launch": "run",
     "catalog.sampling": "sample",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

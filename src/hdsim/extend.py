@@ -1,4 +1,4 @@
-"""Decorators that add models, tests, radial families and kernels from a Python file named in a config.
+"""Decorators that add models, tests, estimators and more from a Python file named in a config.
 
 Each is known in the config by its function's name. See docs/extending.md.
 """
@@ -6,19 +6,23 @@ Each is known in the config by its function's name. See docs/extending.md.
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from hdsim.core.checks import check_choice, check_count
 from hdsim.core.jit import Array
+from hdsim.stats.base import Reject
 from hdsim.stats.radial.custom import CustomFamily
 
-__all__ = ["family", "kernel", "model", "test"]
+__all__ = ["estimator", "family", "kernel", "model", "statistic", "test"]
 
 Function = Callable[..., Any]
 # For each kind: the arguments that hdsim passes first, and the keys that name the function in a config.
-_SUPPLIED = {"model": ["rng", "n", "p"], "test": ["x", "rng"], "kernel": ["t"], "family": ["p"]}
-_RESERVED = {"model": ["model"], "test": ["test"], "kernel": [], "family": ["test", "family"]}
+_SUPPLIED = {"model": ["rng", "n", "p"], "kernel": ["t"]}
+_RESERVED = {"model": ["model"], "kernel": [], "family": ["test", "family"], "test": ["test"]}
+_RESERVED |= {"statistic": ["test", "calibrate"], "estimator": ["estimator", "truth"]}
 
 
 @dataclass(frozen=True)
@@ -26,13 +30,15 @@ class _Extension:
     function: Function
     kind: str
     rotation_invariant: bool = False
+    samples: int = 1
+    reject: Reject | None = None
 
     def __post_init__(self) -> None:
         _check_signature(self.function, self.kind, self.supplied)
 
     @property
     def supplied(self) -> list[str]:
-        return _SUPPLIED[self.kind] + ["p"] * self.rotation_invariant
+        return _SUPPLIED.get(self.kind, [*"xy"[: self.samples], "rng"]) + ["p"] * self.rotation_invariant
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.function(*args, **kwargs)
@@ -46,7 +52,12 @@ def _check_signature(function: Function, kind: str, supplied: list[str]) -> None
         one.name in supplied and supplied.index(one.name) != i for i, one in enumerate(parameters)
     )
     if misplaced or len(first) < len(supplied) or any(one.default is not one.empty for one in first):
-        raise ValueError(f"{function.__name__} must take ({', '.join(supplied)}) first, without defaults")
+        hint = ". For two samples, add samples=2" * (
+            supplied[1:2] == ["rng"] and "y" in [p.name for p in first]
+        )
+        raise ValueError(
+            f"{function.__name__} must take ({', '.join(supplied)}) first, without defaults{hint}"
+        )
     for one in parameters[len(supplied) :]:
         if one.name.startswith("_") or one.name in _RESERVED[kind]:
             raise ValueError(
@@ -64,7 +75,15 @@ def kernel(function: Function) -> Function:
     return _Extension(function, "kernel")
 
 
-def test(function: Function | None = None, *, rotation_invariant: bool = False) -> Function:
+def _of_samples(function: Function | None, kind: str, invariant: bool, samples: int, **more: Any) -> Function:
+    if function is not None and not callable(function):
+        raise ValueError(f"the options of extend.{kind} are given by name, got {function!r}")
+    samples = check_count("samples", samples, 1, 2)
+    mark: Function = partial(_Extension, kind=kind, rotation_invariant=invariant, samples=samples, **more)
+    return mark if function is None else mark(function)
+
+
+def test(function: Function | None = None, *, rotation_invariant: bool = False, samples: int = 1) -> Function:
     """Mark ``function(x, rng, **parameters)`` as a test.
 
     It returns ``(statistic, pvalue)``, or an object with those attributes.
@@ -75,10 +94,47 @@ def test(function: Function | None = None, *, rotation_invariant: bool = False) 
         Declare that the test depends on x only through its inner products. The function is then
         ``function(x, rng, p, **parameters)``: x has the sample's inner products but may have fewer than p
         columns, which is much cheaper in high dimension.
+    samples : {1, 2}
+        With 2, the function is ``function(x, y, rng, **parameters)``, for the model ``groups``.
     """
-    if function is None:
-        return lambda function: _Extension(function, "test", rotation_invariant)
-    return _Extension(function, "test", rotation_invariant)
+    return _of_samples(function, "test", rotation_invariant, samples)
+
+
+def statistic(
+    function: Function | None = None,
+    *,
+    reject: Reject = "large",
+    rotation_invariant: bool = False,
+    samples: int = 1,
+) -> Function:
+    """Mark ``function(x, rng, **parameters)``, which returns a number, as a statistic.
+
+    A config makes it a test by naming its null model under ``calibrate``.
+
+    Parameters
+    ----------
+    reject : {"large", "small", "both"}
+        Which values reject. With "both", each tail has half the level.
+    rotation_invariant, samples
+        As in `test`.
+    """
+    check_choice("value of reject", reject, Reject)
+    return _of_samples(function, "statistic", rotation_invariant, samples, reject=reject)
+
+
+def estimator(
+    function: Function | None = None, *, rotation_invariant: bool = False, samples: int = 1
+) -> Function:
+    """Mark ``function(x, rng, **parameters)`` as an estimator.
+
+    It returns a number, or ``(estimate, low, high)`` with a confidence interval.
+
+    Parameters
+    ----------
+    rotation_invariant, samples
+        As in `test`.
+    """
+    return _of_samples(function, "estimator", rotation_invariant, samples)
 
 
 def family(

@@ -20,10 +20,28 @@ rule simulate:
         "{params.script:q} {output:q} {resources.attempt} > {log:q}"
 
 
+checkpoint hdsim_stage:
+    """For `precision` and `solve`: the next jobs, which follow from the results so far."""
+    input:
+        RUN.before_stage,
+    output:
+        f"{RESULTS}/work/{{study}}/stage{{stage}}.plan",
+    log:
+        f"{RESULTS}/logs/stage/{{study}}.{{stage}}.log",
+    wildcard_constraints:
+        study=r"[\w-]+",
+        stage=r"\d+",
+    localrule: True
+    params:
+        script=step("stage.py"),
+    shell:
+        "{params.script:q} {output:q} > {log:q}"
+
+
 rule collect:
     """Each replication's statistic and p-value, and the study's rates."""
     input:
-        RUN.jobs,
+        lambda wildcards: RUN.jobs(wildcards, checkpoints.hdsim_stage),
     output:
         f"{RESULTS}/replications/{{study}}.npz",
     log:

@@ -19,6 +19,7 @@ from hdsim.core.sample import Sample
 from hdsim.extend import _Extension
 from hdsim.models.base import Model
 from hdsim.stats.base import Measure, Test
+from hdsim.stats.estimators import NO_INTERVAL, Estimator
 from hdsim.stats.pvalues import PValue
 from hdsim.stats.radial.custom import CustomFamily
 
@@ -84,23 +85,80 @@ def _model(plugin: watch.Plugin, made: _Extension, n: int, p: int, /, **params: 
     return Model(draw, n, p, each=Cost(30, 2))
 
 
+def _measure(
+    plugin: watch.Plugin, made: _Extension, n: int, p: int, params: dict[str, Any], read: Callable, width: int
+) -> Measure:
+    """`read` checks what the function returns, and gives its numbers."""
+    more = [p] * made.rotation_invariant
+
+    def compute(sample: Sample, rng: Generator) -> Any:
+        x = sample.to_array()
+        samples = [x[: sample.groups[0]], x[sample.groups[0] :]] if made.samples == 2 else [x]
+        return read(_call(plugin, made, rng, [*samples, rng, *more], params))
+
+    def cost(columns: int) -> Cost:
+        rows = n * made.samples
+        return Cost(200_000 + pairs_cost(rows, columns, 0).nanoseconds, 2 * rows * columns)
+
+    return Measure("plugin", compute, cost, {}, width, True, 0 if made.rotation_invariant else p)
+
+
+def _is_number(value: Any) -> bool:
+    if isinstance(value, float | int):
+        return True
+    return np.ndim(value) == 0 and np.asarray(value).dtype.kind in "biuf" and not np.ma.is_masked(value)
+
+
 def _test(plugin: watch.Plugin, made: _Extension, n: int, p: int, /, **params: Any) -> Test:
-    def compute(sample: Sample, rng: Generator) -> tuple[float, float]:
-        result = _call(plugin, made, rng, [sample.to_array(), rng] + [p] * made.rotation_invariant, params)
+    def read(result: Any) -> tuple[float, float]:
         pair = (result.statistic, result.pvalue) if hasattr(result, "pvalue") else result
-        if np.shape(pair) != (2,) or None in pair:
-            raise ValueError(f"a test must return (statistic, pvalue), got {result!r:.80}")
+        if (len(pair) != 2 if type(pair) is tuple else np.shape(pair) != (2,)) or None in pair:
+            hint = ". Mark a mere statistic with extend.statistic" * _is_number(result)
+            raise ValueError(f"a test must return (statistic, pvalue), got {result!r:.80}{hint}")
         if not (0 <= pair[1] <= 1 or math.isnan(pair[1])):
             raise ValueError(f"the test returned the p-value {pair[1]}, which is not in [0, 1]")
         if isinstance(pair[1], bool | np.bool_):
             warnings.warn("it returns true or false as its p-value, so false is what rejects", stacklevel=1)
         return pair
 
-    def cost(columns: int) -> Cost:
-        return Cost(200_000 + pairs_cost(n, columns, 0).nanoseconds, 2 * n * columns)
+    return Test(
+        [_measure(plugin, made, n, p, params, read, 2)],
+        lambda pair, _: (pair[0], PValue.from_value(np.array(pair[1]))),
+        evidence=None,
+        samples=made.samples,
+    )
 
-    measure = Measure("plugin", compute, cost, {}, 2, True, 0 if made.rotation_invariant else p)
-    return Test([measure], lambda pair, _: (pair[0], PValue.from_value(np.array(pair[1]))), evidence=None)
+
+def _statistic(plugin: watch.Plugin, made: _Extension, n: int, p: int, /, **params: Any) -> Test:
+    def read(result: Any) -> float:
+        if not _is_number(result):
+            raise ValueError(f"a statistic must return one real number, got {result!r:.80}")
+        return result
+
+    return Test(
+        [_measure(plugin, made, n, p, params, read, 1)],
+        lambda values, _: (values[0], PValue.from_log(np.zeros(values[0].size))),
+        evidence={"large": np.positive, "small": np.negative}.get(str(made.reject)),
+        samples=made.samples,
+        reject=made.reject,
+    )
+
+
+def _estimator(plugin: watch.Plugin, made: _Extension, n: int, p: int, /, **params: Any) -> Estimator:
+    def read(result: Any) -> tuple[float, float, float]:
+        if not isinstance(result, tuple | list) and _is_number(result):
+            return result, *NO_INTERVAL
+        if not (isinstance(result, tuple | list) and len(result) == 3 and all(map(_is_number, result))):
+            # An array of three is more likely three estimates than one with its interval.
+            raise ValueError(
+                f"an estimator must return a number or a tuple (estimate, low, high), got {result!r:.80}"
+            )
+        estimate, low, high = result
+        if low > high:
+            raise ValueError(f"the interval's low end {low} is above its high end {high}")
+        return (estimate, low, high) if low <= high else (estimate, *NO_INTERVAL)
+
+    return Estimator([_measure(plugin, made, n, p, params, read, 3)], made.samples)
 
 
 def _kernel(plugin: watch.Plugin, made: _Extension, /, **params: Any) -> Callable[..., Any]:
@@ -110,6 +168,8 @@ def _kernel(plugin: watch.Plugin, made: _Extension, /, **params: Any) -> Callabl
 _ADAPTERS: dict[str, tuple[str, Callable[..., Any]]] = {
     "model": ("model", _model),
     "test": ("test", _test),
+    "statistic": ("test", _statistic),
+    "estimator": ("estimator", _estimator),
     "kernel": ("weights", _kernel),
 }
 

@@ -4,7 +4,7 @@ import json
 import sys
 from contextlib import chdir
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -44,23 +44,30 @@ def check(
     warnings = loaded.warnings + [
         line for s in loaded.studies for line in try_plugins(s, loaded.places[s.name])
     ]
-    rows = [
-        [s.name, len(s.cells), len(s.tests), s.replications, *_cost(planned[s.name])] for s in loaded.studies
+    rows: list[list[Any]] = [
+        [s.name, len(s.cells) + len(s.searches), len(s.tests) + len(s.estimators), s.replications]
+        + _cost(planned[s.name], works[s.name].ahead)
+        for s in loaded.studies
     ]
-    everything = [job for jobs in planned.values() for job in jobs]
-    rows.append(["total", sum(len(study.cells) for study in loaded.studies), None, None, *_cost(everything)])
+    everything, ahead = (
+        [job for jobs in planned.values() for job in jobs],
+        sum(w.ahead for w in works.values()),
+    )
+    rows.append(["total", sum(row[1] for row in rows), None, None, *_cost(everything, ahead)])
     headers = ["study", "cells", "tests", "replications", "jobs", "CPU time", "memory per job"]
     print(tabulate(rows, headers, intfmt=",", colalign=["left"] + ["right"] * 6, disable_numparse=[0]))
     store = Store(Path(loaded.config.output, "results", "store"))
     left = sum(task.seconds for work in works.values() for tasks in work.missing(store) for task in tasks)
     print(f"\nThe config is valid. Not yet stored: about {_duration(left)}. Times are rough estimates.")
+    if ahead:
+        print("With `precision` or `solve`, only the CPU time includes the stages after the first.")
     for warning in dict.fromkeys(warnings):
         print(f"Warning: {warning}", file=sys.stderr)
 
 
-def _cost(jobs: list[dict[str, float]]) -> list[object]:
+def _cost(jobs: list[dict[str, float]], ahead: float) -> list[object]:
     memory = max(job["memory"] for job in jobs)
-    return [len(jobs), _duration(sum(job["seconds"] for job in jobs)), f"{memory / 1e6:,.0f} MB"]
+    return [len(jobs), _duration(ahead + sum(job["seconds"] for job in jobs)), f"{memory / 1e6:,.0f} MB"]
 
 
 def _duration(seconds: float) -> str:

@@ -2,23 +2,69 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from hdsim.catalog.expressions import evaluate
 from hdsim.config.document import Place
 from hdsim.config.recipe import Recipe, located
 from hdsim.config.schema import Solve
 from hdsim.config.study import Cell, Entry, Search
+from hdsim.core.jit import Array
 
 # The limits of the sizes, which are also the variables that must be whole.
 WHOLE = {"n": (2, 10**6), "d": (1, 10**7)}
-_FEWEST_EVENTS = 20
+_GRID, _FEWEST_EVENTS = 7, 20
 
 
-def cell_at(recipe: Recipe, alternative: str, given: dict[str, Any], tests: list[str]) -> Cell:
-    cell = recipe.cell(alternative, given)
-    return replace(cell, tests={name: cell.tests[name] for name in tests}, estimators={}, truths={})
+@dataclass(frozen=True)
+class Axis:
+    """The range of a search. Positions along it are logarithms, if all its values are positive."""
+
+    low: float
+    high: float
+    whole: bool
+
+    def position(self, values: Array) -> Array:
+        return np.log(values) if self.low > 0 else values
+
+    def at(self, position: float) -> float:
+        return float(min(max(math.exp(position) if self.low > 0 else position, self.low), self.high))
+
+    def step(self, position: float) -> float:
+        """The least distance at which the values on both sides are others."""
+        return -math.log1p(-1 / max(self.at(position), 2)) if self.whole else 1e-9 * abs(position)
+
+    def value(self, position: float, scale: float) -> float:
+        """Rounded to a thousandth of `scale`: a value names its samples, so its last bits must not matter."""
+        exact = self.at(position)
+        digits = 0 if self.whole else 3 - math.floor(math.log10(scale * (exact if self.low > 0 else 1)))
+        return min(max(round(exact, digits) + 0.0, self.low), self.high)
+
+    def grid(self) -> list[float]:
+        first, last = self.position(np.array([self.low, self.high]))
+        positions, step = np.linspace(first, last, _GRID, retstep=True)
+        return sorted({self.low, self.high, *(self.value(one, float(step)) for one in positions[1:-1])})
+
+
+def axis_of(search: Search) -> Axis:
+    return Axis(search.between[0], search.between[1], search.variable in WHOLE)
+
+
+def coarse_count(replications: int) -> int:
+    """For each value of the first grid, which takes half of `replications` in all."""
+    return replications // (2 * _GRID)
+
+
+def cell_at(recipe: Recipe, search: Search, value: float, tests: list[str]) -> Cell:
+    return _cell(recipe, search.key | {search.variable: value}, tests)
+
+
+def _cell(recipe: Recipe, given: dict[str, Any], tests: list[str]) -> Cell:
+    cell = recipe.cell(given.pop("alternative"), given)
+    return replace(cell, tests={name: cell.tests[name] for name in tests})
 
 
 def searches(
@@ -43,10 +89,13 @@ def searches(
                 raise ValueError(
                     f"{name} must be whole, from {least:,} to {most:,}. Got {low:g} and {high:g}"
                 )
-        # The third value shows what only suits some, such as n / 2 for a count.
-        values = low, high, low + 1 if name in WHOLE else low + (high - low) / math.pi
-        cells = [cell_at(recipe, row.name, size | {name: value}, tests_of(row)) for value in values]
-        found.append(Search(name, [low, high], cells[:2]))
+        # The last value shows what only suits some, such as n / 2 for a count.
+        values = (
+            *Axis(low, high, name in WHOLE).grid(),
+            low + (1 if name in WHOLE else (high - low) / math.pi),
+        )
+        cells = [_cell(recipe, {"alternative": row.name, **size, name: one}, tests_of(row)) for one in values]
+        found.append(Search(name, [low, high], cells[:-1]))
     if not found:
         if name in WHOLE:
             raise place.error("there is no row to solve for. Those marked under_null are left out")

@@ -1,5 +1,6 @@
 """A study with every sweep expanded and every number filled in."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -66,20 +67,23 @@ class Cell:
 
 @dataclass(frozen=True)
 class Search:
-    """One alternative's power as a function of `variable`, between two ends. Each has the same tests."""
+    """One alternative's power as a function of `variable`. Its first `cells` span the range."""
 
     variable: str
     between: list[float]
-    ends: list[Cell]
+    cells: list[Cell]
+
+    def keeps_null(self, test: str) -> bool:
+        return len({cell.setting(test) for cell in self.cells}) == 1
 
     @property
     def key(self) -> dict[str, Any]:
-        cell = self.ends[0]
+        cell = self.cells[0]
         sizes = {name: None if name == self.variable else getattr(cell, name) for name in "nd"}
         return {"alternative": cell.alternative, **sizes}
 
     def to_json(self) -> dict[str, Any]:
-        return vars(self) | {"ends": [cell.to_json() for cell in self.ends]}
+        return vars(self) | {"cells": [cell.to_json() for cell in self.cells]}
 
 
 @dataclass(frozen=True)
@@ -118,7 +122,22 @@ class Study:
     @cached_property
     def examples(self) -> list[Cell]:
         """All the cells that are known before anything is simulated."""
-        return self.cells + [cell for search in self.searches for cell in search.ends]
+        return self.cells + [cell for search in self.searches for cell in search.cells]
+
+    @property
+    def staged(self) -> bool:
+        """Whether what it simulates depends on what it finds."""
+        return bool(self.precision or self.searches)
+
+    def first_count(self, cell: Cell) -> int:
+        """The replications that a cell starts with."""
+        if not self.precision:
+            return self.replications
+        if self.size_corrected and self.rows[cell.alternative].null_for:  # it is the others' null simulation
+            return min(self.replications, self.null_replications)
+        # With fewer, even a rate of 0 would not show that the precision is met.
+        counts = [math.ceil(2 / self.precision[key]) for key in ("rate", "coverage") if key in self.precision]
+        return min(self.replications, max([200, *counts]))
 
     def settings(self, test: str) -> list[Cell]:
         """A cell for each setting of the test."""
@@ -190,7 +209,7 @@ class Study:
     def from_json(cls, data: dict[str, Any]) -> "Study":
         data = data | {key: [Entry(**one) for one in data.get(key, [])] for key in _ENTRIES}
         data["searches"] = [
-            Search(one["variable"], one["between"], list(map(Cell.from_json, one["ends"])))
+            Search(one["variable"], one["between"], list(map(Cell.from_json, one["cells"])))
             for one in data.get("searches", [])
         ]
         return cls(cells=[Cell.from_json(cell) for cell in data.pop("cases")], **data)

@@ -128,12 +128,16 @@ def closing(results: Path, studies: list[str]) -> tuple[list[str], list[str]]:
         results = results.resolve()
     paths = [results / f"replications/{name}.npz" for name in studies]
     found = [Results(path) for path in paths if path.exists()]
-    places = {"Tables": "tables", "Rates": "summary.csv", "Report": "report.html"}
+    kinds = {"Rates": "summary", "Estimates": "estimates", "Solutions": "solutions"}
+    filled = {title: f"{kind}.csv" for title, kind in kinds.items() if any(one.tables[kind] for one in found)}
+    places = {"Tables": "tables", **filled, "Report": "report.html"}
     lines = [f"{title}: {results / name}" for title, name in places.items() if (results / name).exists()]
     counts = []
     for kind, what in (("failures", "with failed replications"), ("warnings", "flagged")):
         rows, listed = [row for one in found for row in one.tables[kind]], results / f"{kind}.csv"
         cells = {(row["study"], row["alternative"], row["n"], row["d"]) for row in rows if "test" in row}
         counts.append(f"{len(cells):,} {what}" + f" (see {listed})" * bool(rows and listed.exists()))
-    lines.append(f"Cells: {sum(len(one.study.cells) for one in found):,}, {', '.join(counts)}.")
+    lines.append(
+        f"Cells: {sum(len(one.study.cells) + len(one.study.searches) for one in found):,}, {', '.join(counts)}."
+    )
     return lines, [line for one in found for line in broken(one)]

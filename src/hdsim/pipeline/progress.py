@@ -1,5 +1,6 @@
 """One line of progress for a whole run."""
 
+import os
 import sys
 import threading
 import time
@@ -10,21 +11,33 @@ from pathlib import Path
 class Progress:
     """Follows the `done <fraction>` lines in the jobs' logs, weighing each job by its estimated seconds."""
 
-    def __init__(self, jobs: dict[Path, float]) -> None:
-        self.jobs, self.started, self.stopped = jobs, time.monotonic(), threading.Event()
-        self.fractions = dict.fromkeys(jobs, 0.0)
-        self.terminal = sys.stderr.isatty()
+    def __init__(self) -> None:
+        self.jobs: dict[Path, float] = {}
+        self.fractions: dict[Path, float] = {}
+        self.terminal = sys.stderr.isatty() or bool(os.environ.get("HDSIM_REDRAW"))
+        self.stopped, self.started = threading.Event(), time.monotonic()
+        self.thread: threading.Thread | None = None
+
+    def add(self, jobs: dict[Path, float], title: str) -> None:
+        """A later stage's jobs join the bar of those that are still running."""
+        self.stop()
+        self._fraction()
+        if all(done == 1 for done in self.fractions.values()):
+            self.fractions, self.started = {}, time.monotonic()
+        for log in jobs:
+            log.unlink(missing_ok=True)
+        self.jobs, self.fractions = self.jobs | jobs, self.fractions | dict.fromkeys(jobs, 0.0)
+        print(
+            f"{title} in {len(jobs)} job(s), about {sum(jobs.values()) / 60:.1f} CPU-minutes.",
+            file=sys.stderr,
+        )
+        self.stopped.clear()
         self.thread = threading.Thread(target=self._follow, daemon=True)
-        if jobs:
-            for log in jobs:
-                log.unlink(missing_ok=True)
-            minutes = sum(jobs.values()) / 60
-            print(f"Simulating in {len(jobs)} job(s), about {minutes:.1f} CPU-minutes.", file=sys.stderr)
-            self.thread.start()
+        self.thread.start()
 
     def stop(self) -> None:
         self.stopped.set()
-        if self.jobs:
+        if self.thread:
             self.thread.join()
 
     def _fraction(self) -> float:
@@ -35,9 +48,8 @@ class Progress:
                     self.fractions[log] = float([line for line in lines if line.startswith("done ")][-1][5:])
                 except (OSError, IndexError, ValueError):
                     continue  # not started yet, or caught in the middle of a write
-        return sum(self.jobs[log] * fraction for log, fraction in self.fractions.items()) / sum(
-            self.jobs.values()
-        )
+        total = sum(self.jobs[log] for log in self.fractions)
+        return sum(self.jobs[log] * fraction for log, fraction in self.fractions.items()) / (total or 1)
 
     def _follow(self) -> None:
         shown = 0.0

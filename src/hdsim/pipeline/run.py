@@ -1,11 +1,13 @@
 """One invocation of Snakemake: its config, what each rule reads, and what it says at its start and end."""
 
+import json
 import math
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,7 +37,7 @@ class Run:
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
         self._host = host = Host(workflow, config)
         self._asked: set[str] = set()  # the studies that the targets depend on
-        self._progress, self._stack, self._locked = Progress({}), ExitStack(), False
+        self._progress, self._stack, self._locked = Progress(), ExitStack(), False
         shared = None if host.is_main_process or host.is_module else os.environ.get("HDSIM_OUTPUT")
         self._output = shared or self._read_output()
         self.results, self.figures = (Path(self._output, name).as_posix() for name in ("results", "figures"))
@@ -85,14 +87,29 @@ class Run:
     def earlier_jobs(self, wildcards: Any) -> list[str]:
         return [f"{self.results}/work/{job}.done" for job in self._job(wildcards.job)["after"]]
 
-    def jobs(self, wildcards: Any) -> list[str]:
-        self._host.force(self._schedule.outdated)  # first, since this also sets a dropped study's files aside
-        if wildcards.study not in self.loaded.places:
-            raise WorkflowError(
-                f"This run has no study {wildcards.study}. Add --config studies={wildcards.study}"
-            )
-        self._asked.add(wildcards.study)
-        return [f"{self.results}/work/{job}.done" for job in self._schedule.jobs_of(wildcards.study)]
+    def jobs(self, wildcards: Any, stages: Any) -> list[str]:
+        """`stages` is the checkpoint. Asking for one that has yet to run makes Snakemake ask again later."""
+        study, schedule = wildcards.study, self._schedule
+        self._host.force(schedule.outdated)  # first, since this also sets a dropped study's files aside
+        if study not in self.loaded.places:
+            raise WorkflowError(f"This run has no study {study}. Add --config studies={study}")
+        self._asked.add(study)
+        jobs = schedule.jobs_of(study)
+        for stage in count(1) if study in schedule.staged else ():
+            stages.get(study=study, stage=stage)
+            if not (more := self._stage(study, stage)):
+                break
+            self._follow(more, f"Stage {stage + 1} of {study}: simulating")
+            jobs += more
+        return [f"{self.results}/work/{job}.done" for job in sorted(jobs)]
+
+    def before_stage(self, wildcards: Any) -> list[str]:
+        study, stage = wildcards.study, int(wildcards.stage)
+        jobs = self._stage(study, stage - 1) if stage > 1 else self._schedule.jobs_of(study)
+        return [f"{self.results}/work/{job}.done" for job in jobs]
+
+    def _stage(self, study: str, stage: int) -> list[str]:
+        return json.loads((self._results / f"work/{study}/stage{stage}.plan").read_bytes())["jobs"]
 
     def studies(self, wildcards: Any) -> list[str]:
         return [f"{self.results}/replications/{study.name}.npz" for study in self.loaded.studies]
@@ -160,8 +177,13 @@ class Run:
         return closing(self._results, studies) if studies else ([], [])
 
     def _start(self, outputs: list[Path]) -> None:
-        if not self._host.live:
-            return
-        work, logs = self._results / "work", self._results / "logs/simulate"
-        jobs = [path.relative_to(work).with_suffix("") for path in outputs if path.is_relative_to(work)]
-        self._progress = Progress({logs / f"{job}.log": self._job(job.as_posix())["seconds"] for job in jobs})
+        work = self._results / "work"
+        jobs = [
+            one.relative_to(work) for one in outputs if one.is_relative_to(work) and one.suffix == ".done"
+        ]
+        self._follow([job.with_suffix("").as_posix() for job in jobs], "Simulating")
+
+    def _follow(self, jobs: list[str], title: str) -> None:
+        logs = {self._results / f"logs/simulate/{job}.log": job for job in jobs}
+        if self._host.live and not logs.keys() <= self._progress.jobs.keys():
+            self._progress.add({log: self._job(job)["seconds"] for log, job in logs.items()}, title)

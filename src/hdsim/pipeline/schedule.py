@@ -1,6 +1,5 @@
 """What a run has to do. Nothing is written until `write`, so a dry run leaves no trace."""
 
-import json
 import shutil
 from pathlib import Path
 from typing import Any
@@ -10,11 +9,12 @@ from hdsim.catalog.spec import digest
 from hdsim.cmb.source import cached
 from hdsim.config.load import Loaded
 from hdsim.pipeline.outputs import CMB, Outputs, of_run, of_study
+from hdsim.pipeline.stages import named, write_all
 from hdsim.results.file import Results
 from hdsim.simulate import plan
 from hdsim.simulate.fingerprint import fingerprint, package_digest
 from hdsim.simulate.jobs import Job
-from hdsim.simulate.store import Store, atomic
+from hdsim.simulate.store import Store
 
 
 class Schedule:
@@ -33,6 +33,8 @@ class Schedule:
             "cmb": loaded.config.cmb.model_dump(mode="json"),
         }
         self.redone: dict[str, list[str]] = {}  # the studies to collect again, with their jobs
+        self.staged: list[str] = []  # those of them whose later jobs are not yet known
+        self._limits = {"cores": cores, "minutes": loaded.config.job_minutes}
 
         code, stamps, any_stale = [package_digest(), fingerprint()], [], False
         planned = plan.plan(loaded, plan.works(loaded), self.store, cores)
@@ -42,26 +44,20 @@ class Schedule:
             stale = _is_stale(path)
             outdated = self.outputs.expect(of_study(study), stamps[-1], stale, study.name)
             any_stale |= stale
-            if outdated or planned[study.name]:
+            if outdated or planned[study.name] or (study.staged and retry_failures):
                 self.descriptions[f"{study.name}/study"] = content
-                first = [self._add(study.name, job, []) for job in planned[study.name] if "tasks" in job]
-                later = [
-                    self._add(study.name, job, first) for job in planned[study.name] if "tasks" not in job
-                ]
-                self.redone[study.name] = first + later
+                self.jobs |= (jobs := named(study.name, planned[study.name]))
+                self.redone[study.name] = list(jobs)
+                self.staged += [study.name] * study.staged
         self.outdated = [results / f"replications/{name}.npz" for name in self.redone]
         self.outdated += [self.work / f"{name}.done" for name in self.jobs]
+        self.outdated += [self.work / name / "stage1.plan" for name in self.staged]
         cmb = digest([code, self.descriptions["cmb"], str(loaded.cmb_input)])
         if self.outputs.expect(CMB, cmb, False, "cmb"):
             self.outdated.append(output / CMB[0])
         stamp = digest([stamps, loaded.written, self.with_cmb])
         if self.outputs.expect(of_run(loaded), stamp, any_stale, ""):
             self.outdated.append(results / "run.json")
-
-    def _add(self, study: str, job: Job, after: list[str]) -> str:
-        name = f"{study}/{digest(job)[:12]}"
-        self.jobs[name] = job | {"after": after}
-        return name
 
     def jobs_of(self, study: str) -> list[str]:
         """A finished study's jobs stay listed: Snakemake would count a shorter list as a change."""
@@ -75,9 +71,8 @@ class Schedule:
         for study in self.redone:
             shutil.rmtree(self.work / study, ignore_errors=True)
         jobs = {name: job | {"retries": retries} for name, job in self.jobs.items()}
-        for name, content in (self.descriptions | jobs).items():
-            with atomic(self.work / f"{name}.json") as file:
-                file.write(json.dumps(content).encode())
+        self.descriptions["run"]["jobs"] = self._limits | {"retries": retries}
+        write_all(self.work, self.descriptions | jobs)
 
 
 def _is_stale(path: Path) -> bool:

@@ -46,6 +46,12 @@ def simulate(marker: Path, attempt: int) -> None:
         print(f"Fault: {fault}")
 
 
+def stage(output: Path) -> None:
+    from hdsim.pipeline.stages import plan_stage
+
+    plan_stage(output)
+
+
 def collect(output: Path) -> None:
     from hdsim.config.study import Study
     from hdsim.results.collect import collect

@@ -6,20 +6,17 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from hdsim.config.columns import TABLES
 from hdsim.report.layout import write_csv
 from hdsim.results.file import FORMAT, Results
+from hdsim.results.frames import flat
 from hdsim.simulate.fingerprint import versions
 
 
 def write_summaries(config: dict[str, Any], names: list[str], folder: Path) -> None:
     studies = [Results.find(folder, name) for name in names]
-    for kind, columns in TABLES.items():
-        rows = [row for results in studies for row in results.tables[kind]]
-        blank = dict.fromkeys(columns, "")
-        write_csv(pd.DataFrame([blank | row for row in rows], columns=columns), folder / f"{kind}.csv")
+    for kind in TABLES:
+        write_csv(flat(studies, kind), folder / f"{kind}.csv")
     run = {
         "format": FORMAT,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),

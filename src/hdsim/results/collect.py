@@ -1,61 +1,74 @@
-"""Turning a study's stored blocks into its results file."""
+"""Turning a study's stored blocks into its results file, and finding what that still waits for."""
 
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from hdsim.config.columns import TABLES
 from hdsim.config.study import Cell, Study
-from hdsim.results import flags, summary
-from hdsim.results.correction import size_corrected
+from hdsim.results.cells import Cells
 from hdsim.results.file import writer
-from hdsim.results.outcomes import Outcome, Outcomes
+from hdsim.results.outcomes import Outcomes, Pending
+from hdsim.results.solve import Solver
+from hdsim.results.summary import Row, Tables
 from hdsim.simulate.series import Needs
 from hdsim.simulate.store import Store
-
-# How many of the null rows' results size correction may keep in memory.
-_KEPT_RESULTS = 2**22
 
 
 def collect(study: Study, store: Store, path: Path) -> None:
     outcomes = Outcomes(store)
-    cells = {(cell.alternative, cell.n, cell.d): cell for cell in study.cells}
-    tables: dict[str, list[dict[str, Any]]] = {kind: [] for kind in TABLES}
+    cells, solver = Cells(study, outcomes), Solver(study, outcomes)
+    tables: Tables = {kind: [] for kind in TABLES}
     tables["warnings"] += [{"study": study.name, "kind": "config", "message": note} for note in study.notes]
 
-    @lru_cache(maxsize=_KEPT_RESULTS // study.replications)
-    def null_outcome(n: int, d: int, test: str) -> Outcome:
-        name = next(entry.name for entry in study.alternatives if test in entry.null_for)
-        return outcomes.of(Needs.of(study, cells[name, n, d])[test])
+    def add(more: Tables) -> None:
+        for kind, rows in more.items():
+            tables[kind] += rows
 
     with writer(path, study, tables=tables, inputs=store.inputs, faults=outcomes.faults) as add_cell:
         for cell in study.cells:
-            found = {test: outcomes.of(needs) for test, needs in Needs.of(study, cell).items()}
+            found, more = cells.summarise(cell)
             add_cell([outcome.values for outcome in found.values()])
-            for test, outcome in found.items():
-                rates = _by_level(study, cell, summary.rates(outcome, study.alpha), test=test)
-                tables["summary"] += rates
-                for flag in flags.of(study, cell, test, outcome, rates):
-                    tables["warnings"].append(_key(study, cell, test=test, **flag))
-                if outcome.error:
-                    row = {"failures": rates[0]["failures"], "first_error": outcome.error}
-                    tables["failures"].append(_key(study, cell, test=test, **row))
-                if study.size_corrected:
-                    null = null_outcome(cell.n, cell.d, test)
-                    rows, notes = size_corrected(outcome, null, cell.test(test).evidence, study.alpha)
-                    tables["size_corrected"] += _by_level(study, cell, rows, test=test)
-                    for note in notes:
-                        tables["warnings"].append(_key(study, cell, test=test, kind="ties", message=note))
-            for first, second in study.differences:
-                rows = summary.differences(found[first], found[second], study.alpha)
-                tables["differences"] += _by_level(study, cell, rows, test=first, minus=second)
+            add(more)
+        for target in solver.targets():
+            add(solver.solve(target))
+        for test in study.tests:
+            tables["critical_values"] += _critical_values(study, test.name, outcomes)
 
 
-def _key(study: Study, cell: Cell, **row: Any) -> dict[str, Any]:
-    return {"study": study.name, "alternative": cell.alternative, "n": cell.n, "d": cell.d, **row}
-
-
-def _by_level(study: Study, cell: Cell, rows: list[dict[str, Any]], **names: str) -> list[dict[str, Any]]:
-    return [
-        _key(study, cell, **names, alpha=alpha, **row) for alpha, row in zip(study.alpha, rows, strict=True)
+def pending(study: Study, store: Store) -> list[Needs]:
+    """The next stage of `precision` and `solve`. It follows from the stored values alone."""
+    outcomes, found = Outcomes(store, waits=True), []
+    cells, solver = Cells(study, outcomes), Solver(study, outcomes)
+    steps: list[Callable[[], object]] = [
+        partial(cells.summarise, cell) for cell in study.cells if study.precision
     ]
+    for step in [*steps, *(partial(solver.solve, target) for target in solver.targets())]:
+        try:
+            step()
+        except Pending as missing:
+            found += missing.needs
+    return found
+
+
+def _critical_values(study: Study, test: str, outcomes: Outcomes) -> Iterator[Row]:
+    searched = [one.cells[0] for one in study.searches if test in one.cells[0].tests and one.keeps_null(test)]
+    cells = [cell for cell in study.cells + searched if test in cell.calibrations]
+
+    def keyed(names: list[str]) -> dict[tuple[object, ...], Cell]:
+        return {(c.n, c.d, *c.groups, *map(c.variables.get, names), c.setting(test)): c for c in cells}
+
+    # Only the variables that tell the nulls apart.
+    names = list(study.shared)
+    for name in reversed(study.shared):
+        fewer = keyed(rest := [one for one in names if one != name])
+        names = rest if len({key[:-1] for key in fewer}) == len(fewer) else names
+    for cell in keyed(names).values():
+        key = {"study": study.name, "n": cell.n, "d": cell.d, "test": test}
+        more = {
+            "sizes": " ".join(map(str, cell.groups)),
+            "where": {one: cell.variables[one] for one in names},
+        }
+        reference = outcomes.reference(Needs.of(study, cell)[test])
+        for alpha in study.alpha:
+            yield from (key | {"alpha": alpha} | row | more for row in reference.critical_values(alpha))

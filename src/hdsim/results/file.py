@@ -1,6 +1,7 @@
 """A study's results file, results/replications/<study>.npz.
 
-It is a NumPy archive. Array i holds cell i: (test, [statistic, p-value, log p-value], replication).
+It is a NumPy archive. Array i holds cell i: (test, [statistic, p-value, log p-value], replication), and after
+the tests each estimator, with [estimate, low, high]. Without an interval, low is above high.
 `meta.json` holds the format version, the study, the software versions, the summaries, and all that plugins
 used. Its paths start from the project, which is `root` from the results folder. Format 1 has absolute ones.
 """
@@ -11,7 +12,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +22,6 @@ from hdsim.core.checks import check_choice
 from hdsim.core.jit import Array
 from hdsim.simulate.fingerprint import versions
 from hdsim.simulate.store import atomic
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FORMAT = 3
 
@@ -70,53 +68,14 @@ class Results:
         return cls(folder / "replications" / f"{check_choice('study', study, known)}.npz")
 
     def values(self, indices: list[int]) -> Iterator[Array]:
-        """The arrays of these cells."""
+        """The arrays of these cells: the tests, and then the estimators."""
         with np.load(self.path) as archive:
             for index in indices:
                 yield archive[str(index)]
 
-
-def load_results(folder: str | Path = "results", *, study: str | None = None) -> "pd.DataFrame":
-    """Load every replication's result.
-
-    Parameters
-    ----------
-    folder : str or Path
-        The results folder of a run.
-    study : str, optional
-        One study. By default, all studies of the last run.
-
-    Returns
-    -------
-    pandas.DataFrame
-        Columns study, alternative, n, d, test, replication (from 0), statistic, pvalue, log_pvalue. The last
-        three are NaN where a replication failed.
-
-    Examples
-    --------
-    >>> import hdsim
-    >>> hdsim.load_results("nowhere")
-    Traceback (most recent call last):
-    ValueError: nowhere holds no finished run. Run snakemake first, or name a study
-    """
-    import pandas as pd
-
-    folder = Path(folder)
-    if study is None and not (folder / "run.json").is_file():
-        raise ValueError(f"{folder} holds no finished run. Run snakemake first, or name a study")
-    names = [study] if study else json.loads((folder / "run.json").read_text(encoding="utf-8"))["studies"]
-    return pd.concat([_frame(Results.find(folder, name)) for name in names], ignore_index=True)
-
-
-def _frame(results: Results) -> "pd.DataFrame":
-    import pandas as pd
-
-    study = results.study
-    keys = [(study.name, c.alternative, c.n, c.d, test.name) for c in study.cells for test in study.tests]
-    frame = pd.DataFrame(keys, columns=["study", "alternative", "n", "d", "test"])
-    frame = frame.loc[frame.index.repeat(study.replications)].reset_index(drop=True)
-    frame["replication"] = np.tile(np.arange(study.replications), len(keys))
-    values = np.concatenate(list(results.values(list(range(len(study.cells))))))
-    for i, column in enumerate(["statistic", "pvalue", "log_pvalue"]):
-        frame[column] = values[:, i].ravel()
-    return frame
+    def estimates(self, indices: list[int]) -> Iterator[Array]:
+        """Those of the estimators alone, with NaN where there is no interval."""
+        for values in self.values(indices):
+            values = values[len(self.study.tests) :]
+            values[:, 1:] = np.where((values[:, 1] <= values[:, 2])[:, None], values[:, 1:], np.nan)
+            yield values

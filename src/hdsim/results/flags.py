@@ -1,8 +1,8 @@
 """What a reader of a study's rates should be told."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,29 +23,53 @@ def size_is_off(row: Row) -> bool:
     return abs(rate - alpha) > FLAG_ERRORS * math.sqrt(variance)
 
 
-def of(study: Study, cell: Cell, test: str, outcome: Outcome, rates: list[Row]) -> Iterator[Row]:
-    """Rows for warnings.csv."""
+def _doubts(study: Study, cell: Cell, test: str, outcome: Outcome) -> Iterator[Row]:
     for doubt in study.doubts(cell, test):
         yield {"kind": "level", "message": doubt}
-    if outcome.warned:
-        yield {"kind": "plugin", "replications": outcome.warned, "message": outcome.warning}
-    statistics = outcome.values[0][outcome.good]
-    if cell.model.plugins and statistics.size >= 10 and np.all(statistics == statistics[0]):
-        yield {"kind": "plugin", "replications": statistics.size, "message": SAME}
+    for doubt in outcome.reference.doubts(study.alpha) if outcome.reference else ():
+        yield {"kind": "calibration", "message": doubt}
+
+
+def of_test(study: Study, cell: Cell, test: str, outcome: Outcome, rates: list[Row]) -> Iterator[Row]:
+    """Rows for warnings.csv."""
+    yield from _doubts(study, cell, test, outcome)
     for row in rates if test in study.rows[cell.alternative].null_for else []:
         if size_is_off(row):
             yield {"kind": "size", "message": f"the size is {row['rate']:.3g} at level {row['alpha']:g}"}
 
 
+def of_plugins(cell: Cell, outcome: Outcome) -> Iterator[Row]:
+    if outcome.warned:
+        yield {"kind": "plugin", "replications": outcome.warned, "message": outcome.warning}
+    statistics = outcome.values[0][outcome.good]
+    if cell.model.plugins and statistics.size >= 10 and np.all(statistics == statistics[0]):
+        yield {"kind": "plugin", "replications": statistics.size, "message": SAME}
+
+
+def of_search(study: Study, last: Cell, test: str, outcomes: list[Outcome]) -> Iterator[Row]:
+    """What holds at the crossing, and what a plugin warned of anywhere."""
+    yield from _doubts(study, last, test, outcomes[-1])
+    first = next((one.warning for one in outcomes if one.warning), "")
+    yield from of_plugins(
+        last, replace(outcomes[-1], warned=sum(one.warned for one in outcomes), warning=first)
+    )
+
+
 def broken(results: Results) -> list[str]:
     """Why the run must count as failed: a test or an alternative with no result at all, or a fault."""
-    study = results.study
-    total = [row for row in results.tables["failures"] if row["failures"] == study.replications]
-    lines, sizes = [], len(study.cells) // len(study.alternatives)
-    for key, others in (("test", study.alternatives), ("alternative", study.tests)):
-        for name, count in Counter(row[key] for row in total).items():
-            if count == sizes * len(others):
-                cause = next(row["first_error"] for row in total if row[key] == name)
-                lines.append(f"the {key} {name} failed in every replication: {cause}")
+    study, tables, lines = results.study, results.tables, []
+    rows = (
+        tables["summary"]
+        + tables["searches"]
+        + [one | {"test": one["estimator"]} for one in tables["estimates"]]
+    )
+    for key in ("test", "alternative"):
+        working = {row[key] for row in rows if row["failures"] < row["replications"]}
+        causes = {
+            row[key]: row["first_error"] for row in reversed(tables["failures"]) if row[key] not in working
+        }
+        for name, cause in reversed(causes.items()):
+            role = "estimator" if key == "test" and name in [one.name for one in study.estimators] else key
+            lines.append(f"the {role} {name} failed in every replication: {cause}")
     lines = lines or [f"some cells could not be computed: {fault}" for fault in results.faults[:1]]
     return [f"study {study.name}: {line}" for line in lines]

@@ -3,11 +3,14 @@
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from hdsim.core.jit import Array
+from hdsim.results.calibrated import Reference
 from hdsim.results.errors import Simulation, View
+from hdsim.simulate.plan import Work
 from hdsim.simulate.series import Needs, Series
 from hdsim.simulate.store import Store
 from hdsim.simulate.worker import Fault, ensure
@@ -20,13 +23,22 @@ class _NullFailed(Exception):
     pass
 
 
+class Pending(Exception):
+    """These are not yet stored."""
+
+    def __init__(self, needs: list[Needs]) -> None:
+        self.needs = needs
+
+
 @dataclass(frozen=True)
 class Outcome:
-    values: Array  # rows: statistic, p-value and its logarithm; all NaN where a replication failed
+    # Rows: statistic, p-value and its logarithm, or an estimate and its interval. All NaN where one failed.
+    values: Array
     error: str = ""  # why the first failure failed
     rerun: Callable[[View], Array] | None = None  # the values from other draws, if it has a shared null
     warned: int = 0  # in how many replications a plugin warned
     warning: str = ""  # the first
+    reference: Reference | None = None  # if it is calibrated
 
     @property
     def good(self) -> Array:
@@ -37,10 +49,25 @@ class Outcome:
 
 
 class Outcomes:
-    def __init__(self, store: Store) -> None:
-        self.store = store
+    """What the store lacks is simulated here, unless it `waits` for jobs to do so."""
+
+    def __init__(self, store: Store, waits: bool = False) -> None:
+        self.store, self.waits = store, waits
+        self._references = lru_cache(maxsize=_KEPT_NULLS)(self._reference)
         self.faults: list[str] = []
-        self._nulls: OrderedDict[tuple[str, str], Simulation] = OrderedDict()
+        self._nulls: OrderedDict[tuple[str, str, int], Simulation] = OrderedDict()
+
+    def of_all(self, needs: list[Needs]) -> list[Outcome]:
+        if self.waits and any(Work(needs).missing(self.store)):
+            raise Pending(needs)
+        return list(map(self.of, needs))
+
+    def reference(self, needs: Needs) -> Reference:
+        return self._references(needs.parts()[1])
+
+    def _reference(self, null: Needs) -> Reference:
+        outcome = self.of(null)
+        return Reference(null.test, outcome.values, outcome.error, outcome.warning)
 
     def of(self, needs: Needs) -> Outcome:
         try:
@@ -57,6 +84,20 @@ class Outcomes:
 
     def from_measures(self, needs: Needs, measures: Array, error: str = "") -> Outcome:
         """`measures` has a row for each replication."""
+        outcome = self._plain(needs, measures, error)
+        if not needs.calibration:
+            return outcome
+        reference, statistic = self.reference(needs), outcome.values[0]
+        if not reference.count:
+            return Outcome(outcome.values * np.nan, f"the null model failed: {reference.error}")
+        score = reference.score(outcome.values)
+
+        def run(view: View) -> Array:
+            return np.array([statistic, *reference.pvalue(score, view(reference.simulation))])
+
+        return Outcome(run(lambda null: null.values), outcome.error, run, reference=reference)
+
+    def _plain(self, needs: Needs, measures: Array, error: str) -> Outcome:
         good = ~np.isnan(measures).any(axis=1)
         values, shared = np.full((3, good.size), np.nan), False
 
@@ -72,7 +113,9 @@ class Outcomes:
             return np.where(np.isnan(found).any(axis=0), np.nan, found)
 
         try:
-            if good.any():
+            if needs.spec.kind == "estimator":
+                values[:, good] = measures[good].T
+            elif good.any():
                 values = run(lambda null: null.values)
         except _NullFailed as failure:
             error = f"the shared null simulation failed: {failure}"
@@ -82,12 +125,12 @@ class Outcomes:
         return Outcome(values, error, run if shared else None)
 
     def _simulation(self, series: Series) -> Simulation:
-        if series.key not in self._nulls:
+        if (key := (*series.key, series.count)) not in self._nulls:
             block = ensure(self.store, series)
             if np.isnan(block.values).any():
                 raise _NullFailed(block.error or "a value is NaN")
-            self._nulls[series.key] = Simulation(block.values.ravel())
+            self._nulls[key] = Simulation(block.values.ravel())
             if len(self._nulls) > _KEPT_NULLS:
                 self._nulls.popitem(last=False)
-        self._nulls.move_to_end(series.key)
-        return self._nulls[series.key]
+        self._nulls.move_to_end(key)
+        return self._nulls[key]

@@ -12,7 +12,8 @@ from hdsim.results.errors import STRETCHED, Estimate, View, rounds
 from hdsim.results.outcomes import Outcome
 
 Row = dict[str, Any]
-_Z = 1.959963984540054  # for 95% intervals
+Tables = dict[str, list[Row]]  # by their names in `TABLES`
+Z95 = 1.959963984540054  # for 95% intervals
 # Wilson's interval covers too seldom up to this many rejections, and Wald's below this many disagreements.
 _FEW_REJECTIONS, _FEW_DISAGREEMENTS = 4, 50
 
@@ -68,7 +69,7 @@ def differences(first: Outcome, second: Outcome, levels: Sequence[float]) -> lis
         if shared or not se or np.count_nonzero(gaps) < _FEW_DISAGREEMENTS:
             low, high = one.interval(_tango(gaps), -1.0)
         else:
-            low, high = mean - _Z * se, mean + _Z * se
+            low, high = mean - Z95 * se, mean + Z95 * se
         rows.append(row(mean, se, min(low, least), max(high, most)))
     return rows
 

@@ -1,5 +1,6 @@
 """Jobs as self-contained JSON, and running one. A job needs no config, so editing one cannot disturb it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from hdsim.core.cost import Cost
 from hdsim.simulate.fingerprint import fingerprint
-from hdsim.simulate.series import Needs, Series
+from hdsim.simulate.series import Needs, Series, longest
 from hdsim.simulate.store import Store
 from hdsim.simulate.streams import rotates
 from hdsim.simulate.worker import Fault, ensure, simulate
@@ -39,7 +40,7 @@ class Task:
                 costs.append(measure.cost(model.columns if model else 0))
         seconds = (held.nanoseconds + sum(10_000 + cost.nanoseconds for cost in costs)) / 1e9
         memory = _WORKER_BYTES + 8 * (held.floats + max(cost.floats for cost in costs))
-        return cls(series, start, series[0].count if stop is None else stop, seconds, memory)
+        return cls(series, start, max(one.count for one in series) if stop is None else stop, seconds, memory)
 
     @property
     def seconds(self) -> float:
@@ -51,8 +52,8 @@ def make_job(of: list[Task], shares: int, **content: Any) -> Job:
     return {"code": fingerprint(), "seconds": seconds, "memory": memory, **content}
 
 
-def run_job(job: Job, store: Store) -> list[Fault]:
-    """Prints the finished fraction after each block, for the progress display."""
+def run_job(job: Job, store: Store, until: float = math.inf) -> list[Fault]:
+    """Prints the finished fraction after each block, for the progress display. Stops at the time `until`."""
     if job["code"] != fingerprint():
         raise ValueError(
             "hdsim or its libraries differ from those that planned this job. Run snakemake again"
@@ -66,7 +67,7 @@ def run_job(job: Job, store: Store) -> list[Fault]:
     for needs in map(Needs.from_json, job.get("waiting", [])):
         try:
             values = np.hstack([ensure(store, series).values for series in needs.own()])
-            later |= {series.key: series for series in needs.later(values.T)}
+            later |= longest(later, needs.later(values.T))
         except Fault as fault:
             faults.append(fault)
     for series in later.values():
@@ -79,7 +80,7 @@ def run_job(job: Job, store: Store) -> list[Fault]:
         def report(stop: int, task: Task = task, done: float = done) -> None:
             print(f"done {(done + (stop - task.start) * task.each) / total:.4f}", flush=True)
 
-        faults += simulate(store, task.series, task.start, task.stop, report)
+        faults += simulate(store, task.series, task.start, task.stop, report, until)
         done += task.seconds
     print("done 1", flush=True)
     return faults

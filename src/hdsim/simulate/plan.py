@@ -1,16 +1,17 @@
 """Bundling the work that a run still needs into jobs of about equal cost, within the limits."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from hdsim.config.document import Place
 from hdsim.config.load import Loaded
+from hdsim.config.searches import coarse_count
 from hdsim.config.study import Study
 from hdsim.simulate.jobs import Job, Task, make_job
-from hdsim.simulate.series import Needs, Series
+from hdsim.simulate.series import Needs, Series, longest
 from hdsim.simulate.store import Store
 from hdsim.simulate.worker import gaps
 
@@ -18,39 +19,63 @@ MAX_JOB_BYTES, MAX_CPU_HOURS, MAX_JOBS = 16e9, 10_000, 20_000
 
 
 class Work:
-    """All that one study needs simulated."""
+    """The series that some tests and estimators need."""
 
-    def __init__(self, study: Study, place: Place) -> None:
+    def __init__(self, wanted: Iterable[Needs]) -> None:
         streams: dict[str, dict[str, Series]] = {}
         self.origins: dict[tuple[str, str], tuple[Needs, int]] = {}  # from which a job rebuilds each series
         self.waiting: list[Needs] = []  # those with nulls that follow from their values
         grids: dict[tuple[str, str], Series] = {}
-        for needs in (one for cell in study.cells for one in Needs.of(study, cell).values()):
+        for needs in dict.fromkeys(part for one in wanted for part in one.parts()):
             for i, series in enumerate(needs.first()):
-                streams.setdefault(series.stream.key, {})[series.spec.key] = series
-                self.origins[series.key] = needs, i
+                of_stream = streams.setdefault(series.stream.key, {})
+                if of_stream.setdefault(series.spec.key, series).count <= series.count:
+                    of_stream[series.spec.key], self.origins[series.key] = series, (needs, i)
             if typical := needs.later(None):
                 self.waiting.append(needs)
                 grids |= {series.key: series for series in typical}
         self.everything = [Task.of(list(one.values())) for one in streams.values()]
         self.later = [Task.of([series]) for series in grids.values()]
-        self._check(place)
+        self.ahead = 0.0  # the seconds that later stages may take
+
+    @classmethod
+    def of(cls, study: Study, place: Place) -> "Work":
+        """All that a study needs, or its first stage."""
+        first = [one for cell in study.cells for one in Needs.of(study, cell).values()]
+        for search in study.searches:
+            for i, cell in enumerate(search.cells):
+                first += Needs.of_look(study, search, cell, coarse_count(study.replications), i).values()
+        work = cls(first)
+        work.ahead = _ahead(study)
+        work._check(place)
+        return work
+
+    @property
+    def seconds(self) -> float:
+        return sum(task.seconds for task in self.everything + self.later)
 
     def _check(self, place: Place) -> None:
-        tasks = self.everything + self.later
-        largest, hours = max(tasks, key=lambda task: task.memory), sum(task.seconds for task in tasks) / 3600
+        largest = max(self.everything + self.later, key=lambda task: task.memory)
         if largest.memory > MAX_JOB_BYTES:
             stream = largest.series[0].stream
             raise place.error(
                 f"one sample with n = {stream.n:,} and {stream.p:,} columns needs about "
                 f"{largest.memory / 1e9:,.0f} GB. The limit is {MAX_JOB_BYTES / 1e9:.0f} GB"
             )
-        if hours > MAX_CPU_HOURS:
+        if (hours := (self.seconds + self.ahead) / 3600) > MAX_CPU_HOURS:
             raise place.error(
                 f"it needs about {hours:,.0f} CPU-hours. The limit for one study is {MAX_CPU_HOURS:,}"
             )
 
-    def to_json(self, task: Task) -> list[object]:
+    def jobs(self, first: list[Task], later: list[Task], seconds: float) -> list[Job]:
+        jobs = [make_job(one, 1, tasks=list(map(self._to_json, one))) for one in bundles(first, seconds)]
+        if later:  # these jobs wait for the others, and then share out the nulls that the values call for
+            shares = min(math.ceil(sum(task.seconds for task in later) / seconds), later[0].stop)
+            waiting = [needs.to_json() for needs in self.waiting]
+            jobs += [make_job(later, shares, waiting=waiting, share=[i, shares]) for i in range(shares)]
+        return jobs
+
+    def _to_json(self, task: Task) -> list[object]:
         origins = (self.origins[series.key] for series in task.series)
         return [task.start, task.stop, [(needs.to_json(), i) for needs, i in origins]]
 
@@ -70,8 +95,24 @@ class Work:
             blocks = [store.read(series) for series in needs.own()]
             if not all(blocks):
                 return first, self.later
-            later |= {one.key: one for one in needs.later(np.hstack([b.values for b in blocks if b]).T)}
+            later |= longest(later, needs.later(np.hstack([b.values for b in blocks if b]).T))
         return first, [Task.of([series]) for series in later.values() if store.missing(series)]
+
+
+def _ahead(study: Study) -> float:
+    """If every rate is ½, and every crossing in the middle of its range."""
+    seconds, count = 0.0, study.replications
+    if study.precision.keys() <= {"rate", "coverage"} and study.precision:
+        count = min(count, math.ceil(0.3 / min(study.precision.values()) ** 2))
+    for cell in study.cells if study.precision else ():
+        own = [series for needs in Needs.of(study, cell).values() for series in needs.own()]
+        seconds += max(0.0, Task.of(own, own[0].count, count).seconds)
+    for search in study.searches:
+        looks = Needs.of_look(study, search, search.cells[len(search.cells) // 2], study.replications, 0)
+        for test, needs in looks.items():
+            each = Task.of(needs.own()).seconds if search.keeps_null(test) else Work([needs]).seconds
+            seconds += 2.5 * len(study.alpha) * len(study.powers) * each
+    return seconds
 
 
 def plan(
@@ -80,28 +121,26 @@ def plan(
     """Each study's jobs. `cores` is None on a cluster."""
     missing = {name: work.missing(store) for name, work in works.items()}
     tasks = [task for pair in missing.values() for part in pair for task in part]
-    total, minutes = sum(task.seconds for task in tasks), loaded.config.job_minutes
-    # On a cluster a job takes minutes. Locally it is short enough to keep the cores busy.
-    usual = 300 if cores is None else min(60, max(5, total / cores / 4))
-    seconds = 60 * minutes if minutes else max(usual, 2 * total / MAX_JOBS)
+    seconds = job_seconds(tasks, loaded.config.job_minutes, cores)
     if (count := sum(min(task.seconds / seconds, task.stop - task.start) for task in tasks)) > MAX_JOBS:
         raise (loaded.place / "job_minutes").error(
             f"it would make {count:,.0f} jobs, and the limit is {MAX_JOBS:,}. Give at least "
-            f"{2 * total / MAX_JOBS / 60:.2g}, or leave it out"
+            f"{2 * sum(task.seconds for task in tasks) / MAX_JOBS / 60:.2g}, or leave it out"
         )
-    jobs: dict[str, list[Job]] = {}
-    for name, (first, later) in missing.items():
-        work = works[name]
-        jobs[name] = [make_job(one, 1, tasks=list(map(work.to_json, one))) for one in bundles(first, seconds)]
-        if later:  # these jobs wait for the others, and then share out the nulls that the values call for
-            shares = min(math.ceil(sum(task.seconds for task in later) / seconds), later[0].stop)
-            waiting = [needs.to_json() for needs in work.waiting]
-            jobs[name] += [make_job(later, shares, waiting=waiting, share=[i, shares]) for i in range(shares)]
-    return jobs
+    return {name: works[name].jobs(*pair, seconds) for name, pair in missing.items()}
+
+
+def job_seconds(tasks: list[Task], minutes: float | None, cores: int | None) -> float:
+    """On a cluster a job takes minutes. Locally it is short enough to keep the cores busy."""
+    total = sum(task.seconds for task in tasks)
+    usual = 300 if cores is None else min(60, max(5, total / cores / 4))
+    if cores and any(series.plugins for task in tasks for series in task.series):
+        usual = min(usual, max(0.1, total / cores))  # a user's code may be far slower than the estimate
+    return 60 * minutes if minutes else max(usual, 2 * total / MAX_JOBS)
 
 
 def works(loaded: Loaded) -> dict[str, Work]:
-    return {study.name: Work(study, loaded.places[study.name]) for study in loaded.studies}
+    return {study.name: Work.of(study, loaded.places[study.name]) for study in loaded.studies}
 
 
 def bundles(work: list[Task], seconds: float) -> Iterator[list[Task]]:

@@ -1,12 +1,12 @@
 """A series is one measure over a stream's replications: what a test needs simulated, and the store holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from hdsim.catalog.registry import build_test, measure_spec
 from hdsim.catalog.spec import Spec
-from hdsim.config.study import Cell, Study
+from hdsim.config.study import Cell, Search, Study
 from hdsim.core.jit import Array
 from hdsim.simulate.streams import Stream
 from hdsim.stats.base import Measure, Null, Test
@@ -30,20 +30,44 @@ class Series:
 
 @dataclass(frozen=True)
 class Needs:
-    """The series of one test in one cell."""
+    """The series of one test or estimator in one cell."""
 
     stream: Stream
-    spec: Spec  # the test's
+    spec: Spec  # the test's or the estimator's
     count: int
     draws: int  # of each null
+    calibration: Spec | None = None  # the null model
 
     @classmethod
-    def of(cls, study: Study, cell: Cell) -> dict[str, "Needs"]:
-        stream, counts = (
-            Stream(study.seed, cell.model, cell.n, cell.p),
-            (study.replications, study.null_replications),
-        )
-        return {name: cls(stream, spec, *counts) for name, spec in cell.tests.items()}
+    def of(cls, study: Study, cell: Cell, count: int | None = None) -> dict[str, "Needs"]:
+        """By name, with the tests first."""
+        stream, count = Stream(study.seed, cell.model, cell.n, cell.p), count or study.first_count(cell)
+        return {
+            name: cls(stream, spec, count, study.null_replications, cell.calibrations.get(name))
+            for name, spec in (cell.tests | cell.estimators).items()
+        }
+
+    @classmethod
+    def of_look(cls, study: Study, search: Search, cell: Cell, count: int, number: int) -> dict[str, "Needs"]:
+        """A null that changes along the search gets a look's share of the draws."""
+        level, draws = min(study.alpha), study.null_replications
+        # A whole number of draws lies beyond the level, so that a short simulation is not conservative.
+        share = min(draws, round(max(20, round(level * draws * count / study.replications)) / level) - 1)
+        return {
+            name: replace(
+                one,
+                stream=replace(one.stream, look=number + 1),
+                draws=draws if search.keeps_null(name) else share,
+            )
+            for name, one in cls.of(study, cell, count).items()
+        }
+
+    def parts(self) -> list["Needs"]:
+        """Itself without its calibration, and then the same test on the samples of the null model."""
+        if not self.calibration:
+            return [self]
+        null = replace(self.stream, model=self.calibration, null=True, look=0)
+        return [replace(self, calibration=None), Needs(null, self.spec, self.draws, self.draws)]
 
     @cached_property
     def test(self) -> Test:
@@ -74,3 +98,8 @@ class Needs:
     @classmethod
     def from_json(cls, data: list[Any]) -> "Needs":
         return cls(Stream.from_json(data[0]), Spec.from_json(data[1]), *data[2:])
+
+
+def longest(known: dict[tuple[str, str], Series], more: list[Series]) -> dict[tuple[str, str], Series]:
+    """Those of `more` that are new, or longer than the known ones."""
+    return {one.key: one for one in more if known.get(one.key, one).count <= one.count}

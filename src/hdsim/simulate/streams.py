@@ -24,12 +24,14 @@ class Stream:
     n: int
     p: int
     null: bool = False  # a shared null simulation has samples of its own
+    look: int = 0  # so has each look of a search, since it may return to a value
 
     def to_json(self, files: bool = True) -> dict[str, Any]:
         model = self.model and self.model.to_json(files)
-        return {"seed": self.seed, "model": model, "n": self.n, "p": self.p} | (
-            {"null": True} if self.null else {}
-        )
+        more = {"null": self.null, "look": self.look}
+        return {"seed": self.seed, "model": model, "n": self.n, "p": self.p} | {
+            k: v for k, v in more.items() if v
+        }
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Stream":

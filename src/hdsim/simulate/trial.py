@@ -15,32 +15,43 @@ from hdsim.simulate.worker import Fault, compute
 # A plugin may fail on some samples. It is broken if it fails on this many in a row.
 ATTEMPTS = 8
 _RESAMPLES = 10
+_PLAIN = Spec("test", "bhep")  # it takes any sample
 SAME = "each replication gives the same statistic. Take all random numbers from `rng`, and set no seed"
 
 
 def try_plugins(study: Study, place: Place) -> Iterator[str]:
     """Raises for a broken plugin, and yields warnings about the others."""
     bases = {name: entry.base for name, entry in study.rows.items()}
-    by_size = sorted(study.cells, key=lambda cell: cell.n * cell.p)
-    cells = list({bases[cell.alternative]: cell for cell in reversed(by_size)}.values())[::-1]
-    for cell in cells:
+    by_size = sorted(study.examples, key=lambda cell: cell.n * cell.p)
+    for cell in _one_of_each(by_size, bases):
         if cell.model.plugins:
-            plain = replace(cell, tests={"": Spec("test", "bhep")})
+            plain = replace(cell, tests={"": _PLAIN}, estimators={})
             yield from _try(study, [plain], "", place / ("alternatives", bases[cell.alternative]))
-    for test in study.tests:
-        if cells[0].tests[test.name].plugins:
-            yield from _try(study, cells, test.name, place / ("tests", test.base))
+    for section, entry in [(key, one) for key in ("tests", "estimators") for one in getattr(study, key)]:
+        name, at = entry.name, place / (section, entry.base)
+        having = [cell for cell in by_size if name in getattr(cell, section)]
+        if not (cells := _one_of_each(having, bases)):
+            continue
+        if (needs := Needs.of(study, cells[0])[name]).spec.plugins:
+            yield from _try(study, cells, name, at)
             # Only a sample with more columns than rows shows whether a test is as invariant as it declares.
-            wide = next((cell for cell in by_size if cell.p > cell.n + 2), cells[0])
-            if wide is not cells[0] and not any(one.coordinates for one in wide.test(test.name).measures):
-                yield from _try(study, [wide, *cells], test.name, place / ("tests", test.base))
+            wide = next((cell for cell in having if cell.p > (sum(cell.groups) or cell.n) + 2), cells[0])
+            if wide is not cells[0] and not any(one.coordinates for one in needs.test.measures):
+                yield from _try(study, [wide, *cells], name, at)
+        if (null := needs.calibration) and (null.plugins or needs.spec.plugins):
+            yield from _try(study, [replace(cells[0], model=null)], name, at / "calibrate")
+
+
+def _one_of_each(cells: list[Cell], bases: dict[str, str]) -> list[Cell]:
+    """The first cell of each alternative."""
+    return list({bases[cell.alternative]: cell for cell in reversed(cells)}.values())[::-1]
 
 
 def _try(study: Study, cells: list[Cell], test: str, place: Place) -> Iterator[str]:
     errors = []
     for number in range(max(ATTEMPTS, len(cells))):
         needs = Needs.of(study, cells[number % len(cells)])[test]
-        if "family" in needs.spec.params and not needs.spec.file:
+        if needs.spec.kind == "test" and "family" in needs.spec.params and not needs.spec.file:
             spec = replace(needs.spec, params={**needs.spec.params, "n_resamples": _RESAMPLES})
             needs = replace(needs, spec=spec)
         blocks = _blocks(needs, number, place)

@@ -1,5 +1,6 @@
 """Simulating replications and storing their measures."""
 
+import math
 import pickle
 import subprocess
 import time
@@ -57,12 +58,13 @@ def simulate(
     start: int,
     stop: int,
     progress: Callable[[int], None] = lambda end: None,
+    until: float = math.inf,
 ) -> list[Fault]:
     """Compute and store what is missing of some series of one stream. A fault stops only its own series."""
     faults = []
     for first, last, lacking in gaps(store, [replace(series, count=stop) for series in wanted], start):
-        while first < last and lacking:
-            blocks, end = compute(lacking, first, last)
+        while first < last and lacking and time.monotonic() < until:
+            blocks, end = compute(lacking, first, last, until)
             for series, block in blocks.items():
                 if isinstance(block, Fault):
                     faults.append(block)
@@ -84,7 +86,9 @@ def ensure(store: Store, series: Series) -> Block:
     return found
 
 
-def compute(wanted: list[Series], start: int, stop: int) -> tuple[dict[Series, Block | Fault], int]:
+def compute(
+    wanted: list[Series], start: int, stop: int, until: float = math.inf
+) -> tuple[dict[Series, Block | Fault], int]:
     """From `start` up to `stop`, or until it is time to write. Also gives where it stopped."""
     stream = wanted[0].stream
     name, model = random_name(stream), stream.sampler()
@@ -92,7 +96,7 @@ def compute(wanted: list[Series], start: int, stop: int) -> tuple[dict[Series, B
     blocks = {one: Block(np.full((size, one.measure.width), np.nan), np.zeros(size, bool)) for one in wanted}
     purposes, faults = {series: random_name(series.spec) for series in wanted}, {}
 
-    deadline, done = time.monotonic() + FLUSH_SECONDS, 0
+    deadline, done = min(until, time.monotonic() + FLUSH_SECONDS), 0
     with listening() as heard:
         while done < size and blocks and (not done or time.monotonic() < deadline):
             replication, from_model = Replication(name, start + done, model), None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from hdsim.core.checks import check_choice
 from hdsim.core.sample import Sample
-from hdsim.stats.base import Measure
+from hdsim.stats.base import Measure, Null
 from hdsim.stats.radial.base import Family, FittedFamily
 
 NO_INTERVAL = math.inf, -math.inf  # NaN would mean a failure
@@ -18,6 +18,10 @@ class Estimator:
 
     measures: Sequence[Measure]
     samples: int = 1
+    nulls = ()  # unlike a test, it needs none
+
+    def later_nulls(self, values: object) -> list[Null]:
+        return []
 
 
 def gof(n: int, p: int, family: Family, parameter: str | None = None) -> Estimator:

@@ -1,0 +1,143 @@
+"""Running the workflow from Python."""
+
+import codecs
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hdsim.config.layers import Sources, merge
+from hdsim.core.checks import check_count
+from hdsim.project import portable, snakefile
+from hdsim.results.frames import Run
+
+
+def run(
+    config: Mapping[str, Any] | str | os.PathLike[str],
+    *,
+    cores: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+    profile: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> Run:
+    """Run a config with Snakemake, and return its results.
+
+    It writes the same tables, figures and report as ``snakemake`` does, and simulates only what is not yet
+    stored.
+
+    Parameters
+    ----------
+    config : mapping or path
+        A config or a single study. The paths in a mapping start from the working directory, and its study is
+        named "study" unless it has a ``name``.
+    cores : int, optional
+        By default, all.
+    output : path, optional
+        The folder that gets results/ and figures/. By default the config's, or the working directory.
+    profile : path, optional
+        A Snakemake profile, to run on a cluster.
+    progress : bool
+        Whether to show the progress. Warnings are shown either way.
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    ValueError
+        With the cause, if the config is refused or the run fails. `Run` opens whatever it did finish.
+    """
+    count = "all" if cores is None else check_count("cores", cores, 1, 10**6)
+    if isinstance(config, Mapping):
+        folder = Path(output or config.get("output", "."))
+        file = _written(config, folder)
+    elif isinstance(config, str | os.PathLike):
+        file = Path(config)
+        folder = Path(output or merge(Sources([file])).top[0].get("output", "."))
+    else:
+        raise ValueError(f"config must be a mapping or a path, got {config!r:.60}")
+    command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile(), "--cores", str(count)]
+    command += ["--profile", os.fspath(profile)] if profile else []
+    # hdsim has a lock of its own, which does not outlive a notebook that is restarted.
+    command += ["--nolock", "--rerun-incomplete", "--configfile", portable(file)]
+    status, text = _follow(
+        [*command, "--config", f"output={portable(folder / '_').removesuffix('_') or '.'}"], progress
+    )
+    if status:
+        errors = [line.removeprefix("Error: ") for line in text.splitlines() if line.startswith("Error: ")]
+        cause = "\n".join(dict.fromkeys(errors)) or f"Snakemake failed:\n{text[-2000:]}"
+        if isinstance(config, Mapping):
+            cause = "\n".join(_without_file(line, portable(file)) for line in cause.splitlines())
+        raise ValueError(cause)
+    return Run(folder)
+
+
+def _without_file(line: str, file: str) -> str:
+    return line.partition(": ")[2] if line.startswith(file) else line
+
+
+def _written(config: Mapping[str, Any], folder: Path) -> Path:
+    """A mapping as a file. Its name tells configs apart, so that one's outputs do not displace another's."""
+    data = json.loads(json.dumps(config, default=_plain))
+    data = {"name": "study"} | data if "alternatives" in data else data
+    studies = data.get("studies", data)
+    first = studies[0] if studies and isinstance(studies, list) else studies
+    name = "".join(filter(str.isalnum, str(first.get("name") if isinstance(first, dict) else first)))
+    file = folder / "results/work/configs" / f"{name[:100]}.yaml"
+    file.parent.mkdir(parents=True, exist_ok=True)
+    # Quoted, so that no text is read back as a number.
+    dumper = type("Dumper", (yaml.SafeDumper,), {})
+    yaml.add_representer(
+        str, lambda to, text: to.represent_scalar("tag:yaml.org,2002:str", text, '"'), dumper
+    )
+    file.write_text(yaml.dump(data, Dumper=dumper, sort_keys=False, allow_unicode=True), encoding="utf-8")
+    return file
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, range) or hasattr(value, "tolist"):
+        return list(value) if isinstance(value, range) else value.tolist()
+    advice = ""
+    if callable(value):
+        advice = ". Jobs are other processes, so put the function in a file, name that under 'plugins', and "
+        advice += "give the function's name here. In a notebook, %%writefile makes the file"
+    raise ValueError(f"a config holds only numbers, text, lists and mappings, got {value!r:.60}{advice}")
+
+
+def _follow(command: list[str], show: bool) -> tuple[int, str]:
+    """Passes the output on through `sys.stderr`, which is what a notebook shows."""
+    live = sys.stderr.isatty() or "ipykernel" in sys.modules
+    environment = os.environ | {"PYTHONIOENCODING": "utf-8", "HDSIM_REDRAW": "1" * live}
+    environment.pop("MPLBACKEND", None)  # a notebook's works only within it
+    text, decoder = "", codecs.getincrementaldecoder("utf-8")("replace")
+    pipes: dict[str, Any] = {
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.STDOUT,
+        "stdin": subprocess.DEVNULL,
+    }
+    with subprocess.Popen(command, env=environment, process_group=0, **pipes) as process:
+        assert isinstance(process.stdout, io.BufferedReader)
+        try:
+            while chunk := process.stdout.read1():
+                text += (more := decoder.decode(chunk))
+                print(more * show, end="", file=sys.stderr, flush=True)
+        except BaseException:
+            os.killpg(process.pid, signal.SIGINT)  # as Ctrl-C does in a terminal
+            process.communicate()
+            raise
+    for line in () if show else text.splitlines():
+        if line.startswith("Warning: ") or (line.startswith("Cells: ") and "(see " in line):
+            print(line, file=sys.stderr)
+    return process.returncode, text
