@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hdsim.models.base import Component
 from hdsim.models.covariances import Covariance
 from hdsim.models.laws import Law
 from hdsim.stats.radial.base import Family
@@ -16,7 +17,13 @@ from hdsim.stats.weights import Weights
 
 REQUIRED = inspect.Parameter.empty
 # A parameter of one of these types is itself written as a spec, of this kind.
-NESTED: dict[Any, str] = {Law: "law", Covariance: "covariance", Weights: "weights", Family: "family"}
+NESTED: dict[Any, str] = {
+    Law: "law",
+    Covariance: "covariance",
+    Weights: "weights",
+    Family: "family",
+    Component: "model",
+}
 
 
 class Option(NamedTuple):

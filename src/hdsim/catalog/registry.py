@@ -2,16 +2,18 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
 from typing import Any, NamedTuple
 
 from hdsim.catalog import plugins
 from hdsim.catalog.inputs import stamp
 from hdsim.catalog.options import options
-from hdsim.catalog.spec import Spec
+from hdsim.catalog.spec import Keys, Spec, SpecError
 from hdsim.core.jit import Array
-from hdsim.models import MODELS
+from hdsim.models import MODELS, ON_SPHERE
+from hdsim.models.base import Model
+from hdsim.models.composed import moved
 from hdsim.models.covariances import COVARIANCES, Covariance, dense
 from hdsim.models.laws import LAWS, scipy_law
 from hdsim.stats.base import Measure
@@ -48,12 +50,28 @@ KINDS = {
 
 def builtin(kind: str, name: str) -> plugins.Factory:
     make = KINDS[kind].builtins.get(name) or scipy_law(name)
-    return plugins.Factory(make, options(make, KINDS[kind].supplied))
+    factory = plugins.Factory(make, options(make, KINDS[kind].supplied))
+    return factory if name in ON_SPHERE else movable(kind, factory)
+
+
+def movable(kind: str, factory: plugins.Factory) -> plugins.Factory:
+    """A model also takes `shift` and `mean`, unless it has a parameter of that name itself."""
+    if kind != "model":
+        return factory
+    added = {key: one for key, one in options(moved, 2).items() if key not in factory.options}
+
+    def make(n: int, p: int, /, **params: Any) -> Model:
+        location = {key: params.pop(key) for key in added if key in params}
+        return moved(factory.make(n, p, **params), p, **location)
+
+    return factory._replace(make=make, options=factory.options | added)
 
 
 def build(spec: Spec, n: int, p: int) -> Any:
     """The model, test, law, covariance, weights or family that a spec describes."""
-    params = {key: build(one, n, p) if isinstance(one, Spec) else one for key, one in spec.params.items()}
+    params = spec.map(
+        lambda one, keys: partial(_component, one, keys, p) if one.kind == "model" else build(one, n, p)
+    )
     if spec.file and spec.values:
         if read_covariance(spec.file)[1] != spec.values:
             raise ValueError(f"{spec.file} has changed since this run was planned. Run snakemake again")
@@ -61,8 +79,17 @@ def build(spec: Spec, n: int, p: int) -> Any:
     known = plugins.load(spec.file) if spec.file else None
     if known is not None and (spec.kind, spec.name) not in known:
         raise ValueError(f"{spec.file} no longer defines {spec.name!r}")
-    factory = known[spec.kind, spec.name] if known else builtin(spec.kind, spec.name)
+    factory = movable(spec.kind, known[spec.kind, spec.name]) if known else builtin(spec.kind, spec.name)
     return factory.make(*(n, p)[2 - KINDS[spec.kind].supplied :], **params)
+
+
+def _component(spec: Spec, keys: Keys, p: int, n: int) -> Any:
+    try:
+        return build(spec, n, p)
+    except SpecError as error:
+        raise SpecError((*keys, *error.keys), error.cause) from None
+    except ValueError as error:
+        raise SpecError(keys, str(error)) from None
 
 
 def build_test(spec: Spec, n: int, p: int) -> Any:

@@ -13,22 +13,12 @@ import numpy as np
 from hdsim.catalog import plugins
 from hdsim.catalog.expressions import CONSTANTS, evaluate
 from hdsim.catalog.options import NESTED, REQUIRED, Option, is_vector
-from hdsim.catalog.registry import KINDS, builtin, read_covariance
-from hdsim.catalog.spec import Spec
+from hdsim.catalog.registry import KINDS, builtin, movable, read_covariance
+from hdsim.catalog.spec import Keys, Spec, SpecError
 from hdsim.core.checks import suggest
 from hdsim.models.laws import scipy_laws
 from hdsim.project import find_file
 from hdsim.stats.radial.base import Family
-
-Keys = tuple[str | int, ...]
-
-
-class SpecError(ValueError):
-    """A mistake at `keys` within a model or test."""
-
-    def __init__(self, keys: Keys, cause: str) -> None:
-        super().__init__(f"{'.'.join(map(str, keys))}: {cause}" if keys else cause)
-        self.keys, self.cause = keys, cause
 
 
 @dataclass
@@ -66,7 +56,7 @@ class Resolver:
         selector = KINDS[kind].selector
         name, known = written[selector], self.names(kind)
         if isinstance(name, str) and (name in known or (kind == "law" and name in scipy_laws())):
-            return self.own.get((kind, name)) or builtin(kind, name)
+            return movable(kind, self.own[kind, name]) if (kind, name) in self.own else builtin(kind, name)
         advice = suggest(name, known)
         if kind == "law":
             close = suggest(name, [*known, *scipy_laws()]).partition("Known")[0]

@@ -7,12 +7,9 @@ import numpy as np
 from hdsim.catalog.registry import build
 from hdsim.catalog.resolve import Resolver
 from hdsim.core.checks import check_count
-from hdsim.core.jit import Array
 
 
-def sample(
-    model: str, n: int, p: int, *, rng: int | np.random.Generator | None = None, **params: Any
-) -> Array:
+def sample(model: str, n: int, p: int, *, rng: int | np.random.Generator | None = None, **params: Any) -> Any:
     """Draw one sample from a built-in model.
 
     Parameters
@@ -29,20 +26,25 @@ def sample(
     Returns
     -------
     numpy.ndarray of shape (n, p)
+        For ``groups``, a tuple of two arrays.
 
     Examples
     --------
     >>> import hdsim
     >>> hdsim.sample("vmf", 100, 3, kappa=2, radius={"law": "chi", "df": 3}, rng=1).shape
     (100, 3)
+    >>> x, y = hdsim.sample("groups", 10, 3, of=["normal", {"model": "normal", "shift": 1}], sizes=["n", 5])
+    >>> x.shape, y.shape
+    ((10, 3), (5, 3))
     """
     n, p = check_count("n", n, 1, 10**9), check_count("p", p, 1, 10**9)
     spec = Resolver().resolve("model", {"model": model, **params}, {"n": n, "p": p})
     rng = np.random.default_rng(rng)
     with np.errstate(over="ignore", invalid="ignore"):
-        x = build(spec, n, p).draw(rng).rotated(rng).to_array()
+        drawn = build(spec, n, p).draw(rng).rotated(rng)
+        x = drawn.to_array()
     if not np.isfinite(x).all():
         raise ValueError(
             "a point of this sample is beyond the range of floats. Studies can still use the model"
         )
-    return x
+    return tuple(np.split(x, drawn.groups[:1])) if drawn.groups else x

@@ -2,10 +2,20 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
+
+Keys = tuple[str | int, ...]
+
+
+class SpecError(ValueError):
+    """A mistake at `keys` within a model or test."""
+
+    def __init__(self, keys: Keys, cause: str) -> None:
+        super().__init__(f"{'.'.join(map(str, keys))}: {cause}" if keys else cause)
+        self.keys, self.cause = keys, cause
 
 
 @dataclass(frozen=True)
@@ -27,8 +37,19 @@ class Spec:
         """Itself, and the specs within it."""
         yield self
         for value in self.params.values():
-            if isinstance(value, Spec):
-                yield from value.walk()
+            for one in value if isinstance(value, list) else [value]:
+                if isinstance(one, Spec):
+                    yield from one.walk()
+
+    def map(self, change: Callable[["Spec", Keys], Any]) -> dict[str, Any]:
+        """The parameters, with each spec among them changed. `change` is also told where it stands."""
+
+        def changed(value: Any, keys: Keys) -> Any:
+            if isinstance(value, list) and value and isinstance(value[0], Spec):
+                return [change(one, (*keys, i)) for i, one in enumerate(value)]
+            return change(value, keys) if isinstance(value, Spec) else value
+
+        return {key: changed(value, (key,)) for key, value in self.params.items()}
 
     @cached_property
     def plugins(self) -> list[str]:
@@ -36,17 +57,18 @@ class Spec:
 
     def to_json(self, files: bool = True) -> dict[str, Any]:
         """Without files, this form names random streams, so it must never change."""
-        params = {k: v.to_json(files) if isinstance(v, Spec) else v for k, v in self.params.items()}
+        params = self.map(lambda one, _: one.to_json(files))
         origin = {"_file": files and self.file, "_values": self.values}
         return {"_type": self.kind, "_name": self.name, **params, **{k: v for k, v in origin.items() if v}}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Spec":
-        params = {
-            key: cls.from_json(value) if isinstance(value, dict) and "_type" in value else value
-            for key, value in data.items()
-            if not key.startswith("_")
-        }
+        def read(value: Any) -> Any:
+            if isinstance(value, list):
+                return list(map(read, value))
+            return cls.from_json(value) if isinstance(value, dict) and "_type" in value else value
+
+        params = {key: read(value) for key, value in data.items() if not key.startswith("_")}
         return cls(data["_type"], data["_name"], params, data.get("_file"), data.get("_values"))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from hdsim.catalog.options import NESTED, REQUIRED, is_vector
 from hdsim.catalog.registry import KINDS, builtin
 from hdsim.config.schema import LABELS, RUN_KEYS, Config, Settings, StudyConfig
+from hdsim.models.base import Component
 
 Schema = dict[str, Any]
 
@@ -22,6 +23,10 @@ def _value(hint: Any, shared: Schema) -> Schema:
     """A parameter or a sweep of it. Each form is defined once, in `shared`."""
     if hint in NESTED and NESTED[hint] != "family":
         name, one = NESTED[hint], _ref(NESTED[hint])
+    elif hint == list[Component]:  # a component may be swept, and so may the whole list
+        one = {"type": "array", "items": _ref("model")}
+        shared["models_sweep"] = {"type": "array", "items": {"anyOf": [_ref("model"), one]}}
+        return _ref("models_sweep")
     elif is_vector(hint):
         name, one = "vector", _value(float, shared)
     elif typing.get_origin(hint) is typing.Literal:

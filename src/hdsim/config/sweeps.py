@@ -1,12 +1,13 @@
 """Expanding a model or test whose parameters are lists into one for each combination."""
 
-import copy
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
 from hdsim.catalog.options import NESTED, is_vector
-from hdsim.catalog.resolve import Keys, Resolver, SpecError
+from hdsim.catalog.resolve import Resolver
+from hdsim.catalog.spec import Keys, SpecError
+from hdsim.models.base import Component
 from hdsim.stats.radial.base import Family
 from hdsim.stats.weights import Weights
 
@@ -28,15 +29,32 @@ def expand(
     """For each combination: the swept values by name, the model or test, and its variables."""
     tree = {"where": where, "entry": written}
     last = [keys[-1] for keys in lists]
-    names = [str(keys[-1]) if last.count(keys[-1]) == 1 else ".".join(map(str, keys[1:])) for keys in lists]
+    names = [
+        key if isinstance(key, str) and last.count(key) == 1 else ".".join(map(str, keys[1:]))
+        for key, keys in zip(last, lists, strict=True)
+    ]
     for combination in product(*lists.values()):
-        one = copy.deepcopy(tree, {id(values): None for values in lists.values()})  # leaves the lists out
+        one = tree
         for keys, value in zip(lists, combination, strict=True):
-            parent: Any = one
-            for key in keys[:-1]:
-                parent = parent[key]
-            parent[keys[-1]] = value
-        yield dict(zip(names, combination, strict=True)), one["entry"], one["where"]
+            one = _with(one, keys, value)
+        yield dict(zip(names, map(_shown, combination), strict=True)), one["entry"], one["where"]
+
+
+def _with(tree: Any, keys: Keys, value: Any) -> Any:
+    """A changed copy. Two parts of the tree may be one object, as after a YAML alias."""
+    if not keys:
+        return value
+    changed = tree.copy()
+    changed[keys[0]] = _with(tree[keys[0]], keys[1:], value)
+    return changed
+
+
+def _shown(value: Any) -> Any:
+    """Swept models are shown with the names of their parameters, without which two could look alike."""
+    if isinstance(value, dict) and "model" in value:
+        given = " ".join(f"{key}={describe(_shown(one))}" for key, one in value.items() if key != "model")
+        return f"{value['model']}({given})".removesuffix("()")
+    return list(map(_shown, value)) if isinstance(value, list) else value
 
 
 def _lists(
@@ -48,6 +66,16 @@ def _lists(
         hint = allowed.get(key, (None,))[0]
         if isinstance(value, dict) and hint in NESTED and hint is not Family:
             yield from _lists(resolver, NESTED[hint], value, (*keys, key))
+        elif (
+            hint == list[Component]
+            and isinstance(value, list)
+            and not all(isinstance(one, list) for one in value)
+        ):
+            for i, one in enumerate(value):
+                if isinstance(one, list):
+                    yield (*keys, key, i), one
+                elif isinstance(one, dict):
+                    yield from _lists(resolver, "model", one, (*keys, key, i))
         elif isinstance(value, list) and hint is not None and not _is_one_vector(resolver, hint, value):
             yield (*keys, key), value
 

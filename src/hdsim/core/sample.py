@@ -8,6 +8,7 @@ import numpy as np
 from hdsim.core.checks import RowError
 from hdsim.core.draws import normals
 from hdsim.core.jit import Array, Generator, jit_sum
+from hdsim.core.reflection import reflect
 
 # Inner products are formed in blocks of this many rows, so that no n × n matrix is ever held.
 BLOCK = 512
@@ -21,6 +22,7 @@ class Sample:
     """
 
     groups: tuple[int, ...] = ()  # for several samples: how many of the rows, in order, each has
+    ones = False  # whether column `fixed` is known too: it lies along (1, ..., 1) in the later coordinates
 
     def __init__(
         self, rows: Array, log_scale: Array | float = 0.0, p: int | None = None, fixed: int | None = None
@@ -64,10 +66,20 @@ class Sample:
         """The same sample with all p coordinates."""
         if self.fixed is None:
             return self
-        head, tail = self.rows[:, : self.fixed], self.rows[:, self.fixed :]
-        frame, triangle = np.linalg.qr(normals(rng, self.p - self.fixed, tail.shape[1]))
-        frame *= np.sign(np.diag(triangle))  # QR's sign convention would bias the frame
-        return Sample(np.hstack([head, tail @ frame.T]), self.log_scale)
+        known, rest = self.fixed + self.ones, self.p - self.fixed
+        head, tail = self.rows[:, :known], self.rows[:, known:]
+        rows = np.hstack([head, tail @ orthonormal(normals(rng, self.p - known, tail.shape[1])).T])
+        if self.ones:
+            rows[:, self.fixed :] = reflect(rows[:, self.fixed :], np.full(rest, rest**-0.5))
+        full = Sample(rows, self.log_scale)
+        full.groups = self.groups
+        return full
+
+    def take(self, chosen: Array | slice) -> "Sample":
+        """Some of the points, in the same columns."""
+        part = Sample(self.rows[chosen], np.full(self.n, self.log_scale)[chosen], self.p, self.fixed)
+        part.ones = self.ones
+        return part
 
     def to_array(self) -> Array:
         """The points as a new matrix, in the columns that are held."""
@@ -91,6 +103,13 @@ class Sample:
         """The inner products t_ij of the directions, each pair once, in batches."""
         for gram, left, right in self.gram_blocks():
             yield _cosines(gram, self.unit_scale[left], self.unit_scale[right], left == right)
+
+
+def orthonormal(columns: Array) -> Array:
+    """What Gram-Schmidt makes of them: a uniform frame, if they are standard normal."""
+    frame, triangle = np.linalg.qr(columns)
+    frame *= np.sign(np.diag(triangle))  # QR's sign convention would bias the frame
+    return frame
 
 
 @jit_sum

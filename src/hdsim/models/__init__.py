@@ -5,9 +5,17 @@ A model is a function of (n, p, parameters) that checks the parameters and retur
 
 from collections.abc import Callable
 
-from hdsim.models import elliptical, spherical
+from hdsim.models import composed, elliptical, spherical
 from hdsim.models.base import Model
 
+# These take a `radius`. All others take `shift` and `mean`, which the registry adds.
+ON_SPHERE: dict[str, Callable[..., Model]] = {
+    "uniform": spherical.uniform,
+    "vmf": spherical.vmf,
+    "integrated_vmf": spherical.integrated_vmf,
+    "tangent_vmf": spherical.tangent_vmf,
+    "integrated_tangent_vmf": spherical.integrated_tangent_vmf,
+}
 MODELS: dict[str, Callable[..., Model]] = {
     "normal": elliptical.normal,
     "student": elliptical.student,
@@ -15,9 +23,7 @@ MODELS: dict[str, Callable[..., Model]] = {
     "stable": elliptical.stable,
     "dmn": elliptical.dmn,
     "iid": elliptical.iid,
-    "uniform": spherical.uniform,
-    "vmf": spherical.vmf,
-    "integrated_vmf": spherical.integrated_vmf,
-    "tangent_vmf": spherical.tangent_vmf,
-    "integrated_tangent_vmf": spherical.integrated_tangent_vmf,
+    **ON_SPHERE,
+    "mixture": composed.mixture,
+    "groups": composed.groups,
 }

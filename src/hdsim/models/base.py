@@ -4,30 +4,39 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from hdsim.core.cost import Cost
-from hdsim.core.jit import Generator
 from hdsim.core.sample import Sample
 
 NORMALS = Cost(1.6, 2)
+Draw = Callable[..., Sample]  # of a generator
 
 
 @dataclass(frozen=True)
 class Model:
     """A sampler for one n and p."""
 
-    draw: Callable[[Generator], Sample]
+    draw: Draw
     n: int
     columns: int  # how many its samples are held in
     fixed: int | None = None  # as in `Sample`
     each: Cost = NORMALS  # for each number held
     kept: float = 0  # floats that it holds between samples
     groups: tuple[int, ...] = ()  # as in `Sample`
+    ones: bool = False  # as in `Sample`
+    latent: bool = False  # whether its rows depend on each other in the columns known only up to a rotation
+    parts: tuple["Model", ...] = ()  # those that it draws from
 
     @property
     def cost(self) -> Cost:
         size = self.n * self.columns
-        return Cost(30_000 + 80 * self.n + size * self.each.nanoseconds, size * self.each.floats + self.kept)
+        own = Cost(30_000 + 80 * self.n + size * self.each.nanoseconds, size * self.each.floats + self.kept)
+        return Cost(*map(sum, zip(own, *(part.cost for part in self.parts), strict=True)))
 
 
-def isotropic(draw: Callable[[Generator], Sample], n: int, p: int, fixed: int) -> Model:
+# A model within another, which chooses its number of rows.
+Component = Callable[[int], Model]
+
+
+def isotropic(draw: Draw, n: int, p: int, fixed: int, latent: bool = False) -> Model:
     """A model whose columns past the first `fixed` come from `isotropic_normals`."""
-    return Model(draw, n, min(p, n + max(fixed, 1)), fixed if n + fixed < p or not fixed else None)
+    held = fixed if n + fixed < p or latent else None
+    return Model(draw, n, min(p, n + max(fixed, 1)), held, latent=latent)

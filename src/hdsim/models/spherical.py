@@ -36,7 +36,7 @@ def vmf(n: int, p: int, kappa: float, mean: list[float] | None = None, radius: L
 def integrated_vmf(n: int, p: int, kappa: float, radius: Law | None = None) -> Model:
     """Von Mises-Fisher about one uniform mean direction for each sample."""
     _check(p, 2, kappa)
-    model = isotropic(lambda rng: Sample(_vmf_rows(rng, n, p, kappa, 1), p=p, fixed=0), n, p, 0)
+    model = isotropic(lambda rng: Sample(_vmf_rows(rng, n, p, kappa, 1), p=p, fixed=0), n, p, 0, latent=True)
     return _with_radius(model, radius)
 
 
@@ -79,7 +79,7 @@ def _tangent(n: int, p: int, kappa: float, cosine: Law | None, integrated: bool)
         rows = np.column_stack([v, around * np.sqrt((1 - v) * (1 + v) / squared_norms(around))[:, None]])
         return Sample(rows, p=p, fixed=1 if integrated else 2 if rows.shape[1] < p else None)
 
-    return isotropic(draw, n, p, 1 if integrated else 2)
+    return isotropic(draw, n, p, 1 if integrated else 2, latent=integrated)
 
 
 def _vmf_rows(rng: Generator, n: int, p: int, kappa: float, fixed: int) -> Array:

@@ -48,8 +48,7 @@ def _relocated(spec: Spec, old: bool) -> Spec:
     file = spec.file and (_find(spec.file, Path()) if old or not Path(spec.file).is_file() else spec.file)
     if spec.file and not file:
         raise ValueError(f"these results need {spec.file}, which is not in {Path.cwd()}")
-    params = {key: _relocated(one, old) if isinstance(one, Spec) else one for key, one in spec.params.items()}
-    return replace(spec, params=params, file=file)
+    return replace(spec, params=spec.map(lambda one, _: _relocated(one, old)), file=file)
 
 
 class Replay:
