@@ -44,11 +44,10 @@ def check(
     warnings = loaded.warnings + [
         line for s in loaded.studies for line in try_plugins(s, loaded.places[s.name])
     ]
-    rows: list[list[Any]] = [
-        [s.name, len(s.cells) + len(s.searches), len(s.tests) + len(s.estimators), s.replications]
-        + _cost(planned[s.name], works[s.name].ahead)
-        for s in loaded.studies
-    ]
+    rows: list[list[Any]] = []
+    for s in loaded.studies:
+        counts = len(s.cells) + len(s.searches), len(s.tests) + len(s.estimators), s.replications
+        rows.append([s.name, *counts, *_cost(planned[s.name], works[s.name].ahead)])
     everything, ahead = (
         [job for jobs in planned.values() for job in jobs],
         sum(w.ahead for w in works.values()),
@@ -82,6 +81,7 @@ def replay(
     replication: Annotated[int, Argument(help="Its number, from 0.")],
     n: Annotated[int | None, Option("--n", help="Needed if the study has several.")] = None,
     d: Annotated[int | None, Option("--d", help="Needed if the study has several.")] = None,
+    look: Annotated[int | None, Option(help="For solve, in place of those: a look of searches.csv.")] = None,
     results: Annotated[Path, Option(help="The results folder of the run.")] = Path("results"),
     save: Annotated[Path | None, Option(help="Write the sample to this .npy or .csv file.")] = None,
 ) -> None:
@@ -103,14 +103,17 @@ def replay(
     with threadpool_limits(1), chdir(project_folder(found)):  # as in the workers
         for name in changed(found.inputs):
             print(f"Warning: {name} has changed since these results were made", file=sys.stderr)
-        one = Replay(found, alternative, n, d, replication)
+        one = Replay(found, alternative, n, d, replication, look)
         tests = one.tests()
-        rows = [[name, *test.rebuilt[:2], "yes" if test.matches else "NO"] for name, test in tests.items()]
-        print(
-            tabulate(
-                rows, ["test", "statistic", "pvalue", "as stored"], floatfmt=".10g", disable_numparse=[0]
-            )
-        )
+        kinds = {"test": ["statistic", "pvalue"], "estimator": ["estimate", "low", "high"]}
+        for kind, columns in kinds.items():
+            rows = [
+                [name, *test.shown[: len(columns)], test.verdict]
+                for name, test in tests.items()
+                if one.needs[name].spec.kind == kind
+            ]
+            if rows:
+                print(tabulate(rows, [kind, *columns, "as stored"], floatfmt=".10g", disable_numparse=[0]))
         for name, test in tests.items():
             if test.error:
                 print(f"\n{name} failed:\n{test.error}")

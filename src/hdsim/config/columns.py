@@ -25,7 +25,7 @@ TABLES = {
     ],
     "estimates": [*_CELL, "estimator", "measure", "value", "mc_se", "replications", "failures", "truth"],
     "solutions": [*_KEY, "alpha", "variable", "power", "value", *_INTERVAL, "note"],
-    "searches": [*_KEY, "alpha", "variable", "power", "value", "stage", *_RATE],
+    "searches": [*_KEY, "alpha", "variable", "power", "value", "stage", "look", *_RATE],
     # In these two, `test` may name an estimator.
     "failures": [*_KEY, "failures", "first_error"],
     "warnings": [*_KEY, "kind", "replications", "message"],

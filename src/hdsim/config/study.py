@@ -53,14 +53,12 @@ class Cell:
         return self.n, self.d, self.tests[test], self.calibrations.get(test), *self.groups
 
     def to_json(self) -> dict[str, Any]:
-        specs = {key: {name: one.to_json() for name, one in getattr(self, key).items()} for key in _SPECS}
+        specs = {key: {name: one.to_json() for name, one in getattr(self, key).items()} for key in SPECS}
         return vars(self) | {"model": self.model.to_json(), **specs}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Cell":
-        specs = {
-            key: {name: Spec.from_json(one) for name, one in data.get(key, {}).items()} for key in _SPECS
-        }
+        specs = {key: {name: Spec.from_json(one) for name, one in data.get(key, {}).items()} for key in SPECS}
         data = data | {"model": Spec.from_json(data["model"]), **specs}
         return cls(**data)
 
@@ -216,6 +214,6 @@ class Study:
 
 
 _ENTRIES = ("alternatives", "tests", "estimators", "searched")
-_SPECS = ("tests", "calibrations", "estimators")
+SPECS = ("tests", "calibrations", "estimators")
 _TAKEN = {column for columns in TABLES.values() for column in columns} | {f"{role}_base" for role in ROLES}
 _TAKEN |= {"replication", "statistic", "pvalue", "log_pvalue", "estimate"}

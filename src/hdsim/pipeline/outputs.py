@@ -137,7 +137,6 @@ def closing(results: Path, studies: list[str]) -> tuple[list[str], list[str]]:
         rows, listed = [row for one in found for row in one.tables[kind]], results / f"{kind}.csv"
         cells = {(row["study"], row["alternative"], row["n"], row["d"]) for row in rows if "test" in row}
         counts.append(f"{len(cells):,} {what}" + f" (see {listed})" * bool(rows and listed.exists()))
-    lines.append(
-        f"Cells: {sum(len(one.study.cells) + len(one.study.searches) for one in found):,}, {', '.join(counts)}."
-    )
+    total = sum(len(one.study.cells) + len(one.study.searches) for one in found)
+    lines.append(f"Cells: {total:,}, {', '.join(counts)}.")
     return lines, [line for one in found for line in broken(one)]

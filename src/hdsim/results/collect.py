@@ -1,7 +1,7 @@
 """Turning a study's stored blocks into its results file, and finding what that still waits for."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from hdsim.config.columns import TABLES
@@ -40,14 +40,20 @@ def pending(study: Study, store: Store) -> list[Needs]:
     """The next stage of `precision` and `solve`. It follows from the stored values alone."""
     outcomes, found = Outcomes(store, waits=True), []
     cells, solver = Cells(study, outcomes), Solver(study, outcomes)
-    steps: list[Callable[[], object]] = [
-        partial(cells.summarise, cell) for cell in study.cells if study.precision
-    ]
-    for step in [*steps, *(partial(solver.solve, target) for target in solver.targets())]:
+
+    @contextmanager
+    def waiting() -> Iterator[None]:
         try:
-            step()
+            yield
         except Pending as missing:
-            found += missing.needs
+            found.extend(missing.needs)
+
+    for cell in study.cells if study.precision else ():
+        with waiting():
+            cells.summarise(cell)
+    for target in solver.targets():
+        with waiting():
+            solver.solve(target)
     return found
 
 

@@ -3,11 +3,15 @@
 import traceback
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 import numpy as np
 
 from hdsim.catalog.plugins import watched
 from hdsim.catalog.spec import Spec
+from hdsim.config.recipe import Recipe
+from hdsim.config.searches import cell_at
+from hdsim.config.study import SPECS, Cell
 from hdsim.core.checks import check_choice, check_count
 from hdsim.core.jit import Array
 from hdsim.results.file import Results
@@ -16,25 +20,40 @@ from hdsim.simulate.series import Needs
 from hdsim.simulate.store import Store
 from hdsim.simulate.streams import Replication, random_name
 from hdsim.simulate.worker import listening
+from hdsim.stats.estimators import NO_INTERVAL
 
 
 @dataclass(frozen=True)
 class Replayed:
-    rebuilt: Array  # statistic, p-value and its logarithm
-    stored: Array
+    rebuilt: Array  # as a column of `Outcome.values`
+    stored: Array | None  # a search keeps only its rates
     error: str  # the traceback, if it raised
 
     @property
-    def matches(self) -> bool:
-        return np.allclose(self.rebuilt, self.stored, rtol=1e-10, atol=0, equal_nan=True)
+    def shown(self) -> list[float | None]:
+        no_interval = tuple(self.rebuilt[1:]) == NO_INTERVAL
+        return [self.rebuilt[0], None, None] if no_interval else list(self.rebuilt)
+
+    @property
+    def verdict(self) -> str:
+        if self.stored is None:
+            return "not kept"
+        return "yes" if np.allclose(self.rebuilt, self.stored, rtol=1e-10, atol=0, equal_nan=True) else "NO"
 
 
 def project_folder(results: Results) -> Path:
     """Where the run's paths start: as recorded, unless more of its files are in the working directory."""
-    specs = {spec for cell in results.study.cells for spec in (cell.model, *cell.tests.values())}
+    parts = [
+        (cell.model, *part.values()) for cell in results.study.examples for part in _specs(cell).values()
+    ]
+    specs = {spec for part in parts for spec in part}
     files = {one.file for spec in specs for one in spec.walk() if one.file}
     folders = filter(Path.is_dir, [results.path.parents[1] / (results.root or ".."), Path()])
     return max(folders, key=lambda folder: sum(bool(_find(file, folder)) for file in files))
+
+
+def _specs(cell: Cell) -> dict[str, Any]:
+    return {key: getattr(cell, key) for key in SPECS}
 
 
 def _find(file: str, folder: Path) -> str | None:
@@ -51,25 +70,44 @@ def _relocated(spec: Spec, old: bool) -> Spec:
     return replace(spec, params=spec.map(lambda one, _: _relocated(one, old)), file=file)
 
 
+def _of_cell(
+    results: Results, alternative: str, n: int | None, d: int | None
+) -> tuple[dict[str, Needs], Array]:
+    study, old = results.study, results.root is None
+    if not (row := [cell for cell in study.cells if cell.alternative == alternative]):
+        raise ValueError(f"{alternative} was only searched. Give --look, with a number from searches.csv")
+    if len(matches := [cell for cell in row if n in (None, cell.n) and d in (None, cell.d)]) != 1:
+        raise ValueError(f"choose one cell with --n and --d. (n, d) is one of {[(c.n, c.d) for c in row]}")
+    cell, stored = matches[0], next(results.values([study.cells.index(matches[0])]))
+    specs: dict[str, Any] = {
+        key: {name: _relocated(one, old) for name, one in part.items()} for key, part in _specs(cell).items()
+    }
+    return Needs.of(study, replace(cell, model=_relocated(cell.model, old), **specs), stored.shape[2]), stored
+
+
+def _of_look(results: Results, alternative: str, look: int) -> dict[str, Needs]:
+    study, wanted = results.study, (alternative, look)
+    for row in (row for row in results.tables["searches"] if (row["alternative"], row["look"]) == wanted):
+        search = next(s for s in study.searches if all(v in (None, row[key]) for key, v in s.key.items()))
+        cell = cell_at(Recipe.from_json(study.recipe), search, row["value"], [row["test"]])
+        return Needs.of_look(study, search, cell, row["replications"], row["number"])
+    raise ValueError(f"searches.csv has no look {look} for {alternative}")
+
+
 class Replay:
     """Its working directory must be the project's."""
 
-    def __init__(self, results: Results, alternative: str, n: int | None, d: int | None, number: int) -> None:
-        study = results.study
-        check_choice("alternative", alternative, study.rows)
-        row = [cell for cell in study.cells if cell.alternative == alternative]
-        matches = [cell for cell in row if n in (None, cell.n) and d in (None, cell.d)]
-        if len(matches) != 1:
-            raise ValueError(
-                f"choose one cell with --n and --d. (n, d) is one of {[(c.n, c.d) for c in row]}"
-            )
+    def __init__(
+        self, results: Results, alternative: str, n: int | None, d: int | None, number: int, look: int | None
+    ) -> None:
+        check_choice("alternative", alternative, results.study.rows)
         watched.cache_clear()
-        cell, old = matches[0], results.root is None
-        number = check_count("replication", number, 0, study.replications - 1)
-        self.stored = next(results.values([study.cells.index(cell)]))[:, :, number]
-        tests = {name: _relocated(spec, old) for name, spec in cell.tests.items()}
-        cell = replace(cell, model=_relocated(cell.model, old), tests=tests)
-        self.needs = Needs.of(study, cell)
+        if look is None:
+            self.needs, stored = _of_cell(results, alternative, n, d)
+        else:
+            self.needs, stored = _of_look(results, alternative, look), None
+        number = check_count("replication", number, 0, next(iter(self.needs.values())).count - 1)
+        self.stored = [None] if stored is None else stored[:, :, number]
         self.outcomes = Outcomes(Store(results.path.parents[1] / "store"))
         stream = next(iter(self.needs.values())).stream
         self.replication = Replication(random_name(stream), number, stream.sampler())
@@ -86,7 +124,7 @@ class Replay:
             for name, kept in zip(self.needs, self.stored, strict=True)
         }
 
-    def _test(self, needs: Needs, stored: Array) -> Replayed:
+    def _test(self, needs: Needs, stored: Array | None) -> Replayed:
         try:
             with listening():
                 values = [self.replication.measure(one.measure, random_name(one.spec)) for one in needs.own()]

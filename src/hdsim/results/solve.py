@@ -1,5 +1,6 @@
 """`solve`: running each search on stored samples."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -23,6 +24,7 @@ Target = tuple[Search, str, float, float]  # with a test, a level and a power
 class Solver:
     def __init__(self, study: Study, outcomes: Outcomes) -> None:
         self.study, self.outcomes = study, outcomes
+        self._looks = itertools.count(1)
 
     @cached_property
     def _recipe(self) -> Recipe:
@@ -63,13 +65,18 @@ class Solver:
             "failures": [],
             "warnings": [],
         }
-        for value, stage, cell, outcome in seen:
-            (row,) = summary.rates(outcome, [alpha])
-            tables["searches"].append(key | {"n": cell.n, "d": cell.d, "value": value, "stage": stage} | row)
+        errors = []
+        for number, (value, stage, cell, outcome) in enumerate(seen):
+            (row,), name = summary.rates(outcome, [alpha]), next(self._looks)
+            at = {"n": cell.n, "d": cell.d, "value": value, "stage": stage, "look": name, "number": number}
+            tables["searches"].append(key | at | row)
+            errors += [f"look {name}, at {search.variable} = {value:g}, {outcome.error}"] * bool(
+                outcome.error
+            )
         found: list[dict[str, Any]] = [{"kind": "solve", "message": solution.note}] * bool(solution.note)
         found += flags.of_search(study, seen[-1][2], test, [one[3] for one in seen])
         tables["warnings"] = [place | row for row in found]
-        if errors := [f"at {search.variable} = {one[0]:g}, {one[3].error}" for one in seen if one[3].error]:
+        if errors:
             counts = {
                 name: sum(row[name] for row in tables["searches"]) for name in ("failures", "replications")
             }
