@@ -1,4 +1,7 @@
-"""Where a power curve crosses a target: a search, then a local probit fit. It knows nothing of samples."""
+"""Where a power curve crosses a target: a search, then a local fit. It knows nothing of samples.
+
+Its choices decide which samples are drawn, so a change to them changes users' numbers.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,24 +12,11 @@ from scipy import optimize, special
 
 from hdsim.config.searches import Axis, coarse_count
 from hdsim.core.jit import Array
-from hdsim.results.summary import Z95
+from hdsim.results.probit import Fit, Point, arcsine, gap
 
-# Powers are compared as probits. Near a power of 0.8, 0.1 is about three points.
-_WING = 0.6  # how far to each side of the target the slope is measured
-_NEAR = 0.25  # how far from the target the last look may be, beside its error
-_REFINEMENTS = 4
-_PRIOR = np.diag([10.0**-2, 10.0**-2, 0.3**-2])  # keeps the fit finite, and its curvature mild
-
-
-class Point(NamedTuple):
-    value: float
-    hits: int
-    trials: int
-    plausible: Callable[[], Array]  # the hits under each plausible null
-
-    def gap(self, power: float) -> float:
-        """From a power to its rate, in standard errors."""
-        return 2 * math.sqrt(self.trials) * (_arcsine(self) - math.asin(math.sqrt(power)))
+# How far to each side of the target the slope is measured, in probits. From 0.8 that is 0.6 and 0.93.
+_WING = 0.6
+_SURE, _TREND = 2.75, 4  # standard errors, which allow for the number of comparisons
 
 
 class Solution(NamedTuple):
@@ -40,16 +30,19 @@ class Solution(NamedTuple):
 Look = Callable[[Sequence[tuple[float, int]]], list[Point]]
 
 
-def _arcsine(point: Point) -> float:
-    return math.asin(math.sqrt((point.hits + 3 / 8) / (point.trials + 3 / 4)))
+def _merged(points: list[Point]) -> Array:
+    """The values in order, with their hits and trials."""
+    values, hits, trials = np.array([one[:3] for one in points]).T
+    values, index = np.unique(values, return_inverse=True)
+    return np.array([values, np.bincount(index, hits), np.bincount(index, trials)])
 
 
 def _trends(points: list[Point]) -> tuple[float, float]:
     """The largest rise and the largest fall between two of the values, in standard errors."""
-    rates, trials, values = np.array([(_arcsine(one), one.trials, one.value) for one in points]).T
-    changes = 2 * (rates - rates[:, None]) / np.sqrt(1 / trials + 1 / trials[:, None])
-    changes = changes[values > values[:, None]]
-    return changes.max(initial=0), -changes.min(initial=0)
+    _, hits, trials = _merged(points)
+    rates = arcsine(hits, trials)
+    changes = np.triu((rates - rates[:, None]) / np.sqrt(1 / trials + 1 / trials[:, None]))
+    return changes.max(), -changes.min()
 
 
 class Crossing:
@@ -58,176 +51,157 @@ class Crossing:
     def __init__(self, axis: Axis, power: float, replications: int, look: Look) -> None:
         self.axis, self.power, self.replications, self._look = axis, power, replications, look
         self.points: list[Point] = []
-        self._beyond: list[Point] = []  # those past `end`
-        self.spent, self.sign, self.end = 0, 1, axis.high  # `sign` is -1 if the power falls
+        self.spent, self.sign = 0, 1  # -1 if the power falls
+        self._beyond: list[Point] = []  # past the stretch that is searched
 
     def solve(self) -> Solution:
         self.look([(value, coarse_count(self.replications)) for value in self.axis.grid()])
         if len(self.points) < 2:
             return Solution(note="the test failed at nearly every value tried")
         found = self._locate() if self._orient() else self._never()
-        if min(_trends(self.points + self._beyond)) > 4:
-            also = ". This is the first crossing, and there may be others" * (not math.isnan(found.value))
-            return found._replace(
-                note="; ".join(filter(None, [f"the power is not monotone{also}", found.note]))
-            )
+        if min(_trends(self.points + self._beyond)) > _TREND:
+            also = ". This is the first crossing found, and there may be others" * math.isfinite(found.value)
+            notes = [f"the power is not monotone{also}", found.note]
+            return found._replace(note="; ".join(filter(None, notes)))
         return found
 
     def look(self, wanted: Sequence[tuple[float, int]]) -> None:
         self.spent += sum(count for _, count in wanted)
-        self.points += self._look(wanted)
+        self.points += self._look([pair for pair in wanted if pair[1]])
+
+    def _spare(self) -> int:
+        """For the search, apart from what the last wings need."""
+        return 2 * self.replications - self.spent - 2 * (self.replications // 6)
 
     def _orient(self) -> bool:
         """Choose the stretch to search and its direction. Returns whether it may hold a crossing."""
         rise, fall = _trends(self.points)
-        gaps = np.array([one.gap(self.power) for one in self.points])
-        self.sign = 1 if rise >= fall else -1
-        if min(rise, fall) > 4:  # keep the first stretch that leads toward the target
-            self.sign = -1 if gaps[0] > 0 else 1
-            toward = self.sign * gaps
+        gaps, self.sign = gap(*_merged(self.points)[1:], self.power), 1 if rise >= fall else -1
+        if min(rise, fall) > _TREND or (gaps[0] * self.sign > 0 and gaps[-1] * self.sign > 0):
+            # The first stretch that leads toward the target.
+            sign = -1 if gaps[0] > 0 else 1
+            toward = sign * gaps
             last = int(np.argmax(toward >= min(0, toward.max())))
             while last + 1 < gaps.size and toward[last + 1] > toward[last]:
                 last += 1
-            last = max(last, 1)
-            self.points, self._beyond = self.points[: last + 1], self.points[last + 1 :]
-            self.end = self.points[-1].value
+            if last and (fall if sign < 0 else rise) > _SURE and toward[last] > -3:
+                self.sign, self.points, self._beyond = sign, self.points[: last + 1], self.points[last + 1 :]
         return gaps.min() < 3 and gaps.max() > -3
 
     def _never(self) -> Solution:
-        merged = self._merged()
-        below = sum(one.gap(self.power) for one in merged) < 0
-        # The nearest to the target, of those that are known well.
-        best = (max if below else min)(
-            merged, key=lambda one: _arcsine(one) + (0.5 - below) * 2 / one.trials**0.5
-        )
-        verb = "does not reach" if below else "stays above"
+        values, hits, trials = _merged(self.points)
+        below = gap(hits.sum(), trials.sum(), self.power) < 0
+        i = np.argmax((1 if below else -1) * arcsine(hits, trials) - 2 / np.sqrt(trials))
         return Solution(
-            note=f"the power {verb} {self.power:g} between {self.axis.low:g} and {self.axis.high:g}. The "
-            f"nearest found is {best.hits / best.trials:.2f}, at {best.value:g}"
+            note=f"the power {'does not reach' if below else 'stays above'} {self.power:g} between "
+            f"{self.axis.low:g} and {self.axis.high:g}. The nearest found is {hits[i] / trials[i]:.2f}, at "
+            f"{values[i]:g}"
         )
-
-    def _merged(self) -> list[Point]:
-        """One for each value, in order."""
-        merged: dict[float, Point] = {}
-        for one in sorted(self.points, key=lambda one: one.value):
-            old = merged.get(one.value)
-            merged[one.value] = (
-                one._replace(hits=old.hits + one.hits, trials=old.trials + one.trials) if old else one
-            )
-        return list(merged.values())
 
     def _curve(self) -> tuple[Array, Array]:
-        """Positions, and a monotone estimate there of how far the power is past the target."""
-        values, hits, trials = np.array([one[:3] for one in self._merged()]).T
+        """Positions, and a monotone estimate of how far the power there is past the target."""
+        values, hits, trials = _merged(self.points)
         rates = optimize.isotonic_regression(hits / trials, weights=trials, increasing=self.sign > 0).x
-        return self.axis.position(values), self.sign * (special.ndtri(rates) - special.ndtri(self.power))
+        past = np.clip(self.sign * (special.ndtri(rates) - special.ndtri(self.power)), -2.5, 2.5)
+        return self.axis.position(values), past + np.linspace(
+            -1e-6, 1e-6, values.size
+        )  # so it has an inverse
+
+    def _bracket(self, sure: float = _SURE) -> tuple[float, float]:
+        """The nearest values that are surely short of the target and past it, if the power is monotone."""
+        values, hits, trials = _merged(self.points)
+        runs = [(i, j) for j in range(values.size) for i in range(j + 1)]
+        gaps = [self.sign * gap(hits[i : j + 1].sum(), trials[i : j + 1].sum(), self.power) for i, j in runs]
+        high = min(
+            (values[j] for (_, j), one in zip(runs, gaps, strict=True) if one > sure), default=math.inf
+        )
+        lows = (values[i] for (i, _), one in zip(runs, gaps, strict=True) if one < -sure and values[i] < high)
+        return float(max(lows, default=-math.inf)), float(high)
 
     def _window(self) -> tuple[float, float]:
-        """Split the interval of the crossing until the curve is resolved. Gives a centre and a reach."""
-        for stage in range(_REFINEMENTS + 1):
-            u, past = self._curve()
-            i = int(np.searchsorted(past, 0))
-            if stage == _REFINEMENTS or i in (0, u.size) or past[i] - past[i - 1] < 2 * _WING:
+        """Split the steepest interval that may hold the crossing, until none is steep. Gives wings."""
+        count = self.replications // 20
+        while True:
+            (u, past), values, (low, high) = self._curve(), _merged(self.points)[0], self._bracket(1.5)
+            near = (values[:-1] >= low) & (values[1:] <= high) & (past[:-1] < _WING) & (past[1:] > -_WING)
+            near &= past[1:] < 2  # a few trials without a miss need not mean a steep curve
+            rises = np.diff(past) * (near | np.diff(past >= 0)) * (np.diff(values) > self.axis.whole)
+            i = int(np.argmax(rises))
+            if rises[i] < 2 * _WING or self._spare() < 3 * count + 2 * (self.replications // 10):
                 break
-            inner = {self.axis.value(one, u[i] - u[i - 1]) for one in np.linspace(u[i - 1], u[i], 5)[1:-1]}
-            if not (inner := inner - {one.value for one in self.points}):
-                break
-            self.look([(value, coarse_count(self.replications)) for value in sorted(inner)])
-        # A flat stretch gets a slight slope, so that the curve can be inverted.
-        past = np.clip(past, -2.5, 2.5) + np.linspace(-1e-6, 1e-6, u.size)
+            inner = {self.axis.value(one, u[i + 1] - u[i]) for one in np.linspace(u[i], u[i + 1], 5)[1:-1]}
+            self.look([(value, count) for value in sorted(inner)])
         left, centre, right = np.interp([-_WING, 0, _WING], past, u)
-        sides = [
-            side for side, level in ((centre - left, -past[0]), (right - centre, past[-1])) if level > _WING
-        ]
-        return centre, min(sides, default=max(centre - left, right - centre) or u[1] - u[0])
+        sides = [side for side, has in ((centre - left, -past[0]), (right - centre, past[-1])) if has > _WING]
+        spacing = np.diff(u)[np.clip(np.searchsorted(u, centre) - 1, 0, u.size - 2)]
+        return centre, max(min(sides, default=max(centre - left, right - centre)), spacing / 8)
+
+    def _round(self, centre: float, reach: float, wings: int, middle: int) -> tuple[float, float]:
+        """Look at the centre and to both sides. Gives the values of the wings."""
+        first, last = self._curve()[0][[0, -1]]
+        reach = max(reach, self.axis.step(centre))
+        left, value, right = (
+            self.axis.value(np.clip(centre + i * reach, first, last), reach) for i in (-1, 0, 1)
+        )
+        self.look([(left, wings), (right, wings), (value, middle)])
+        return left, right
+
+    def _fit(self, centre: float, reach: float, values: Sequence[float]) -> Fit:
+        """To the points between these values, but for those so far from the target that no local curve holds."""
+        low, high = special.ndtr(special.ndtri(self.power) + 2 * _WING * np.array([-1, 1]))
+        points = [one for one in self.points if min(values) <= one.value <= max(values)]
+        points = [one for one in points if gap(*one[1:3], low) > -1.5 and gap(*one[1:3], high) < 1.5]
+        reach = max(reach, self.axis.step(centre), np.ptp(self.axis.position(np.array(values))) / 2)
+        return Fit(points, self.axis.position, centre, reach, self.power, self.sign)
+
+    def _moved(self, fit: Fit) -> tuple[float, float]:
+        """The centre and the reach that a fit calls for."""
+        (level, slope, _), (u, past) = fit.coefficients, self._curve()
+        if slope < 2 * math.sqrt(fit.covariance[1, 1]) or abs(level) > 2 * slope:
+            return np.interp(0, past, u), fit.reach * (1.5 if len(fit.points) > 1 else 0.5)
+        centre = np.clip(fit.centre - fit.reach * level / slope, u[0], u[-1])
+        return centre, fit.reach * np.clip(_WING / slope, 1 / 3, 3)
 
     def _locate(self) -> Solution:
-        centre, reach = self._window()
-        first, last = self.axis.position(np.array([self.axis.low, self.end]))
-        wing, third = min(self.replications, 2 * self.replications - self.spent) // 4, self.replications // 3
-        # Each round moves the centre and the wings to where the last fit puts them.
-        for wings, middle in ((wing, 0), (wing, third), (0, self.replications - third)):
-            reach = max(reach, self.axis.step(centre))
-            wanted = [(centre - reach, wings), (centre, middle), (centre + reach, wings)]
-            values = [(self.axis.value(np.clip(u, first, last), reach), count) for u, count in wanted]
-            self.look([pair for pair in values if pair[1]])
-            if wings:
-                window = values[0][0], values[2][0]
-            window = min(window[0], values[1][0]), max(window[1], values[1][0])
-            fit = _Fit(
-                [one for one in self.points if window[0] <= one.value <= window[1]], self, centre, reach
-            )
-            if wings:
-                level, slope, _ = fit.coefficients
-                slope = max(slope, _WING / 3)
-                centre = np.clip(centre - reach * np.clip(level / slope, -2, 2), first, last)
-                reach *= 1 if middle else max(_WING / slope, 1 / 3)
-        u = np.linspace(max(first, centre - 2 * reach), min(last, centre + 2 * reach), 4001)
-        return self._solution(u, *fit.band(u))
+        tenth, third = self.replications // 10, self.replications // 3
+        while True:  # until the crossing is between the wings
+            centre, reach = self._window()
+            wings = self._round(centre, reach, min(self._spare() // 2, 3 * tenth // 2), 0)
+            (u, past), ends = self._curve(), self.axis.position(np.array(wings))
+            if ends[0] <= np.interp(0, past, u) <= ends[1] or self._spare() < 2 * tenth:
+                break
+        centre, reach = self._moved(self._fit(centre, reach, wings))
+        wings = self._round(centre, reach, min(third, self.replications - (self.spent + 1) // 2), third)
+        last = self._moved(self._fit(centre, reach, wings))[0]
+        self._round(last, reach, 0, self.replications - third)
+        return self._solution(self._fit(last, reach, [*wings, self.points[-1].value]))
 
-    def _solution(self, u: Array, past: Array, error: Array) -> Solution:
-        merged = self._merged()
-        gaps = [(self.sign * one.gap(self.power), one.value) for one in merged]
-        # What the rates show by themselves, whatever the shape of the curve.
-        high = min((value for gap, value in gaps if gap > 2.5), default=math.inf)
-        low = max((value for gap, value in gaps if gap < -2.5 and value < high), default=-math.inf)
-        crosses, final = np.flatnonzero((past[:-1] < 0) & (past[1:] >= 0)), self.points[-1]
-        if not crosses.size and math.isinf(high - low):
-            return self._never()
-        i = crosses[0] + 1 if crosses.size else int(np.argmin(np.abs(past)))
-        value, note = self.axis.at(u[i]), ""
-        width = (
-            math.sqrt(self.power * (1 - self.power)) / math.exp(-(special.ndtri(self.power) ** 2) / 2) * 2.5
+    def _solution(self, fit: Fit) -> Solution:
+        (low, high), (known, curve), axis, final = self._bracket(), self._curve(), self.axis, self.points[-1]
+        u = np.linspace(
+            max(known[0], fit.centre - 2 * fit.reach), min(known[-1], fit.centre + 2 * fit.reach), 4001
         )
-        if crosses.size and abs(final.gap(self.power)) < 3 + _NEAR * math.sqrt(final.trials) / width:
+        past, error = fit.band(u)
+        crosses, note = np.flatnonzero((past[:-1] < 0) & (past[1:] >= 0)) + 1, ""
+        # The fit is trusted only for a short step from a value that has about the right power.
+        near = abs(gap(*final[1:3], self.power)) < 4.5 or (
+            axis.whole and abs(fit.coefficients[0]) < _WING / 2
+        )
+        if crosses.size and near and fit.agrees():
+            i = crosses[0]
             below, above = np.flatnonzero(past[:i] + error[:i] < 0), i + np.flatnonzero(past[i:] > error[i:])
-            low = self.axis.at(u[below[-1]]) if below.size else min(low, self.axis.at(u[0]))
-            high = self.axis.at(u[above[0]]) if above.size else max(high, self.axis.at(u[-1]))
+            value = axis.at(u[i])
+            low = axis.at(u[below[-1]]) if below.size else min(low, value)
+            high = axis.at(u[above[0]]) if above.size else max(high, value)
+        elif curve[0] < 0 < curve[-1]:
+            value = min(max(axis.at(np.interp(0, curve, known)), low), high)
+            if not (axis.whole and high - low <= 2):
+                note = "no smooth curve fits the power near the target, so the interval only brackets it"
         else:
-            value = min(max(value, low), high)
-            if not (self.axis.whole and high - low <= 2):
-                note = "the power jumps, or changes too fast for this range. The interval only brackets it"
+            return self._never()
         if math.isinf(high - low):
-            note = "the interval reaches past an end of the range. Widen it, or raise replications"
-        if self.axis.whole:  # the nearest whole value that has the power
-            rounded = np.sort(self.sign * np.array([low, value, high])) + np.array([1e-9, 0, -1e-9])
-            rounded = np.ceil(rounded)
+            note = "the interval reaches past an end of the range. Widen the range, or raise replications"
+        if axis.whole:  # the nearest whole values that have the power
+            rounded = np.ceil(np.sort(self.sign * np.array([low, value, high])) + np.array([1e-9, 0, -1e-9]))
             low, value, high = np.sort(self.sign * np.maximum(rounded, rounded[0])).tolist()
         return Solution(value, low, high, note)
-
-
-class _Fit:
-    """A quadratic probit curve, for how far the power is past the target."""
-
-    def __init__(self, points: list[Point], of: Crossing, centre: float, reach: float) -> None:
-        self.points, self.of, self.centre, self.reach = points, of, centre, reach
-        values, hits, self.trials = np.array([one[:3] for one in points]).reshape(-1, 3).T
-        self.design = self._design(of.axis.position(values))
-        self.coefficients, self.covariance = self._maximise(hits)
-
-    def _design(self, u: Array) -> Array:
-        return np.vander((u - self.centre) / self.reach, 3, increasing=True)
-
-    def _maximise(self, hits: Array) -> tuple[Array, Array]:
-        """Newton's method, on a log-likelihood that is concave."""
-        sign, beta = self.of.sign, np.zeros(3)
-        for _ in range(50):
-            eta = special.ndtri(self.of.power) + sign * self.design @ beta
-            up, down = (
-                np.exp(-eta * eta / 2 - special.log_ndtr(s * eta)) / math.sqrt(2 * math.pi) for s in (1, -1)
-            )
-            misses = self.trials - hits
-            weights = hits * up * (up + eta) + misses * down * (down - eta)
-            covariance = np.linalg.inv(self.design.T * weights @ self.design + _PRIOR)
-            step = covariance @ (sign * self.design.T @ (hits * up - misses * down) - _PRIOR @ beta)
-            beta = beta + step
-            if np.abs(step).max() < 1e-9:
-                break
-        return beta, covariance
-
-    def band(self, u: Array) -> tuple[Array, Array]:
-        """The curve and the half-width of its 95% band, with the error of any simulated null."""
-        covariance, design = self.covariance, self._design(u)
-        if self.points and (others := np.array([one.plausible() for one in self.points]).T).size:
-            covariance = covariance + np.cov([self._maximise(hits)[0] for hits in others], rowvar=False)
-        return design @ self.coefficients, Z95 * np.sqrt(np.sum(design @ covariance * design, axis=1))

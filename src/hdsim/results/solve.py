@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from hdsim.config.searches import axis_of, cell_at
 from hdsim.config.study import Cell, Search, Study
 from hdsim.core.jit import Array
 from hdsim.results import flags, summary
-from hdsim.results.crossing import Crossing, Point
+from hdsim.results.crossing import Crossing
 from hdsim.results.outcomes import Outcome, Outcomes
+from hdsim.results.probit import Point
 from hdsim.results.summary import Tables
 from hdsim.simulate.series import Needs
 
@@ -51,7 +52,9 @@ class Solver:
             for (value, _), cell, outcome in zip(wanted, cells, self.outcomes.of_all(needs), strict=True):
                 seen.append((value, stage, cell, outcome))
                 hits, trials = int(np.sum(outcome.values[1] <= alpha)), int(outcome.good.sum())
-                points += [Point(value, hits, trials, partial(_plausible, outcome, alpha))] * bool(trials)
+                points += [Point(value, hits, trials, cache(partial(_plausible, outcome, alpha)))] * bool(
+                    trials
+                )
             return points
 
         solution = Crossing(axis, power, study.replications, look).solve()
@@ -85,5 +88,7 @@ class Solver:
 
 
 def _plausible(outcome: Outcome, level: float) -> Array:
+    if not outcome.rerun:
+        return np.empty(0)
     views = (partial(lambda i, null: null.plausible(i, level), i) for i in range(_PLAUSIBLE_NULLS))
     return np.array([np.sum(outcome.under(view)[1] <= level) for view in views])

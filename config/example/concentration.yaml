@@ -1,0 +1,15 @@
+# yaml-language-server: $schema=../schema.json
+title: Estimating the concentration of a von Mises-Fisher law
+plugins: concentration.py
+space: sphere
+n: [10, 20, 50, 200]
+d: 2
+replications: 20000
+precision: 0.003
+
+alternatives:
+  vmf: {model: vmf, kappa: [10, 50], label: vMF}
+
+estimators:
+  ML: {estimator: likelihood, truth: kappa}
+  Unbiased: {estimator: unbiased, truth: kappa}
