@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from studies import files, hdsim_command, load, run
 
-from hdsim.catalog.registry import read_covariance
+from hdsim.catalog.files import read
 from hdsim.config.document import ConfigError, retyped
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -91,7 +91,7 @@ def test_a_no_break_space_is_named(text):
 def test_a_covariances_shape_tells_whether_its_first_row_is_data(text):
     row = {"model": "normal", "scale": {"kind": "file", "path": "sigma.csv"}}
     files(sigma_csv=text, s_yaml=STUDY | {"d": 3, "alternatives": {"a": row}})
-    assert read_covariance("sigma.csv")[0][0].tolist() == [4, 2, 1] and load(["s.yaml"]).studies
+    assert read("covariance", "sigma.csv", {}).values[0].tolist() == [4, 2, 1] and load(["s.yaml"]).studies
 
 
 @pytest.mark.parametrize(

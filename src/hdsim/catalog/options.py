@@ -5,7 +5,7 @@ import types
 import typing
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NewType
 
 import numpy as np
 
@@ -24,6 +24,7 @@ NESTED: dict[Any, str] = {
     Family: "family",
     Component: "model",
 }
+Label = NewType("Label", str)  # text, which may be written as a whole number
 
 
 class Option(NamedTuple):

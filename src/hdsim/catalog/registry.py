@@ -1,21 +1,18 @@
 """The one place where names become behaviour."""
 
-import hashlib
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
-from itertools import product
 from typing import Any, NamedTuple
 
-from hdsim.catalog import plugins
-from hdsim.catalog.inputs import stamp
+from hdsim.catalog import files, plugins
 from hdsim.catalog.options import options
 from hdsim.catalog.spec import Keys, Spec, SpecError
-from hdsim.core.jit import Array
 from hdsim.models import MODELS, ON_SPHERE
 from hdsim.models.base import Model
 from hdsim.models.composed import moved
 from hdsim.models.covariances import COVARIANCES, Covariance, dense
 from hdsim.models.laws import LAWS, scipy_law
+from hdsim.models.resampled import Matrix
 from hdsim.stats.base import Measure
 from hdsim.stats.builtin import TESTS
 from hdsim.stats.estimators import ESTIMATORS
@@ -29,8 +26,9 @@ class Kind(NamedTuple):
     supplied: int  # a factory first takes nothing, p, or n and p
 
 
-def _matrix_file(p: int, path: str) -> Covariance:
-    return _dense(p, path, read_covariance(path)[1])
+@lru_cache(maxsize=4)
+def _matrix_file(p: int, path: Matrix) -> Covariance:
+    return dense(p, path.values)
 
 
 def _weight_values(values: list[float]) -> list[float]:
@@ -50,7 +48,8 @@ KINDS = {
 
 def builtin(kind: str, name: str) -> plugins.Factory:
     make = KINDS[kind].builtins.get(name) or scipy_law(name)
-    factory = plugins.Factory(make, options(make, KINDS[kind].supplied))
+    own = options(make, KINDS[kind].supplied)
+    factory = plugins.Factory(make, own | files.FILE_OPTIONS if (kind, name) in files.FROM_FILE else own)
     return factory if name in ON_SPHERE else movable(kind, factory)
 
 
@@ -73,10 +72,10 @@ def build(spec: Spec, n: int, p: int) -> Any:
         lambda one, keys: partial(_component, one, keys, p) if one.kind == "model" else build(one, n, p)
     )
     if spec.file and spec.values:
-        if read_covariance(spec.file)[1] != spec.values:
+        params["path"] = files.read(spec.kind, spec.file, spec.reading)
+        if params["path"].digest != spec.values:
             raise ValueError(f"{spec.file} has changed since this run was planned. Run snakemake again")
-        return _matrix_file(p, spec.file)
-    known = plugins.load(spec.file) if spec.file else None
+    known = plugins.load(spec.file) if spec.file and not spec.values else None
     if known is not None and (spec.kind, spec.name) not in known:
         raise ValueError(f"{spec.file} no longer defines {spec.name!r}")
     factory = movable(spec.kind, known[spec.kind, spec.name]) if known else builtin(spec.kind, spec.name)
@@ -115,31 +114,3 @@ def measure_spec(test: Spec, measure: Measure) -> Spec:
     return Spec(
         "measure", measure.name, {k: named(k, v) for k, v in measure.options.items() if v is not None}
     )
-
-
-def read_covariance(path: str) -> tuple[Array, str]:
-    """The matrix, and a digest of its numbers."""
-    return _read(path, stamp(path))
-
-
-@lru_cache(maxsize=4)
-def _read(path: str, version: object) -> tuple[Array, str]:
-    from hdsim.datafile import DataFileError, read_matrix
-
-    # A first row or column of numbers may be names or data. The matrix must be square, which decides it.
-    problems = []
-    for header, row_names in [(None, None), *product((False, True), repeat=2)]:
-        try:
-            matrix = read_matrix(path, header=header, row_names=row_names).values
-        except DataFileError as error:
-            problems.append(str(error))
-            continue
-        if len(matrix) == matrix.shape[1]:
-            return matrix, hashlib.sha256(matrix.tobytes()).hexdigest()[:32]
-        problems.append(f"{path}: the matrix is {len(matrix)} × {matrix.shape[1]}, not square")
-    raise ValueError(problems[0].partition(". Pass --")[0])
-
-
-@lru_cache(maxsize=4)
-def _dense(p: int, path: str, values: str) -> Covariance:
-    return dense(p, read_covariance(path)[0])

@@ -5,15 +5,15 @@ import typing
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 
-from hdsim.catalog import plugins
+from hdsim.catalog import files, plugins
 from hdsim.catalog.expressions import CONSTANTS, evaluate
-from hdsim.catalog.options import NESTED, REQUIRED, Option, is_vector
-from hdsim.catalog.registry import KINDS, builtin, movable, read_covariance
+from hdsim.catalog.options import NESTED, REQUIRED, Label, Option, is_vector
+from hdsim.catalog.registry import KINDS, builtin, movable
 from hdsim.catalog.spec import Keys, Spec, SpecError
 from hdsim.core.checks import suggest
 from hdsim.models.laws import scipy_laws
@@ -101,15 +101,17 @@ class Resolver:
                 default = Spec(NESTED[hint], default) if hint in NESTED else default
                 if isinstance(default, np.ndarray) or result != default:
                     params[key] = result
-        if (kind, name) != ("covariance", "file"):
+        if factory.file or (kind, name) not in files.FROM_FILE:
             return Spec(kind, name, params, factory.file)
+        reading = {key: params.pop(key) for key in files.READING if key in params}
         try:
-            file = find_file(str(params["path"]), self.folder)
-            return Spec(kind, name, {}, file, read_covariance(file)[1])
+            file = find_file(str(params.pop("path")), self.folder)
+            return Spec(kind, name, params, file, files.read(kind, file, reading).digest, reading)
         except ValueError as error:
             raise SpecError((*keys, "path"), str(error)) from None
 
     def _value(self, hint: Any, value: Any, names: Mapping[str, float], keys: Keys) -> Any:
+        value = str(value) if isinstance(value, PurePath) else value
         value = value.tolist() if hasattr(value, "tolist") else value
         if hint in NESTED:
             return self.resolve(NESTED[hint], value, names, keys)
@@ -117,6 +119,8 @@ class Resolver:
             item = (*typing.get_args(hint), Any)[0]
             items = value if isinstance(value, list | tuple) else [value]
             return [self._value(item, one, names, (*keys, i)) for i, one in enumerate(items)]
+        if hint is Label:
+            return self._value(str, str(value) if type(value) is int else value, names, keys)
         if hint in (float, int):
             return _number(hint, value, names, keys)
         if typing.get_origin(hint) is typing.Literal and value not in (choices := typing.get_args(hint)):

@@ -1,9 +1,11 @@
 """The models, for direct use."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
+from hdsim.catalog import files
 from hdsim.catalog.registry import build
 from hdsim.catalog.resolve import Resolver
 from hdsim.core.checks import check_count
@@ -39,6 +41,8 @@ def sample(model: str, n: int, p: int, *, rng: int | np.random.Generator | None 
     """
     n, p = check_count("n", n, 1, 10**9), check_count("p", p, 1, 10**9)
     spec = Resolver().resolve("model", {"model": model, **params}, {"n": n, "p": p})
+    for note in files.notes([spec]):
+        warnings.warn(note, stacklevel=2)
     rng = np.random.default_rng(rng)
     with np.errstate(over="ignore", invalid="ignore"):
         drawn = build(spec, n, p).draw(rng).rotated(rng)

@@ -23,8 +23,9 @@ class Spec:
     kind: str
     name: str
     params: Mapping[str, Any] = field(default_factory=dict)  # those that differ from their defaults
-    file: str | None = None  # the plugin that defines it, or the file of a covariance
-    values: str | None = None  # a digest of that covariance's numbers
+    file: str | None = None  # the plugin that defines it, or the file of its data or covariance
+    values: str | None = None  # a digest of that file's numbers
+    reading: Mapping[str, Any] = field(default_factory=dict)  # the options that they are read with
 
     def __hash__(self) -> int:
         return hash(self.key)
@@ -58,7 +59,7 @@ class Spec:
     def to_json(self, files: bool = True) -> dict[str, Any]:
         """Without files, this form names random streams, so it must never change."""
         params = self.map(lambda one, _: one.to_json(files))
-        origin = {"_file": files and self.file, "_values": self.values}
+        origin = {"_file": files and self.file, "_values": self.values, "_reading": files and self.reading}
         return {"_type": self.kind, "_name": self.name, **params, **{k: v for k, v in origin.items() if v}}
 
     @classmethod
@@ -69,7 +70,8 @@ class Spec:
             return cls.from_json(value) if isinstance(value, dict) and "_type" in value else value
 
         params = {key: read(value) for key, value in data.items() if not key.startswith("_")}
-        return cls(data["_type"], data["_name"], params, data.get("_file"), data.get("_values"))
+        origin = data.get("_file"), data.get("_values"), data.get("_reading", {})
+        return cls(data["_type"], data["_name"], params, *origin)
 
 
 def digest(data: Any) -> str:

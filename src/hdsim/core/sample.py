@@ -43,6 +43,7 @@ class Sample:
             column = int(np.argmin(np.isfinite(x[row])))
             raise RowError(row, f"has a missing or infinite value ({x[row, column]}) in column {column}")
         exponent = np.frexp(largest)[1]  # scaling by a power of two is exact
+        exponent[np.abs(exponent) < 150] = 0  # `to_array` rounds a scaled row, which would break ties
         return cls(np.ldexp(x, -exponent[:, None]), exponent * np.log(2))
 
     @cached_property

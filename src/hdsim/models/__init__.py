@@ -5,7 +5,7 @@ A model is a function of (n, p, parameters) that checks the parameters and retur
 
 from collections.abc import Callable
 
-from hdsim.models import composed, elliptical, spherical
+from hdsim.models import composed, elliptical, resampled, spherical
 from hdsim.models.base import Model
 
 # These take a `radius`. All others take `shift` and `mean`, which the registry adds.
@@ -26,4 +26,5 @@ MODELS: dict[str, Callable[..., Model]] = {
     **ON_SPHERE,
     "mixture": composed.mixture,
     "groups": composed.groups,
+    "data": resampled.data,
 }

@@ -1,13 +1,15 @@
 """What a model is."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 from hdsim.core.cost import Cost
+from hdsim.core.jit import Array, Generator
 from hdsim.core.sample import Sample
 
 NORMALS = Cost(1.6, 2)
-Draw = Callable[..., Sample]  # of a generator
+Picks = Mapping[str, Array]  # by a file's digest, which of its rows each row of a sample takes
+Draw = Callable[..., Sample]  # of a generator, and optionally of `Picks` if the model has urns
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,11 @@ class Model:
     ones: bool = False  # as in `Sample`
     latent: bool = False  # whether its rows depend on each other in the columns known only up to a rotation
     parts: tuple["Model", ...] = ()  # those that it draws from
+    # By digest, the lengths of the files that it draws from without replacement. All parts share each.
+    urns: Mapping[str, int] = field(default_factory=dict)
+
+    def draw_given(self, rng: Generator, picks: Picks | None) -> Sample:
+        return self.draw(rng, picks) if self.urns else self.draw(rng)
 
     @property
     def cost(self) -> Cost:

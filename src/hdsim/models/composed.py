@@ -1,16 +1,16 @@
 """Models made from other models."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from hdsim.core.checks import check_count, check_number, check_vector
-from hdsim.core.jit import Array, Generator
+from hdsim.core.jit import Generator
 from hdsim.core.sample import Sample, squared_norms
-from hdsim.models.base import Component, Model
+from hdsim.models.base import Component, Model, Picks
 from hdsim.models.frames import Frame
+from hdsim.models.resampled import pick
 
 
 def moved(model: Model, p: int, shift: float = 0.0, mean: list[float] | None = None) -> Model:
@@ -25,8 +25,8 @@ def moved(model: Model, p: int, shift: float = 0.0, mean: list[float] | None = N
     offset[: leading.size] += leading
     log_offset = math.log(max(np.abs(offset).max(), 1e-260))
 
-    def draw(rng: Generator, *picks: Mapping[str, Array]) -> Sample:
-        rows, log_scale = frame.join(rng, [(model, model.draw(rng, *picks))])
+    def draw(rng: Generator, picks: Picks | None = None) -> Sample:
+        rows, log_scale = frame.join(rng, [(model, model.draw_given(rng, picks))])
         # Each sum is formed on the scale of its larger term. Ordinary sizes keep the scale 1, and so ties.
         with np.errstate(divide="ignore"):
             common = np.maximum(log_scale + np.log(squared_norms(rows)) / 2, log_offset)
@@ -53,18 +53,21 @@ def mixture(n: int, p: int, of: list[Component], shares: list[float] | None = No
     edges = np.cumsum([share / total for share in shares if share])[:-1]
     frame = Frame.holding(models, n, p)
 
-    def draw(rng: Generator) -> Sample:
+    def draw(rng: Generator, picks: Picks | None = None) -> Sample:
+        picks = picks or pick(rng, mixed.urns, n)
         labels = np.searchsorted(edges, rng.random(n), "right")
         chosen = [(model, np.flatnonzero(labels == i)) for i, model in enumerate(models)]
-        rows, log_scale = frame.join(rng, [(one, one.draw(rng).take(own)) for one, own in chosen if own.size])
+        drawn = [(model, model.draw_given(rng, picks).take(own)) for model, own in chosen if own.size]
+        rows, log_scale = frame.join(rng, drawn)
         order = np.argsort(np.concatenate([own for _, own in chosen]))
         return frame.sample(rows[order], log_scale[order])
 
-    return frame.model(draw, models)
+    mixed = frame.model(draw, models)
+    return mixed
 
 
 def groups(n: int, p: int, of: list[Component], sizes: list[int] | None = None) -> Model:
-    """Two independent samples, by default of n rows each."""
+    """Two independent samples, by default of n rows each. Without replacement, they share no row."""
     sizes = [n, n] if sizes is None else sizes
     if len(of) != 2:
         raise ValueError(f"'of' needs two models, one for each group, got {len(of)}")
@@ -73,11 +76,21 @@ def groups(n: int, p: int, of: list[Component], sizes: list[int] | None = None) 
     counts = tuple(check_count("each of sizes", size, 1, 10**9) for size in sizes)
     models = [_single(component(size)) for component, size in zip(of, counts, strict=True)]
     frame = Frame.holding(models, sum(counts), p)
+    shared = {digest: size for digest, size in models[0].urns.items() if digest in models[1].urns}
+    if sum(counts) > (size := min(shared.values(), default=math.inf)):
+        raise ValueError(
+            f"the groups need {sum(counts):,} rows together, which cannot be drawn without replacement "
+            f"from the file's {size:,}"
+        )
 
     def draw(rng: Generator) -> Sample:
-        return frame.sample(*frame.join(rng, [(model, model.draw(rng)) for model in models]), counts)
+        both, drawn = pick(rng, shared, sum(counts)), []
+        for model, part in zip(models, (slice(counts[0]), slice(counts[0], None)), strict=True):
+            picks = {**pick(rng, model.urns, model.n), **{key: rows[part] for key, rows in both.items()}}
+            drawn.append((model, model.draw_given(rng, picks)))
+        return frame.sample(*frame.join(rng, drawn), counts)
 
-    return replace(frame.model(draw, models), groups=counts)
+    return replace(frame.model(draw, models), groups=counts, urns={})
 
 
 def _single(model: Model) -> Model:

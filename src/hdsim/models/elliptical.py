@@ -85,11 +85,17 @@ def dmn(n: int, p: int, rho: float, times: Law | None = None) -> Model:
     return _times(Model(draw, n, p, each=Cost(1.6 + 620 / p, 2)), times)
 
 
-def iid(n: int, p: int, entries: Law) -> Model:
-    """Independent coordinates."""
+def iid(n: int, p: int, entries: Law, standardize: bool = False, scale: Covariance | None = None) -> Model:
+    """Independent coordinates, perhaps with mean 0 and variance 1, times a root of `scale`."""
     if entries.radial:
         raise ValueError(
             "the law 'student' is a point's radius, so it is positive. For coordinates use 'law: t'"
         )
-    each = Cost(30, 1 + (entries.floats() if n * p > 500_000 else 6))
-    return Model(lambda rng: Sample.from_array(entries.draw(rng, n * p).reshape(n, p)), n, p, each=each)
+    variates, dense = entries.standardized() if standardize else entries.draw, bool(scale and scale.dense)
+
+    def draw(rng: Generator) -> Sample:
+        z = variates(rng, n * p).reshape(n, p)
+        return Sample.from_array(scale.root(z) * math.sqrt(scale.factor) if scale else z)
+
+    each = Cost(30 + 0.05 * p * dense, 1 + (entries.floats() if n * p > 500_000 else 6))
+    return Model(draw, n, p, each=each, kept=2 * p * p * dense)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,11 +36,15 @@ class Frame:
     def model(self, draw: Draw, parts: Sequence[Model]) -> Model:
         """The model whose samples `join` makes from those of `parts`."""
         factorised = sum(min(part.n, part.columns) ** 2 for part in parts if part.latent)
-        each = Cost(4 + 0.5 * factorised / self.n, 3 + 2 * bool(factorised))
-        latent = self.fixed is not None and bool(factorised)
-        return Model(
-            draw, self.n, self.columns, self.fixed, each, ones=self.ones, latent=latent, parts=tuple(parts)
+        calls = 60_000 * len(parts) / (self.n * self.columns)
+        each = Cost(
+            calls + (10 if self.fixed is not None else 4) + 0.3 * factorised / self.n,
+            3 + 2 * bool(factorised),
         )
+        latent = self.fixed is not None and bool(factorised)
+        urns = {digest: size for part in parts for digest, size in part.urns.items()}
+        model = Model(draw, self.n, self.columns, self.fixed, each)
+        return replace(model, ones=self.ones, latent=latent, parts=tuple(parts), urns=urns)
 
     def ones_from(self, start: int) -> Array:
         """The point whose coordinates are 1 from that one on, and 0 before it."""
@@ -82,7 +86,7 @@ class Frame:
             tail = np.asarray(np.linalg.qr(tail.T, "r")).T  # the same inner products, in at most n columns
             rows[:] = tail @ orthonormal(rows[: tail.shape[1]].T).T
         else:  # each of independent rows may have a rotation of its own, so only its length matters
-            rows *= np.sqrt(squared_norms(np.ascontiguousarray(tail)) / squared_norms(rows))[:, None]
+            rows *= np.sqrt(np.einsum("ij,ij->i", tail, tail) / squared_norms(rows))[:, None]
         rows[:, :fixed] = sample.rows[:, :fixed]
         if sample.ones:
             along += np.outer(sample.rows[:, fixed], axis)

@@ -3,12 +3,14 @@
 import inspect
 import math
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from hdsim.core.checks import check_number
 from hdsim.core.draws import log_gamma_variates
@@ -25,12 +27,25 @@ class Law:
     draw_log: Variates
     floats: Callable[[], float] = lambda: 6  # held for each variate while drawing
     radial: bool = False  # whether it is the length of a whole point
+    moments: Callable[[], tuple[float, float]] = lambda: (math.nan, math.nan)  # its mean and variance
 
     def within(self, name: str, low: float, high: float) -> "Law":
         if not low <= self.support[0] <= self.support[1] <= high:
             start, end = self.support
             raise ValueError(f"{name} must be a law on [{low:g}, {high:g}], got one on [{start:g}, {end:g}]")
         return self
+
+    def standardized(self) -> Variates:
+        mean, variance = self.moments()
+        if variance == 0 or self.support[0] == self.support[1]:
+            raise ValueError("standardize needs a law with a positive variance, but this one is constant")
+        if not (
+            self.support[0] <= mean <= self.support[1] and math.isfinite(mean) and 0 < variance < math.inf
+        ):
+            raise ValueError("standardize needs a law with a finite mean and variance, which this one lacks")
+        if (sd := math.sqrt(variance)) < 1e-6 * abs(mean):
+            raise ValueError(f"standardize would lose the digits of a law with mean {mean:g} and SD {sd:g}")
+        return lambda rng, n: (self.draw(rng, n) - mean) / sd
 
 
 def _positive(draw_log: Variates) -> Law:
@@ -47,7 +62,8 @@ def constant(p: int, value: float) -> Law:
 
 def gamma(p: int, shape: float, scale: float = 1.0) -> Law:
     log_mean = math.log(check_number("shape", shape, 1e-100)) + math.log(check_number("scale", scale, 0))
-    return _positive(lambda rng, n: log_mean + log_gamma_variates(rng, shape, n))
+    law = _positive(lambda rng, n: log_mean + log_gamma_variates(rng, shape, n))
+    return replace(law, moments=lambda: (shape * scale, shape * scale * scale))
 
 
 def chisq(p: int, df: float) -> Law:
@@ -55,8 +71,9 @@ def chisq(p: int, df: float) -> Law:
 
 
 def chi(p: int, df: float) -> Law:
-    square = chisq(p, df)
-    return _positive(lambda rng, n: square.draw_log(rng, n) / 2)
+    square, mean = chisq(p, df), math.sqrt(2) * special.poch(df / 2, 0.5)
+    variance = df - mean**2 if df < 1e7 else 0.5 - 1 / (8 * df)
+    return replace(_positive(lambda rng, n: square.draw_log(rng, n) / 2), moments=lambda: (mean, variance))
 
 
 def student_factor(df: float) -> Law:
@@ -73,7 +90,14 @@ def student(p: int, df: float) -> Law:
 
 
 def abs_t(p: int, df: float) -> Law:
-    return replace(student(1, df), radial=False)
+    def moments() -> tuple[float, float]:
+        if df <= 2:
+            return math.nan, math.inf
+        finite = min(df, 1e20)
+        mean = math.sqrt(finite / math.pi) / special.poch((finite - 1) / 2, 0.5)
+        return mean, finite / (finite - 2) - mean**2
+
+    return replace(student(1, df), radial=False, moments=moments)
 
 
 def abs_cauchy(p: int, loc: float = 0.0, scale: float = 1.0) -> Law:
@@ -94,7 +118,7 @@ def sqrt_stable(p: int, beta: float, gamma0: float = 1.0) -> Law:
         ratio = np.sin((1 - a) * u) / rng.standard_exponential(n)
         return (log_scale + np.log(np.sin(a * u)) + ((1 - a) * np.log(ratio) - np.log(np.sin(u))) / a) / 2
 
-    return _positive(draw_log)
+    return replace(_positive(draw_log), moments=lambda: (math.nan, 0 if a == 1 else math.inf))
 
 
 LAWS: dict[str, Callable[..., Law]] = {
@@ -124,6 +148,18 @@ def _measure(draw: Variates, size: int = 500) -> float:
     return math.ceil(1.2 * peak / 8 / size)
 
 
+@lru_cache(maxsize=256)
+def _scipy_moments(name: str, /, **params: float) -> tuple[float, float]:
+    if name in ("vonmises", "wrapcauchy") and {"loc", "scale"} & params.keys():
+        raise ValueError(f"standardize needs {name} without loc and scale, since its draws are wrapped")
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always")
+        mean, variance = map(float, scipy_laws()[name].stats(**params, moments="mv"))
+    # Where SciPy has no formula it integrates, and warns if that diverges.
+    diverged = any(one.category.__name__ == "IntegrationWarning" for one in heard)
+    return mean, math.nan if diverged else variance
+
+
 @cache
 def scipy_law(name: str) -> Callable[..., Law]:
     """A factory like the built-in ones, with the law's SciPy parameters."""
@@ -135,6 +171,7 @@ def scipy_law(name: str) -> Callable[..., Law]:
         if math.isnan(low):
             raise ValueError(f"scipy.stats.{name} does not accept {params}")
         made = _plain(lambda rng, n: np.asarray(frozen.rvs(size=n, random_state=rng), float), (low, high))
+        made = replace(made, moments=partial(_scipy_moments, name, **params))
         return replace(made, floats=lambda: _held.get(name) or _held.setdefault(name, _measure(made.draw)))
 
     parameter = inspect.Parameter
