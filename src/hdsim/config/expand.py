@@ -8,6 +8,7 @@ from itertools import product
 from statistics import NormalDist
 from typing import Any
 
+from hdsim.catalog import files
 from hdsim.catalog.registry import KINDS
 from hdsim.catalog.resolve import Resolver, SpecError
 from hdsim.config import searches, sweeps
@@ -180,6 +181,9 @@ class Draft:
         return replace(study, powers=solve.power, searched=searched, searches=found, recipe=recipe.to_json())
 
     def _notes(self, study: Study) -> Iterator[str]:
+        yield from files.notes(
+            model for cell in study.examples for model in (cell.model, *cell.calibrations.values())
+        )
         for (kind, name), factory in self.resolver.own.items():
             if name in KINDS[kind].builtins:
                 yield f"the {kind} {name!r} of {factory.file} takes the place of the built-in one"
