@@ -10,6 +10,7 @@ from statistics import NormalDist
 import simpleeval
 
 from hdsim.core.checks import suggest
+from hdsim.models.formula import Formula
 
 FUNCTIONS = {
     **{name: getattr(math, name) for name in ("sqrt", "exp", "log", "floor", "ceil")},
@@ -66,3 +67,26 @@ def evaluate(text: str, names: Mapping[str, float]) -> float:
     if math.isnan(value):
         raise ValueError(f"{text!r} is not a number")
     return value
+
+
+def formula(text: str, names: Mapping[str, float]) -> Formula:
+    """An expression in t, with each part that is free of t evaluated."""
+    if "t" in names:
+        raise ValueError("t is the cosine here, so the variable 't' needs another name")
+
+    def postfix(node: ast.expr) -> list[str]:
+        if not any(isinstance(one, ast.Name) and one.id == "t" for one in ast.walk(node)):
+            return [repr(evaluate(ast.get_source_segment(source, node) or "", {**names, "t": 0}) + 0.0)]
+        if isinstance(node, ast.BinOp):
+            return [*postfix(node.left), *postfix(node.right), type(node.op).__name__.lower()]
+        if isinstance(node, ast.UnaryOp):
+            return [*postfix(node.operand), type(node.op).__name__.lower()]
+        if not isinstance(node, ast.Call):
+            return ["t"]
+        name, arguments = getattr(node.func, "id", ""), [token for one in node.args for token in postfix(one)]
+        if (several := name in ("min", "max")) != (len(node.args) > 1):
+            raise ValueError(f"{name} takes {'several arguments' if several else 'one argument'} in {text!r}")
+        return arguments + [name] * max(len(node.args) - 1, 1)
+
+    source = " ".join(text.split())
+    return Formula(" ".join(postfix(_parse(source))))

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from hdsim.catalog import files, plugins
-from hdsim.catalog.expressions import CONSTANTS, evaluate
+from hdsim.catalog.expressions import CONSTANTS, evaluate, formula
 from hdsim.catalog.options import NESTED, REQUIRED, Label, Option, is_vector
 from hdsim.catalog.registry import KINDS, builtin, movable
 from hdsim.catalog.spec import Keys, Spec, SpecError
 from hdsim.core.checks import suggest
+from hdsim.models.formula import Formula
 from hdsim.models.laws import scipy_laws
 from hdsim.project import find_file
 from hdsim.stats.radial.base import Family
@@ -119,6 +120,11 @@ class Resolver:
             item = (*typing.get_args(hint), Any)[0]
             items = value if isinstance(value, list | tuple) else [value]
             return [self._value(item, one, names, (*keys, i)) for i, one in enumerate(items)]
+        if hint is Formula:
+            try:
+                return formula(str(value), names)
+            except ValueError as error:
+                raise SpecError(keys, str(error)) from None
         if hint is Label:
             return self._value(str, str(value) if type(value) is int else value, names, keys)
         if hint in (float, int):

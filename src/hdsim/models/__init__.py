@@ -5,7 +5,7 @@ A model is a function of (n, p, parameters) that checks the parameters and retur
 
 from collections.abc import Callable
 
-from hdsim.models import composed, elliptical, resampled, spherical
+from hdsim.models import composed, elliptical, resampled, spherical, zonal
 from hdsim.models.base import Model
 
 # These take a `radius`. All others take `shift` and `mean`, which the registry adds.
@@ -15,6 +15,12 @@ ON_SPHERE: dict[str, Callable[..., Model]] = {
     "integrated_vmf": spherical.integrated_vmf,
     "tangent_vmf": spherical.tangent_vmf,
     "integrated_tangent_vmf": spherical.integrated_tangent_vmf,
+    "watson": zonal.watson,
+    "small_circle": zonal.small_circle,
+    "spherical_cauchy": zonal.spherical_cauchy,
+    "zonal": zonal.zonal,
+    "acg": spherical.acg,
+    "vmf_mixture": spherical.vmf_mixture,
 }
 MODELS: dict[str, Callable[..., Model]] = {
     "normal": elliptical.normal,

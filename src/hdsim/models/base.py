@@ -28,6 +28,9 @@ class Model:
     parts: tuple["Model", ...] = ()  # those that it draws from
     # By digest, the lengths of the files that it draws from without replacement. All parts share each.
     urns: Mapping[str, int] = field(default_factory=dict)
+    # For a zonal model: E P_k(t) for k = 1, ..., K, with P_k the Gegenbauer polynomial that is 1 at t = 1.
+    zonal: Callable[[int], Array] | None = None
+    joinable: "Model | None" = None  # stands in for it within another model, if its own samples cannot
 
     def draw_given(self, rng: Generator, picks: Picks | None) -> Sample:
         return self.draw(rng, picks) if self.urns else self.draw(rng)

@@ -96,4 +96,4 @@ def groups(n: int, p: int, of: list[Component], sizes: list[int] | None = None) 
 def _single(model: Model) -> Model:
     if model.groups:
         raise ValueError("'groups' cannot stand within another model. Make it the outermost one")
-    return model
+    return model.joinable or model

@@ -2,16 +2,20 @@
 
 import math
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from hdsim.core.checks import check_columns, check_direction, check_number
-from hdsim.core.draws import isotropic_normals
+from hdsim.core.draws import isotropic_normals, normals
 from hdsim.core.jit import Array, Generator, jit
 from hdsim.core.reflection import reflect
 from hdsim.core.sample import Sample, squared_norms
 from hdsim.models.base import Model, isotropic
-from hdsim.models.laws import Law
+from hdsim.models.cosines import vmf_moments
+from hdsim.models.covariances import Covariance
+from hdsim.models.laws import Law, Variates
 
 
 def uniform(n: int, p: int, radius: Law | None = None) -> Model:
@@ -21,11 +25,18 @@ def uniform(n: int, p: int, radius: Law | None = None) -> Model:
 def vmf(n: int, p: int, kappa: float, mean: list[float] | None = None, radius: Law | None = None) -> Model:
     """Von Mises-Fisher about `mean`, by default e₁. A short mean continues with zeros."""
     _check(p, 2, kappa)
+    return replace(about_axis(n, p, _vmf(p, kappa), mean, radius), zonal=partial(vmf_moments, p, kappa))
+
+
+def about_axis(
+    n: int, p: int, cotangents: Variates | None, mean: list[float] | None, radius: Law | None
+) -> Model:
+    """Uniform around `mean`, at angles to it that have these cotangents."""
     mu = None if mean is None else _leading("mean", mean, p)
     fixed = 1 if mu is None else mu.size
 
     def draw(rng: Generator) -> Sample:
-        rows = _vmf_rows(rng, n, p, kappa, fixed)
+        rows = _tilted(rng, isotropic_normals(rng, n, p, fixed), cotangents)
         if mu is not None:
             rows[:, :fixed] = reflect(rows[:, :fixed], mu)
         return Sample(rows, p=p, fixed=fixed if rows.shape[1] < p else None)
@@ -36,7 +47,7 @@ def vmf(n: int, p: int, kappa: float, mean: list[float] | None = None, radius: L
 def integrated_vmf(n: int, p: int, kappa: float, radius: Law | None = None) -> Model:
     """Von Mises-Fisher about one uniform mean direction for each sample."""
     _check(p, 2, kappa)
-    model = isotropic(lambda rng: Sample(_vmf_rows(rng, n, p, kappa, 1), p=p, fixed=0), n, p, 0, latent=True)
+    model = isotropic(lambda rng: Sample(_vmf_rows(rng, n, p, kappa), p=p, fixed=0), n, p, 0, latent=True)
     return _with_radius(model, radius)
 
 
@@ -50,6 +61,47 @@ def integrated_tangent_vmf(
 ) -> Model:
     """The same with one uniform mean direction, orthogonal to e₁, for each sample."""
     return _with_radius(_tangent(n, p, kappa, cosine, integrated=True), radius)
+
+
+def acg(n: int, p: int, scale: Covariance | None = None, radius: Law | None = None) -> Model:
+    """Angular central Gaussian: the direction of N(0, scale)."""
+    check_columns(p, 2)
+    return _with_radius((scale or Covariance(p)).normal(n), radius)
+
+
+def vmf_mixture(n: int, p: int, kappa: float, axial: bool = True, radius: Law | None = None) -> Model:
+    """Von Mises-Fisher laws in equal shares about ±e₁, ..., ±e_p, or about the e_j alone."""
+    _check(p, 2, kappa)
+
+    def about(rng: Generator, rows: Array, columns: Array) -> Array:
+        _tilted(rng, rows, _vmf(p, kappa), (np.arange(n), columns))
+        return rows * rng.choice([-1.0, 1.0], (n, 1)) if axial else rows
+
+    def full(rng: Generator) -> Sample:
+        return Sample(about(rng, normals(rng, n, p), rng.integers(p, size=n)))
+
+    def reduced(rng: Generator) -> Sample:
+        axes, columns = np.unique(np.append(0, rng.integers(p, size=n)), return_inverse=True)
+        return _OnAxes(about(rng, isotropic_normals(rng, n, p, axes.size), columns[1:]), p, axes)
+
+    whole = _with_radius(Model(full, n, p), radius)
+    if p <= 2 * n + 1:
+        return whole
+    return _with_radius(Model(reduced, n, 2 * n + 1, 1, joinable=whole), radius)
+
+
+class _OnAxes(Sample):
+    """Its first columns are the coordinates `axes`, starting with 0. The rest are known up to a rotation."""
+
+    def __init__(self, rows: Array, p: int, axes: Array) -> None:
+        super().__init__(rows, p=p, fixed=1)
+        self.axes = axes
+
+    def rotated(self, rng: Generator) -> Sample:
+        known, rest = np.hsplit(
+            Sample(self.rows, 0, self.p, self.axes.size).rotated(rng).rows, [self.axes.size]
+        )
+        return Sample(np.insert(rest, self.axes - np.arange(self.axes.size), known, axis=1), self.log_scale)
 
 
 def _check(p: int, least: int, kappa: float) -> None:
@@ -74,7 +126,7 @@ def _tangent(n: int, p: int, kappa: float, cosine: Law | None, integrated: bool)
     law = cosine and cosine.within("cosine", -1, 1)
 
     def draw(rng: Generator) -> Sample:
-        around = _vmf_rows(rng, n, p - 1, kappa, 1)
+        around = _vmf_rows(rng, n, p - 1, kappa)
         v = law.draw(rng, n) if law else 2 * rng.beta((p - 1) / 2, (p - 1) / 2, n) - 1
         rows = np.column_stack([v, around * np.sqrt((1 - v) * (1 + v) / squared_norms(around))[:, None]])
         return Sample(rows, p=p, fixed=1 if integrated else 2 if rows.shape[1] < p else None)
@@ -82,14 +134,21 @@ def _tangent(n: int, p: int, kappa: float, cosine: Law | None, integrated: bool)
     return isotropic(draw, n, p, 1 if integrated else 2, latent=integrated)
 
 
-def _vmf_rows(rng: Generator, n: int, p: int, kappa: float, fixed: int) -> Array:
+def _vmf_rows(rng: Generator, n: int, p: int, kappa: float) -> Array:
     """Rows whose directions are von Mises-Fisher about e₁. Their lengths are arbitrary."""
-    rows = isotropic_normals(rng, n, p, fixed)
-    if kappa > 0:
-        # The other columns already point uniformly, so only the first needs to change.
-        rows[:, 0] = 0.0
-        rows[:, 0] = np.sqrt(squared_norms(rows)) * _cotangents(rng, n, p - 1, kappa)
+    return _tilted(rng, isotropic_normals(rng, n, p, 1), _vmf(p, kappa))
+
+
+def _tilted(rng: Generator, rows: Array, cotangents: Variates | None, axis: Any = np.s_[:, 0]) -> Array:
+    """Give standard normal rows new angles to an axis, in place. They already point uniformly around it."""
+    if cotangents:
+        rows[axis] = 0.0
+        rows[axis] = np.sqrt(squared_norms(rows)) * cotangents(rng, len(rows))
     return rows
+
+
+def _vmf(p: int, kappa: float) -> Variates | None:
+    return partial(_cotangents, m=p - 1, kappa=kappa) if kappa > 0 else None
 
 
 def _cotangents(rng: Generator, n: int, m: int, kappa: float) -> Array:
