@@ -1,4 +1,4 @@
-"""The CPU time of one sample of each composed model at d = 100 and d = 1,000,000, beside its estimate."""
+"""The CPU time of one sample of each of some models at d = 100 and d = 1,000,000, beside its estimate."""
 
 import time
 
@@ -16,6 +16,10 @@ MODELS = {
     "mixture": {"model": "mixture", "of": ["normal", SHIFTED], "shares": [0.9, 0.1]},
     "groups": {"model": "groups", "of": ["normal", SHIFTED]},
     "groups of integrated_vmf": {"model": "groups", "of": [HIDDEN, HIDDEN]},
+    "vmf": {"model": "vmf", "kappa": "p"},
+    "watson": {"model": "watson", "kappa": "p"},
+    "zonal": {"model": "zonal", "log_density": "p * t**3"},
+    "vmf_mixture": {"model": "vmf_mixture", "kappa": "p"},
 }
 
 
