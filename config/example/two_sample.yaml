@@ -2,8 +2,9 @@
 title: A two-sample test of means, calibrated by simulation
 plugins: two_sample.py
 n: [10, 40]
-d: [10, 100]
-replications: 2000
+d: [10, 30]
+replications: 1000
+null_replications: 10000
 
 alternatives:
   equal: {model: groups, of: [normal, normal], sizes: [n, 2 * n], under_null: true}
@@ -12,4 +13,4 @@ alternatives:
 tests:
   T: {test: mean_distance, calibrate: normal}
 
-solve: {for: n, power: 0.8, between: [5, 500]}
+solve: {for: n, power: 0.8, between: [5, 200]}

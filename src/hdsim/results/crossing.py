@@ -76,7 +76,8 @@ class Crossing:
     def _orient(self) -> bool:
         """Choose the stretch to search and its direction. Returns whether it may hold a crossing."""
         rise, fall = _trends(self.points)
-        gaps, self.sign = gap(*_merged(self.points)[1:], self.power), 1 if rise >= fall else -1
+        _, hits, trials = _merged(self.points)
+        gaps, self.sign = gap(hits, trials, self.power), 1 if rise >= fall else -1
         if min(rise, fall) > _TREND or (gaps[0] * self.sign > 0 and gaps[-1] * self.sign > 0):
             # The first stretch that leads toward the target.
             sign = -1 if gaps[0] > 0 else 1
@@ -147,7 +148,7 @@ class Crossing:
         return left, right
 
     def _fit(self, centre: float, reach: float, values: Sequence[float]) -> Fit:
-        """To the points between these values, but for those so far from the target that no local curve holds."""
+        """To the points between these values, but for those too far from the target for a local curve."""
         low, high = special.ndtr(special.ndtri(self.power) + 2 * _WING * np.array([-1, 1]))
         points = [one for one in self.points if min(values) <= one.value <= max(values)]
         points = [one for one in points if gap(*one[1:3], low) > -1.5 and gap(*one[1:3], high) < 1.5]
