@@ -270,6 +270,13 @@ def test_sweeps_within_components(folder):
     assert not validator.is_valid(STUDY | {"alternatives": {"a": model("mixture", of=[model("student")])}})
 
 
+def test_a_truth_cannot_mistake_the_whole_shift_for_that_of_a_component(folder):
+    estimators = {"e": {"estimator": "gof", "family": "student", "truth": "shift"}}
+    files(s_yaml=STUDY | {"alternatives": {"a": model("mixture", of=[SHIFTED])}, "estimators": estimators})
+    with pytest.raises(ConfigError, match="unknown name 'shift'"):
+        load(["s.yaml"])
+
+
 PLUGIN = """
 import numpy as np
 from hdsim import extend

@@ -5,10 +5,10 @@ from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from hdsim.catalog import files, plugins
-from hdsim.catalog.options import options
+from hdsim.catalog.options import REQUIRED, Option, options
 from hdsim.catalog.spec import Keys, Spec, SpecError
 from hdsim.models import MODELS, ON_SPHERE
-from hdsim.models.base import Model
+from hdsim.models.base import Component, Model
 from hdsim.models.composed import moved
 from hdsim.models.covariances import COVARIANCES, Covariance, dense
 from hdsim.models.laws import LAWS, scipy_law
@@ -58,6 +58,9 @@ def movable(kind: str, factory: plugins.Factory) -> plugins.Factory:
     if kind != "model":
         return factory
     added = {key: one for key, one in options(moved, 2).items() if key not in factory.options}
+    if Option(list[Component], REQUIRED) in factory.options.values():
+        # A default of 0 would pass for a component's shift, as in an estimator's `truth: shift`.
+        added = {key: one._replace(default=None) for key, one in added.items()}
 
     def make(n: int, p: int, /, **params: Any) -> Model:
         location = {key: params.pop(key) for key in added if key in params}
