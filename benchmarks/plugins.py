@@ -43,4 +43,11 @@ def main() -> None:
         for kind, keys in kinds.items():
             series = cell(20, 3, {"model": "constant", "unused": 2}, plugins="idle.py", **keys)
             each = seconds(replicate(series, COUNT))[0] / COUNT
-            row(f"A user's model and {kind}", show(each), "", "all overhead", "at most 0.05 ms", each <= TARGET)
+            row(
+                f"A user's model and {kind}",
+                show(each),
+                "",
+                "all overhead",
+                "at most 0.05 ms",
+                each <= TARGET,
+            )

@@ -13,6 +13,7 @@ import numpy as np
 
 from hdsim.catalog import watch
 from hdsim.catalog.options import Option, options
+from hdsim.catalog.seeding import SEEDING
 from hdsim.core.cost import Cost, pairs_cost
 from hdsim.core.jit import Generator
 from hdsim.core.sample import Sample
@@ -66,15 +67,18 @@ def _factories(plugin: watch.Plugin, file: str) -> dict[tuple[str, str], Factory
     return found
 
 
-def _call(plugin: watch.Plugin, made: _Extension, rng: Generator, args: Any, params: dict[str, Any]) -> Any:
-    """Keeps replications independent of each other even if it changes its parameters or ignores `rng`."""
-    np.random.seed(rng.bit_generator.seed_seq.generate_state(4))  # noqa: NPY002
-    return plugin.call(made.function, *args, **copy.deepcopy(params))
+def _bound(plugin: watch.Plugin, made: _Extension, params: dict[str, Any]) -> Callable[..., Any]:
+    """Keeps replications independent of each other even if the function changes its parameters."""
+    if any(isinstance(value, list | dict) for value in params.values()):
+        return lambda *args: plugin.call(made.function, *args, **copy.deepcopy(params))
+    return partial(plugin.call, made.function, **params)
 
 
 def _model(plugin: watch.Plugin, made: _Extension, n: int, p: int, /, **params: Any) -> Model:
+    function = _bound(plugin, made, params)
+
     def draw(rng: Generator) -> Sample:
-        x = _call(plugin, made, rng, (rng, n, p), params)
+        x = SEEDING.call(lambda rng: function(rng, n, p), rng)
         if np.ma.is_masked(x):
             raise ValueError("the model returned masked values")
         x = np.asarray(x)
@@ -89,12 +93,15 @@ def _measure(
     plugin: watch.Plugin, made: _Extension, n: int, p: int, params: dict[str, Any], read: Callable, width: int
 ) -> Measure:
     """`read` checks what the function returns, and gives its numbers."""
-    more = [p] * made.rotation_invariant
+    function, more = _bound(plugin, made, params), [p] * made.rotation_invariant
 
-    def compute(sample: Sample, rng: Generator) -> Any:
+    def call(sample: Sample, rng: Generator) -> Any:
         x = sample.to_array()
         samples = [x[: sample.groups[0]], x[sample.groups[0] :]] if made.samples == 2 else [x]
-        return read(_call(plugin, made, rng, [*samples, rng, *more], params))
+        return function(*samples, rng, *more)
+
+    def compute(sample: Sample, rng: Generator) -> Any:
+        return read(SEEDING.call(partial(call, sample), rng))
 
     def cost(columns: int) -> Cost:
         rows = n * made.samples

@@ -7,7 +7,7 @@ import numpy as np
 
 from hdsim.core.checks import RowError
 from hdsim.core.draws import normals
-from hdsim.core.jit import Array, Generator, jit_sum
+from hdsim.core.jit import Array, Generator, jit, jit_sum
 from hdsim.core.reflection import reflect
 
 # Inner products are formed in blocks of this many rows, so that no n × n matrix is ever held.
@@ -35,7 +35,7 @@ class Sample:
     def from_array(cls, x: Array) -> "Sample":
         """From a float64 matrix of any magnitude, which is left unchanged."""
         sample = cls(x)
-        if sample.norms2.min() > 1e-100 and sample.norms2.max() < 1e100:
+        if _moderate(sample.norms2):
             return sample
         largest = np.maximum(x.max(axis=1), -x.min(axis=1))
         if not np.isfinite(largest).all():
@@ -84,6 +84,8 @@ class Sample:
 
     def to_array(self) -> Array:
         """The points as a new matrix, in the columns that are held."""
+        if isinstance(self.log_scale, float) and not self.log_scale:
+            return self.rows.copy()
         return self.rows * np.reshape(np.exp(self.log_scale), (-1, 1))
 
     @cached_property
@@ -122,6 +124,11 @@ def squared_norms(rows: Array) -> Array:
             total += rows[i, j] ** 2
         out[i] = total
     return out
+
+
+@jit
+def _moderate(squares: Array) -> bool:
+    return bool(np.all((squares > 1e-100) & (squares < 1e100)))
 
 
 @jit_sum

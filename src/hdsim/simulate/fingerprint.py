@@ -10,7 +10,13 @@ from hdsim.catalog.inputs import code_digest
 
 _PACKAGE = Path(__file__).parents[1]
 _NUMERICAL = ["core/*.py", "stats/**/*.py", "models/*.py", "catalog/registry.py", "catalog/plugins.py"]
-_NUMERICAL += ["catalog/spec.py", "simulate/series.py", "simulate/streams.py", "simulate/worker.py"]
+_NUMERICAL += [
+    "catalog/spec.py",
+    "catalog/seeding.py",
+    "simulate/series.py",
+    "simulate/streams.py",
+    "simulate/worker.py",
+]
 
 
 @cache

@@ -30,12 +30,12 @@ class Task:
     @classmethod
     def of(cls, series: list[Series], start: int = 0, stop: int | None = None) -> "Task":
         stream, measures = series[0].stream, [one.measure for one in series]
-        n, p, model = stream.n, stream.p, stream.sampler()
+        p, model = stream.p, stream.sampler()
         held, costs = model.cost if model else Cost(0), []
         for measure in measures:
             if model and rotates(measure, model.fixed):
                 time, floats = measure.cost(p)
-                costs.append(Cost(time + n * p * (10 + model.columns / 2), floats + 4 * n * p))
+                costs.append(Cost(time + model.n * p * (10 + model.columns / 2), floats + 4 * model.n * p))
             else:
                 costs.append(measure.cost(model.columns if model else 0))
         seconds = (held.nanoseconds + sum(10_000 + cost.nanoseconds for cost in costs)) / 1e9

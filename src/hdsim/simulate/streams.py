@@ -2,8 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import count
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -60,14 +59,23 @@ class _HashedSeed(ISpawnableSeedSequence):
     """A bit generator's state, straight from a hash: several times quicker than a SeedSequence."""
 
     def __init__(self, name: str) -> None:
-        self.name, self._children = name, count()
+        self.name, self._children = name, 0
+
+    def again(self) -> Self:
+        return type(self)(self.name)
 
     def spawn(self, n_children: int) -> list[Self]:
-        return [type(self)(f"{self.name}/{next(self._children)}") for _ in range(n_children)]
+        self._children += n_children
+        return [type(self)(f"{self.name}/{i}") for i in range(self._children - n_children, self._children)]
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Array:
-        words = np.dtype(dtype).newbyteorder("<")
+        words = _little_endian(dtype)
         return np.frombuffer(hashlib.shake_128(self.name.encode()).digest(n_words * words.itemsize), words)
+
+
+@cache
+def _little_endian(dtype: Any) -> np.dtype:
+    return np.dtype(dtype).newbyteorder("<")
 
 
 class Replication:
@@ -75,14 +83,17 @@ class Replication:
 
     def __init__(self, stream: str, number: int, model: Model | None) -> None:
         self._name, self._model = f"{stream}/{number}", model
+        self._sample: Sample | None = None
 
     def rng(self, purpose: str) -> Generator:
         return Generator(np.random.SFC64(_HashedSeed(f"{self._name}/{purpose}")))  # type: ignore[arg-type]
 
-    @cached_property
+    @property
     def sample(self) -> Sample:
-        assert self._model is not None
-        return self._model.draw(self.rng("sample"))
+        if self._sample is None:  # `cached_property` takes a lock, which shows in small samples
+            assert self._model is not None
+            self._sample = self._model.draw(self.rng("sample"))
+        return self._sample
 
     @cached_property
     def full_sample(self) -> Sample:
