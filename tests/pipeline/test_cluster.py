@@ -100,6 +100,16 @@ def test_the_generic_profile_submits_with_time_and_memory_and_retries_with_more(
     assert_equal_results("far/results", "results")
 
 
+@pytest.fixture
+def slurm():
+    """The options that submit to it."""
+    if "HDSIM_PRIVATE_SLURM" not in os.environ:
+        pytest.skip("submits only to the Slurm that `make test-slurm` starts")
+    options = ["--slurm-status-command=squeue", "--slurm-no-account"]
+    options += ["--slurm-init-seconds-before-status-checks=2", "--seconds-between-status-checks=2"]
+    return ["--profile=profiles/slurm", *options]
+
+
 def slurm_jobs():
     """For each of our jobs, its submissions in order: id, state, minutes and megabytes."""
     listing = subprocess.check_output(
@@ -113,19 +123,15 @@ def slurm_jobs():
 
 
 @pytest.mark.slurm
-def test_slurm_gives_the_local_results_although_a_job_is_cancelled():
-    if "HDSIM_PRIVATE_SLURM" not in os.environ:
-        pytest.skip("submits only to the Slurm that `make test-slurm` starts")
+def test_slurm_gives_the_local_results_although_a_job_is_cancelled(slurm):
     pooled = {"P": {"test": "gof", "family": "gamma", "bootstrap": "pooled"}}
     study = STUDY | {"plugins": "../plugin.py", "tests": STUDY["tests"] | pooled}
     write(study, "config/config.yaml", output="far", job_minutes=0.001)
     snakemake("--cores=2", "results/summary.csv", "--config", "output=.", "job_minutes=5")
 
     Path("trap").touch()
-    options = ["--slurm-status-command=squeue", "--slurm-no-account"]
-    options += ["--slurm-init-seconds-before-status-checks=2", "--seconds-between-status-checks=2"]
     with Path("terminal").open("w") as terminal:
-        process = subprocess.Popen([*SNAKEMAKE, "--profile=profiles/slurm", *options], stderr=terminal)
+        process = subprocess.Popen([*SNAKEMAKE, *slurm], stderr=terminal)
     try:
         for _ in range(3000):
             if Path("caught").exists() or process.poll() is not None:
@@ -152,3 +158,15 @@ def test_slurm_gives_the_local_results_although_a_job_is_cancelled():
     first, second = max(submitted.values(), key=len)
     assert first[:2] == (victim, "CANCELLED")
     assert second[2:] == (2 * first[2], 2 * first[3])
+
+
+@pytest.mark.slurm
+def test_slurm_runs_the_stages_of_precision_and_solve(slurm):
+    study = STUDY | {"plugins": [], "alternatives": {"vmf": {"model": "vmf", "kappa": 2}}, "precision": 0.02}
+    study |= {"solve": {"for": "n", "power": 0.8, "between": [10, 80]}}
+    run(study)
+    write(study, "config/config.yaml", output="far")
+    assert "Stage 4 of small" in snakemake("far/results/summary.csv", *slurm)
+    assert_equal_results("far/results", "results")
+    for name in ("solutions.csv", "searches.csv"):
+        assert Path("far/results", name).read_text() == Path("results", name).read_text()

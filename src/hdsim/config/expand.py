@@ -62,6 +62,8 @@ class Draft:
     def __init__(self, config: StudyConfig, resolver: Resolver, place: Place) -> None:
         self.config, self.resolver, self.place = config, resolver, place
         self.open = config.solve.variable if config.solve else ""
+        if config.solve and (self.open == "p" or not self.open.isidentifier()):
+            raise (place / ("solve", "for")).error(f"expected n, d or a variable's name, got {self.open!r}")
         given = {name for name in "nd" if getattr(config, name)}
         if given if config.pairs else {"n", "d"} - given - {self.open}:
             raise place.error("needs both 'n' and 'd', or else 'pairs'")

@@ -133,8 +133,8 @@ class Study:
             return self.replications
         if self.size_corrected and self.rows[cell.alternative].null_for:  # it is the others' null simulation
             return min(self.replications, self.null_replications)
-        # With fewer, even a rate of 0 would not show that the precision is met.
-        counts = [math.ceil(2 / self.precision[key]) for key in ("rate", "coverage") if key in self.precision]
+        # Choosing the count from the rate biases that by about 0.5/count: here a tenth of the precision.
+        counts = [math.ceil(5 / self.precision[key]) for key in ("rate", "coverage") if key in self.precision]
         return min(self.replications, max([200, *counts]))
 
     def settings(self, test: str) -> list[Cell]:

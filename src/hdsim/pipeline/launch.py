@@ -1,13 +1,12 @@
 """Running the workflow from Python."""
 
-import codecs
-import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,12 @@ from hdsim.config.layers import Sources, merge
 from hdsim.core.checks import check_count
 from hdsim.project import portable, snakefile
 from hdsim.results.frames import Run
+
+# Of all that Snakemake prints, the lines to pass on.
+_WARNINGS = r"Warning: |Cells: .*\(see |\d+ file\(s\) of an earlier"
+_PROGRESS = (
+    rf"{_WARNINGS}|\[[#.]{{30}}\]|Simulating |Stage \d|Tables: |Report: |Cells: |SLURM run|Trying to restart"
+)
 
 
 def run(
@@ -121,23 +126,29 @@ def _follow(command: list[str], show: bool) -> tuple[int, str]:
     live = sys.stderr.isatty() or "ipykernel" in sys.modules
     environment = os.environ | {"PYTHONIOENCODING": "utf-8", "HDSIM_REDRAW": "1" * live}
     environment.pop("MPLBACKEND", None)  # a notebook's works only within it
-    text, decoder = "", codecs.getincrementaldecoder("utf-8")("replace")
     pipes: dict[str, Any] = {
+        "stdin": subprocess.DEVNULL,
         "stdout": subprocess.PIPE,
         "stderr": subprocess.STDOUT,
-        "stdin": subprocess.DEVNULL,
     }
+    shown, lines = _PROGRESS if show else _WARNINGS, []
     with subprocess.Popen(command, env=environment, process_group=0, **pipes) as process:
-        assert isinstance(process.stdout, io.BufferedReader)
+        assert process.stdout
         try:
-            while chunk := process.stdout.read1():
-                text += (more := decoder.decode(chunk))
-                print(more * show, end="", file=sys.stderr, flush=True)
+            for line in _lines(process.stdout):
+                lines.append(line)
+                if re.match(shown, line):
+                    print(line, end="", file=sys.stderr, flush=True)
         except BaseException:
             os.killpg(process.pid, signal.SIGINT)  # as Ctrl-C does in a terminal
             process.communicate()
             raise
-    for line in () if show else text.splitlines():
-        if line.startswith("Warning: ") or (line.startswith("Cells: ") and "(see " in line):
-            print(line, file=sys.stderr)
-    return process.returncode, text
+    return process.returncode, "".join(lines)
+
+
+def _lines(pipe: Any) -> Iterator[str]:
+    """At once, also those that end in a carriage return, for which a text file would wait."""
+    rest = b""
+    while chunk := pipe.read1():
+        *whole, rest = re.split(rb"(?<=[\r\n])", rest + chunk)
+        yield from (line.decode(errors="replace") for line in whole)
