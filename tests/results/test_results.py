@@ -13,6 +13,8 @@ from studies import SMALL, hdsim_command, missing, replications, run, with_plugi
 from typer.testing import CliRunner
 
 import hdsim
+from hdsim.catalog.options import REQUIRED
+from hdsim.catalog.registry import builtin
 from hdsim.cli import app
 from hdsim.config.document import read
 from hdsim.models import MODELS
@@ -78,15 +80,17 @@ def test_a_users_test_gets_the_full_sample_unless_it_is_rotation_invariant():
 
 
 def test_every_model_crosses_with_every_test():
-    needs = {"df": 5, "beta": 1.5, "rho": 0.3, "entries": "laplace", "kappa": 2}
-    keys = {"student": "df", "skew_t": "df", "stable": "beta", "dmn": "rho", "iid": "entries"}
-    keys |= {name: "kappa" for name in MODELS if "vmf" in name}
+    needs = {"df": 5, "beta": 1.5, "rho": 0.3, "entries": "laplace", "kappa": 2, "nu": 0.5, "scale": 2}
+    needs |= {"of": ["normal", "uniform"], "log_density": "t**3"}
     rows = {
-        name: {"model": name} | ({keys[name]: needs[keys[name]]} if name in keys else {}) for name in MODELS
+        name: {"model": name}
+        | {key: needs[key] for key, one in builtin("model", name).options.items() if one.default is REQUIRED}
+        for name in MODELS
+        if name not in ("groups", "data")
     }
     tests = {name: {"test": name} for name in TESTS} | {"gof": {"test": "gof", "family": "student"}}
     found = run(SMALL | {"alternatives": rows, "tests": tests, "replications": 3})
-    assert len(found) == 2 * len(MODELS) * len(TESTS) and not found["failures"].any()
+    assert len(found) == 2 * len(rows) * len(TESTS) and not found["failures"].any()
 
 
 def test_summary_columns_and_intervals():
@@ -221,3 +225,17 @@ def test_format_2_still_opens_and_replays():
     frame, rows = hdsim.load_results(f"{kept}/results"), pd.read_csv(f"{kept}/results/summary.csv")
     assert (len(frame), (frame["pvalue"] <= 0.05).sum()) == (48, rows["rejections"].sum())
     assert hdsim_command("replay", "small", "shifted", 3, "--results", "moved/results").count("yes") == 2
+
+
+def test_format_3_still_opens_and_replays():
+    """These files were written once, with format 3. Never regenerate them."""
+    kept = hdsim.Run(shutil.copytree(Path(__file__).parents[1] / "reference/format3", "moved"))
+    for name, column in [("summary", "rate"), ("estimates", "value"), ("solutions", "value")]:
+        assert list(getattr(kept, name)[column]) == approx(
+            list(pd.read_csv(f"moved/results/{name}.csv")[column])
+        )
+    assert len(kept.replications) == 2 * kept.summary.replications[0] and set(kept.replications.k) == {2}
+    assert hdsim_command("replay", "small", "vmf[k=2]", 3, "--results", "moved/results").count("yes") == 2
+    run("moved/small.yaml")  # the stages choose the same samples
+    for name, column in [("searches", "rejections"), ("summary", "replications"), ("solutions", "ci_high")]:
+        assert list(getattr(hdsim.Run(), name)[column]) == approx(list(getattr(kept, name)[column]))
