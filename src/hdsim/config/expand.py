@@ -143,7 +143,9 @@ class Draft:
             differences=[
                 _pair(pair, entries, place / ("differences", i)) for i, pair in enumerate(config.differences)
             ],
-            size_corrected=config.size_corrected or any(figure.size_corrected for figure in config.figures),
+            size_corrected=config.size_corrected
+            or any(figure.size_corrected for figure in config.figures)
+            or any(table.show == "size_corrected" for table in config.tables),
             published=[],
             estimators=_entries(estimators),
             shared=list(config.where),
