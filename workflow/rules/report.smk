@@ -14,25 +14,37 @@ rule summary:
         "{params.script:q} {output.summary:q} > {log:q}"
 
 
-rule table:
+rule tables:
+    """All of a study's tables from one Python. A rule cannot name them, since they depend on the config."""
     input:
         f"{RESULTS}/replications/{{study}}.npz",
     output:
-        csv=report(
-            f"{RESULTS}/tables/{{study}}{{variant}}.csv", caption="../report/table.rst", category="Tables"
-        ),
-        markdown=f"{RESULTS}/tables/{{study}}{{variant}}.md",
-        latex=f"{RESULTS}/tables/{{study}}{{variant}}.tex",
+        temp(directory(f"{RESULTS}/tables/.{{study}}")),
     log:
-        f"{RESULTS}/logs/table/{{study}}{{variant}}.log",
+        f"{RESULTS}/logs/tables/{{study}}.log",
     wildcard_constraints:
-        study=r"(?!cmb\.)[\w-]+",
-        variant=r"(\.size_corrected)?",
+        study=r"[\w-]+",
     localrule: True
     params:
-        script=step("table.py"),
+        script=step("tables.py"),
     shell:
-        "{params.script:q} {input:q} {output.csv:q} > {log:q}"
+        "{params.script:q} {input:q} {output:q} > {log:q}"
+
+
+rule table:
+    input:
+        RUN.table_study,
+    output:
+        csv=report(f"{RESULTS}/tables/{{table}}.csv", caption="../report/table.rst", category="Tables"),
+        markdown=f"{RESULTS}/tables/{{table}}.md",
+        latex=f"{RESULTS}/tables/{{table}}.tex",
+    log:
+        f"{RESULTS}/logs/table/{{table}}.log",
+    wildcard_constraints:
+        table=r"(?!cmb\.)[\w-]+(\.(size_corrected|estimates|critical_values|solutions))?",
+    localrule: True
+    shell:
+        "cp {input:q}/{wildcards.table:q}/* {input:q}/.. 2> {log:q}"
 
 
 rule figure:

@@ -12,7 +12,8 @@ from hdsim.cmb.coefficients import as_matrix, read_coefficients, standardize, sy
 from hdsim.cmb.figure import LATITUDES, LONGITUDES, draw_map
 from hdsim.cmb.healpix import read_map
 from hdsim.config.cmb import CmbSettings
-from hdsim.report.layout import Entry, Table, Text, write_csv, write_table
+from hdsim.report.layout import Entry, Table, write_csv, write_table
+from hdsim.report.text import Text
 from hdsim.stats.sobolev import Alternative
 
 SIDES: dict[Alternative, str] = {"greater": "one-sided", "two-sided": "two-sided"}
@@ -51,14 +52,16 @@ def compute_pvalues(x: np.ndarray, degrees: list[int]) -> pd.DataFrame:
 def table(pvalues: pd.DataFrame) -> Table:
     """The p-values in the layout of the paper's Table 5."""
     return Table(
-        caption="Asymptotic p-values for the standardized spherical harmonic coefficients of the CMB map: "
-        "Sobolev tests of uniformity of the directions, and their Fisher combinations with an "
-        "Anderson-Darling test of the radii.",
-        stub=[Text("Test")],
-        header=[[(Text(f"k₀ = {k0}", latex=f"$k_0={k0}$"), 1) for k0 in pvalues["k0"].unique()]],
+        caption=Text(
+            "Asymptotic p-values for the standardized spherical harmonic coefficients of the CMB map: "
+            "Sobolev tests of uniformity of the directions, and their Fisher combinations with an "
+            "Anderson-Darling test of the radii."
+        ),
+        corner=[[Text("Test")]],
+        columns=[(Text(f"k₀ = {k0}", latex=f"$k_0={k0}$"),) for k0 in pvalues["k0"].unique()],
         rows=[
             (
-                Text(f"{test.capitalize()}, {SIDES[alternative]}"),
+                [Text(f"{test.capitalize()}, {SIDES[alternative]}")],
                 [Entry(f"{p:.3f}" if p >= 0.0005 else f"{p:.0e}") for p in group["pvalue"]],
             )
             for (test, alternative), group in pvalues.groupby(["test", "alternative"], sort=False)

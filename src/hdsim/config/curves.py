@@ -1,83 +1,176 @@
-"""The layout of a power figure: which cells form each curve, and the theory to draw with it."""
+"""The layout of a figure: its grid of panels, the rows that form each curve, and the theory to draw."""
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from hdsim.catalog.expressions import evaluate
-from hdsim.config.study import Cell, Entry, Study
+from hdsim.config.factors import Grid, Key, Record, Selection, as_asked, expected
+from hdsim.config.study import ROLES, Cell, Study
 from hdsim.core.checks import check_choice
+
+Points = list[tuple[float, Record]]
+# What a theory may use beside n, d and the variables.
+_GIVEN = {
+    "power": {"p", "alpha", "z_alpha", "Gamma"},
+    "estimate": {"p", "truth"},
+    "solution": {"p", "alpha", "z_alpha", "Gamma", "z_power"},
+}
 
 
 @dataclass(frozen=True)
-class Panel:
-    entry: Entry  # of its first cell
-    fixed: dict[str, Any]  # what its cells share
-    alpha: float
-    points: list[tuple[float, Cell]]
-    theory: dict[str, list[tuple[float, float]]]  # by test
+class Curve:
+    points: Points
+    theory: list[tuple[float, float]]
 
 
-def curves(study: Study, figure: dict[str, Any]) -> list[Panel]:
-    """A panel for each level and each combination of all that is not on the horizontal axis."""
-    entries = {entry.name: entry for entry in study.alternatives if entry.name in figure["alternatives"]}
-    if figure["x"] is None:
-        raise ValueError("a power figure needs 'x': n, d or a swept name")
-    x = check_choice(
-        "x", figure["x"], ["n", "d", *dict.fromkeys(key for e in entries.values() for key in e.swept)]
-    )
-    own = {key for cell in study.cells if cell.alternative in entries for key in cell.variables}
-    own |= {key for entry in entries.values() for key in entry.swept}
-    used = {"n", "d", *{"p", "alpha", "z_alpha", "Gamma"} & set(re.findall(r"\w+", figure["theory"] or ""))}
-    for name in sorted(own & used):
-        raise ValueError(
-            f"{name!r} is both a row's and the figure's. Sweep a 'where' variable of another name"
+def shown_by(figure: dict[str, Any]) -> str:
+    if figure["kind"] == "histogram":
+        return "estimates" if figure["estimators"] else "rates"
+    rates = "size_corrected" if figure["size_corrected"] else "rates"
+    return {"power": rates, "estimate": "estimates", "solution": "solutions"}[figure["kind"]]
+
+
+def panel_grid(selection: Selection, spec: dict[str, Any], inner: list[str]) -> Grid:
+    """By default, the split of the factors that leaves the fewest gaps, and then is nearest to a square."""
+    if spec["rows"] is not None or spec["columns"] is not None:
+        return as_asked(selection, spec, inner)
+    # A name that all are swept over is a factor of the grid. Others stay in their labels.
+    common = [
+        key
+        for key, values in selection.values.items()
+        if key in selection.swept and key not in inner and selection.owner(key) not in inner
+        if len(values) > 1 and None not in values
+    ]
+    free = {*common, *selection.unplaced([*inner, *common])}
+    last = {"measure": -1, "n": 1, "d": 2, "alpha": 3, "power": 3}
+    factors = sorted((key for key in selection.values if key in free), key=lambda key: last.get(key, 0))
+    first = int("measure" in factors and len(factors) > 1)  # a row for each measure, which has its own scale
+    grids = [Grid(selection, factors[:k], factors[k:], inner) for k in range(first, len(factors) + 1)]
+
+    def cost(grid: Grid) -> tuple[int, int]:
+        height, width = len(grid.row_keys), len(grid.column_keys)
+        return height * width, abs(height - width)
+
+    return min(grids, key=cost)
+
+
+def histogram_grid(study: Study, figure: dict[str, Any]) -> Grid:
+    show = shown_by(figure)
+    one_each = figure | {"measures": ["bias"], "only": figure["only"] | {"alpha": study.alpha[:1]}}
+    selection = Selection(study, show, expected(study, show), one_each)
+    return panel_grid(selection, figure, [])
+
+
+class Curves:
+    """`panels` has the curves of each place in the grid, by the values of the factors in `series`."""
+
+    def __init__(self, study: Study, figure: dict[str, Any]) -> None:
+        self.study, self.figure, show = study, figure, shown_by(figure)
+        whole = Selection(study, show, expected(study, show), figure)
+        self.x, self.name = self._axis(whole)
+        self._check_names(whole)
+        selection = Selection(
+            study, show, [one.row for one in whole.records if self.x in one.factors], figure
         )
-    sizes = {(cell.n, cell.d) for cell in study.cells}
-    # Along pairs in which n and d grow together, both belong to the axis.
-    together = x in ("n", "d") and len({n for n, _ in sizes}) == len({d for _, d in sizes}) == len(sizes) > 1
+        sizes = {(one.row["n"], one.row["d"]) for one in selection.records}
+        # Along pairs in which n and d grow together, both belong to the axis.
+        together = len({n for n, _ in sizes}) == len({d for _, d in sizes}) == len(sizes) > 1
+        asked = [key for side in ("rows", "columns", "curves") for key in figure[side] or []]
+        along = ["n", "d"] if together and self.x in ("n", "d") else []
+        along = [self.x, *(key for key in along if key not in (self.x, *asked))]
+        role = "estimator" if show == "estimates" else "test"
+        self.series = [role] * (role not in asked) if figure["curves"] is None else figure["curves"]
+        self.along, self.grid = along, panel_grid(selection, figure, [*along, *self.series])
+        self.panels = {place: self._curves(records) for place, records in self.grid.places.items()}
 
-    groups: dict[str, tuple[Entry, dict[str, Any], list[tuple[float, Cell]]]] = {}
-    for cell in study.cells:
-        if (entry := entries.get(cell.alternative)) is None:
-            continue
-        fixed = {**entry.swept, "n": cell.n, "d": cell.d}
-        if x not in fixed:
-            continue
-        value = cell.variables.get(x, fixed[x])
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            raise ValueError(f"x must be numeric, but {x} is {value!r}. Sweep a variable under 'where'")
-        fixed = {key: one for key, one in fixed.items() if key != x and not (together and key in ("n", "d"))}
-        groups.setdefault(repr((entry.base, fixed)), (entry, fixed, []))[2].append((value, cell))
+    def _axis(self, selection: Selection) -> tuple[str, str]:
+        """The factor, and its name in expressions. An alternative's swept name needs no prefix here."""
+        if self.figure["x"] is None:
+            raise ValueError(f"a figure of the kind {self.figure['kind']} needs 'x': n, d or a swept name")
+        swept = {key: pair for key, pair in selection.swept.items() if key in selection.values}
+        known = {key: key for key in ("n", "d", *swept, "power") if key in selection.values}
+        known |= {name: key for key, (role, name) in swept.items() if role == "alternative"}
+        x = known[check_choice("x", self.figure["x"], known)]
+        return x, swept[x][1] if x in swept else x
 
-    panels = []
-    for entry, fixed, points in groups.values():
-        points.sort(key=lambda point: point[0])
-        for alpha in study.alpha:
-            tests = figure["tests"] if figure["theory"] else []
-            theory = {test: _theory(figure["theory"], x, points, entry, test, alpha) for test in tests}
-            panels.append(Panel(entry, fixed, alpha, points, theory))
-    return panels
+    def _check_names(self, selection: Selection) -> None:
+        own = {key for record in selection.records for key in self._ends(record)[0].variables}
+        own |= {key for one in selection.records for key in self.study.rows[one.row["alternative"]].swept}
+        words = set(re.findall(r"\w+", str(self.figure["theory"])))
+        given = _GIVEN[self.figure["kind"]] | ({"power"} if self.figure["kind"] == "solution" else set())
+        for name in sorted(own & {"n", "d", *(given & words)}):
+            raise ValueError(
+                f"{name!r} is both a row's and the figure's. Sweep a 'where' variable of another name"
+            )
 
+    @cached_property
+    def _cells(self) -> dict[Key, list[Cell]]:
+        if self.figure["kind"] == "solution":
+            return {tuple(search.key.values()): search.ends for search in self.study.searches}
+        return {(cell.alternative, cell.n, cell.d): [cell] for cell in self.study.cells}
 
-def _theory(
-    text: str, x: str, points: list[tuple[float, Cell]], entry: Entry, test: str, alpha: float
-) -> list[tuple[float, float]]:
-    # A swept parameter can be drawn on a fine grid, unless other variables follow it. n and d cannot.
-    smooth = x not in ("n", "d") and len(points[0][1].variables.keys() - entry.swept.keys()) == 0
-    if smooth:
-        points = [(value, points[0][1]) for value in np.linspace(points[0][0], points[-1][0], 80).tolist()]
-    curve = []
-    for value, cell in points:
-        names = {key: one for key, one in entry.swept.items() if isinstance(one, int | float)}
-        names |= {**cell.variables, "n": cell.n, "d": cell.d, "p": cell.p, x: value}
-        names |= {"alpha": alpha, "z_alpha": NormalDist().inv_cdf(1 - alpha)}
-        if "Gamma" in text:
-            if (gamma := cell.test(test).gamma) is None:
-                return []  # the theory says nothing of other tests
+    def _ends(self, record: Record) -> list[Cell]:
+        """Its cell, or those at the two ends of its search."""
+        return self._cells[record.row["alternative"], record.row["n"], record.row["d"]]
+
+    def _curves(self, records: list[Record]) -> dict[Key, Curve]:
+        selection, groups = self.grid.selection, dict[Key, Points]()
+        for record in records:
+            value = record.factors[self.x]
+            if selection.owner(self.x) == "alternative":  # a swept variable may be an expression
+                value = self._ends(record)[0].variables.get(self.name, value)
+            if isinstance(value, bool) or not isinstance(value, int | float):
+                raise ValueError(
+                    f"x must be numeric, but {self.name} is {value!r}. Sweep a variable under 'where'"
+                )
+            if value <= 0 and self.figure["log"] in ("x", "both"):
+                raise ValueError(f"a logarithmic axis cannot show {self.name} = {value:g}")
+            groups.setdefault(selection.key(record, self.series, self.grid.apart), []).append((value, record))
+        for points in groups.values():
+            points.sort(key=lambda point: point[0])
+        return {key: Curve(points, self._theory(points)) for key, points in groups.items()}
+
+    def _theory(self, points: Points) -> list[tuple[float, float]]:
+        text, first = self.figure["theory"], points[0][1]
+        if not (text := text.get(first.row["measure"]) if isinstance(text, dict) else text):
+            return []
+        # A swept parameter can be drawn on a fine grid, unless something else follows it. n and d cannot.
+        known = [self._names(record, text) for _, record in points]
+        used = set(re.findall(r"\w+", text)) - {self.name}
+        if "Gamma" in used and "Gamma" not in known[0]:
+            return []  # the theory says nothing of other tests
+        xs = [x for x, _ in points]
+        fixed = all(names.get(key) == known[0].get(key) for names in known for key in used)
+        if fixed and self.name not in ("n", "d") and np.isfinite(xs).all():
+            spaced = np.geomspace if xs[0] > 0 else np.linspace
+            xs, known = spaced(xs[0], xs[-1], 80).tolist(), known[:1] * 80
+        curve = []
+        for x, names in zip(xs, known, strict=True):
+            names = names | {self.name: x}
+            if self.figure["kind"] == "solution" and "z_power" in used:
+                names["z_power"] = NormalDist().inv_cdf(names["power"])
+            curve.append((x, evaluate(text, names)))
+        return curve
+
+    def _names(self, record: Record, text: str) -> dict[str, float]:
+        row, ends, names = record.row, self._ends(record), {}
+        for role in reversed(ROLES):
+            for entry in self.study.entries(role) if role in row else ():
+                if entry.name == row[role]:
+                    names |= {key: one for key, one in entry.swept.items() if isinstance(one, int | float)}
+        low, high = ({**one.variables, "n": one.n, "d": one.d, "p": one.p} for one in (ends[0], ends[-1]))
+        names |= {key: value for key, value in low.items() if value == high[key]}
+        if "estimator" in row:
+            return names | {"truth": ends[0].truths[row["estimator"]]}
+        names |= {"alpha": row["alpha"], "z_alpha": NormalDist().inv_cdf(1 - row["alpha"])}
+        names |= {"power": row["power"]} if "power" in row else {}
+        if "Gamma" in text and (gamma := ends[0].test(row["test"]).gamma):
             names["Gamma"] = gamma()
-        curve.append((value, evaluate(text, names)))
-    return curve
+            if len(ends) > 1 and names["Gamma"] != (ends[1].test(row["test"]).gamma or float)():
+                raise ValueError("Gamma depends on what is solved for")
+        return names

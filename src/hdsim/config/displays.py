@@ -1,29 +1,75 @@
 """The keys of figures and tables."""
 
-from typing import Annotated, Literal
+import re
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from hdsim.config.fields import Many, Name, Strict, Text
+from hdsim.config.fields import Level, Many, Name, NotBoolean, Strict, Text
 
 
-class Figure(Strict):
+def _latex_label(label: str) -> str:
+    if not re.fullmatch(r"[\w:./+-]*", label, re.ASCII):
+        raise ValueError("it goes in LaTeX's \\label, so use letters, digits and : . / + - _")
+    return label
+
+
+def _caption(text: str) -> str:
+    parts = text.split("$")
+    if len(parts) % 2 == 0 or any(part.count("{") != part.count("}") for part in parts[1::2]):
+        raise ValueError("mathematics stands between two $, and its braces must match")
+    return text
+
+
+class Display(Strict):
     name: Name
-    kind: Literal["histogram", "power"]
-    title: Text = ""
     alternatives: Many[Text] = []
-    """A histogram needs one. For power, all by default."""
+    """By default, all."""
     tests: Many[Text] = []
-    """A histogram needs one. For power, all by default."""
+    """By default, all."""
+    estimators: Many[Text] = []
+    """By default, all."""
+    measures: Many[Literal["bias", "sd", "rmse", "coverage", "width"]] = []
+    """Of estimators. By default, all that they have."""
+    only: dict[str, Annotated[Many[Any], Field(min_length=1)]] = {}
+    """The values to keep of any factor, as in {n: [50, 100]}."""
+    rows: Many[Text] | None = None
+    """Factors, such as alternative, test, n, d, alpha or a swept name."""
+    columns: Many[Text] | None = None
+    """Factors, such as alternative, test, n, d, alpha or a swept name."""
+    nominal: Level = 0.95
+    """The coverage that the estimators' intervals aim at."""
+
+
+class Figure(Display):
+    kind: Literal["histogram", "power", "estimate", "solution"]
+    title: Text = ""
     mean: Annotated[float, Field(allow_inf_nan=False)] = 0.0
     """Histogram: the limit of the statistic is N(mean, 1)."""
     x: str | None = None
-    """Power: n, d, or a swept parameter."""
-    theory: str | None = None
-    """Power: an expression in n, d, p, the swept values, alpha, z_alpha and Gamma."""
+    """n, d, or a swept name."""
+    curves: Many[Text] | None = None
+    """The factors that share a panel. By default the test or the estimator."""
+    log: Literal["x", "y", "both", "none"] | None = None
+    """The logarithmic axes. By default, those whose values span a factor of ten."""
+    theory: str | dict[str, str] | None = None
+    """An expression in n, d, p and the swept values. For estimates, one for each measure named."""
     size_corrected: bool = False
     """Power: draw size-corrected rates."""
 
 
-class Table(Strict):
-    name: Name
+class Table(Display):
+    show: (
+        Literal["rates", "size_corrected", "differences", "estimates", "critical_values", "solutions"] | None
+    ) = None
+    """By default the first that the study has of rates, estimates and solutions."""
+    bold: Literal["best", "none"] = "none"
+    """best: the best test or estimator, and those within Monte Carlo error of it."""
+    se: bool | None = None
+    """Print each standard error, or interval. By default, for all but rates."""
+    digits: Annotated[int, Field(ge=0, le=10), NotBoolean] | None = None
+    """Decimal places."""
+    caption: Annotated[Text, AfterValidator(_caption)] = ""
+    """In place of the study's title. Between two $ stands LaTeX mathematics."""
+    label: Annotated[Text, AfterValidator(_latex_label)] = ""
+    """For LaTeX's \\ref."""

@@ -3,12 +3,26 @@
 from dataclasses import replace
 from typing import Any
 
-from hdsim.config.curves import curves
-from hdsim.config.displays import Figure
+from hdsim.config.columns import MEASURES
+from hdsim.config.curves import Curves, histogram_grid, shown_by
+from hdsim.config.displays import Display, Figure, Table
 from hdsim.config.document import Place
+from hdsim.config.factors import FACTORS, Selection, expected
+from hdsim.config.recipe import located
 from hdsim.config.schema import StudyConfig
-from hdsim.config.study import Entry, Study
+from hdsim.config.study import ROLES, Entry, Study
+from hdsim.config.sweeps import describe
+from hdsim.config.tables import NEEDS, first_shown, has, table_grid
 from hdsim.core.checks import check_choice
+
+MAX_PANELS, MAX_ENTRIES = 100, 10**6
+_CURVES = {"x", "curves", "log", "theory"}
+_OWN_KEYS = {
+    "histogram": {"mean"},
+    "power": {*_CURVES, "size_corrected"},
+    "estimate": {*_CURVES, "measures", "nominal"},
+    "solution": _CURVES,
+}
 
 
 def select(entries: list[Entry], names: list[str], what: str) -> list[str]:
@@ -22,26 +36,97 @@ def select(entries: list[Entry], names: list[str], what: str) -> list[str]:
 def check_displays(config: StudyConfig, study: Study, place: Place) -> Study:
     """The study with its figures and tables."""
     figures = [check_figure(one, study, place / ("figures", i)) for i, one in enumerate(config.figures)]
-    return replace(study, figures=figures)
+    tables = [check_table(one, study, place / ("tables", i)) for i, one in enumerate(config.tables)]
+    return replace(study, figures=figures, tables=tables)
+
+
+def check_table(table: Table, study: Study, place: Place) -> dict[str, Any]:
+    show = table.show or first_shown(study)
+    spec = _resolve(table, study, show, place, "show") | {"show": show}
+    if table.bold == "best" and show in ("differences", "critical_values"):
+        raise (place / "bold").error(f"among {show} there is no best")
+    grid = table_grid(Selection(study, show, expected(study, show), spec), spec)
+    if (size := len(grid.row_keys) * len(grid.column_keys)) > MAX_ENTRIES:
+        raise place.error(f"it would have {size:,} entries, and the limit is {MAX_ENTRIES:,}")
+    return spec
 
 
 def check_figure(figure: Figure, study: Study, place: Place) -> dict[str, Any]:
-    foreign = {"histogram": {"x", "theory", "size_corrected"}, "power": {"mean"}}[figure.kind]
-    for key in sorted(foreign & figure.model_fields_set):
-        raise (place / key).error(f"a {figure.kind} figure has no such key")
-    try:
-        resolved = figure.model_dump() | {
-            "alternatives": select(study.alternatives, figure.alternatives, "alternative"),
-            "tests": select(study.tests, figure.tests, "test"),
-        }
-        if figure.kind == "power":
-            panels = len(curves(study, resolved))
-        elif len(resolved["alternatives"]) == len(resolved["tests"]) == 1:
-            panels = len({cell.n for cell in study.cells}) * len({cell.d for cell in study.cells})
+    kind, given = figure.kind, figure.model_fields_set
+    for key in sorted(set().union(*_OWN_KEYS.values()) & given - _OWN_KEYS[kind]):
+        raise (place / key).error(f"a {kind} figure has no such key".replace("a e", "an e"))
+    if kind == "histogram" and not study.tests and not figure.estimators:
+        figure = figure.model_copy(update={"estimators": [one.name for one in study.estimators]})
+    spec = _resolve(figure, study, shown_by(figure.model_dump()), place, "kind")
+    with located(place / "theory"):
+        _check_theory(figure)
+    with located(place):
+        if kind == "histogram":
+            grid = histogram_grid(study, spec)
+            spec["normal"] = "mean" in given or _is_standardized(study, spec)
+            if any(len(grid.selection.values.get(role, [])) > 1 for role in ROLES):
+                raise ValueError(
+                    "a histogram needs exactly one of 'alternatives' and one of 'tests' or 'estimators'"
+                )
         else:
-            raise ValueError("a histogram needs exactly one of 'alternatives' and one of 'tests'")
-        if panels > 100:
-            raise ValueError(f"it would have {panels} panels, and the limit is 100")
-    except ValueError as error:
-        raise place.error(str(error)) from None
-    return resolved
+            curves = Curves(study, spec)
+            grid = curves.grid
+            if curves.x in [*(figure.rows or []), *(figure.columns or []), *curves.series]:
+                raise ValueError(f"{figure.x!r} is on the horizontal axis, so it can have no other place")
+            if "measure" in curves.series and "coverage" in grid.selection.values["measure"]:
+                raise ValueError("coverage cannot share a panel with other measures. Choose 'measures'")
+        if len(grid.places) > MAX_PANELS:
+            raise ValueError(f"it would have {len(grid.places)} panels, and the limit is {MAX_PANELS}")
+    return spec
+
+
+def _check_theory(figure: Figure) -> None:
+    if isinstance(figure.theory, dict):
+        if figure.kind != "estimate":
+            raise ValueError("expected one expression")
+        for measure in figure.theory:
+            check_choice("measure", measure, figure.measures or MEASURES)
+    elif figure.theory and figure.kind == "estimate" and len(figure.measures) != 1:
+        raise ValueError("name its measure, as in {sd: 1 / sqrt(n)}, or choose one in 'measures'")
+
+
+def _is_standardized(study: Study, figure: dict[str, Any]) -> bool:
+    return not figure["estimators"] and bool(study.cells[0].test(figure["tests"][0]).gamma)
+
+
+def _resolve(display: Display, study: Study, show: str, place: Place, chooser: str) -> dict[str, Any]:
+    """Its keys, with the entries that it names in their order. `chooser` is the key that decided `show`."""
+    if not has(study, show):
+        raise (place / chooser).error(f"the study has no {show}. They need {NEEDS[show]}")
+    spec = display.model_dump()
+    uses = {f"{role}s": role for role in ROLES} | {"measures": "measure", "nominal": "measure"}
+    for key, factor in uses.items():
+        if key in display.model_fields_set and factor not in FACTORS[show]:
+            raise (place / key).error(f"it has no meaning for {show}")
+    for role in set(ROLES) & set(FACTORS[show]):
+        with located(place / f"{role}s"):
+            chosen = [select(study.entries(role), [name], role) for name in spec[f"{role}s"]] or [
+                select(study.entries(role), [], role)
+            ]
+        spec[f"{role}s"] = list(dict.fromkeys(name for names in chosen for name in names))
+
+    whole = Selection(study, show, expected(study, show), spec | {"only": {}})
+    if not whole.records:
+        raise place.error(f"the study has no {show} for what it selects")
+    known = {key: [one for one in values if one is not None] for key, values in whole.values.items()}
+    placed: list[str] = []
+    for side in ("rows", "columns", "curves"):
+        for factor in spec.get(side) or []:
+            with located(place / side):
+                if check_choice("factor", factor, known) in placed:
+                    raise ValueError(f"the factor {factor!r} has a place already")
+            placed.append(factor)
+    for factor, values in display.only.items():
+        with located(place / ("only", factor)):
+            if factor in (*ROLES, "measure"):
+                raise ValueError(f"choose these with the key '{factor}s'")
+            names = {describe(one): one for one in known[check_choice("factor", factor, known)]}
+            spec["only"][factor] = [names[check_choice("value", describe(one), names)] for one in values]
+    if display.only and not Selection(study, show, expected(study, show), spec).records:
+        raise (place / "only").error("these values never occur together")
+    return spec

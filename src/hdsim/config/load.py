@@ -97,10 +97,14 @@ def _study_layer(item: Any, place: Place, sources: Sources) -> Layer:
 
 def _check_names(study: Study, earlier: list[Study], place: Place) -> None:
     """Names become files, and some file systems ignore case."""
-    if study.name.lower() in ["cmb", *(other.name.lower() for other in earlier)]:
+    tables = ["cmb", *(one["name"].lower() for other in earlier for one in other.tables)]
+    tables += [other.name.lower() for other in earlier]
+    if study.name.lower() in tables:
         raise (place / "name").error(f"the study name {study.name!r} is taken")
-    taken = ["cmb_map", "comparison", *(one["name"].lower() for other in earlier for one in other.figures)]
-    for i, figure in enumerate(study.figures):
-        if figure["name"].lower() in taken:
-            raise (place / ("figures", i, "name")).error(f"the figure name {figure['name']!r} is taken")
-        taken.append(figure["name"].lower())
+    figures = ["cmb_map", "comparison", *(one["name"].lower() for other in earlier for one in other.figures)]
+    for kind, taken in (("figure", figures), ("table", [*tables, study.name.lower()])):
+        for i, name in enumerate(one["name"] for one in getattr(study, f"{kind}s")):
+            if name.lower() in taken:
+                hint = ". Each study has a table of its own name" * (kind == "table")
+                raise (place / (f"{kind}s", i, "name")).error(f"the {kind} name {name!r} is taken{hint}")
+            taken.append(name.lower())

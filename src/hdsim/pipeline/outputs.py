@@ -27,10 +27,13 @@ CMB = ["results/cmb/pvalues.csv", *_table("cmb"), *_figure("cmb_map")]
 
 
 def of_study(study: "Study") -> list[str]:
-    files = [f"results/replications/{study.name}.npz", *_table(study.name)]
+    from hdsim.config.tables import tables_of
+
+    files = [f"results/replications/{study.name}.npz"]
+    files += [file for table in tables_of(study) for file in _table(table["name"])]
     for name in (figure["name"] for figure in study.figures):
         files += [*_figure(name), f"results/figures/{name}.csv"]
-    return files + _table(f"{study.name}.size_corrected") * study.size_corrected
+    return files
 
 
 def of_run(loaded: "Loaded") -> list[str]:

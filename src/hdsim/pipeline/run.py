@@ -114,6 +114,18 @@ class Run:
     def studies(self, wildcards: Any) -> list[str]:
         return [f"{self.results}/replications/{study.name}.npz" for study in self.loaded.studies]
 
+    def table_study(self, wildcards: Any) -> str:
+        from hdsim.config.tables import NEEDS, has
+
+        name, _, show = wildcards.table.partition(".")
+        for study in self.loaded.studies:
+            if study.name == name and show and not has(study, show):
+                self._host.force(self._schedule.outdated)
+                raise WorkflowError(f"The study {name} has no table of {show}. It needs {NEEDS[show]}")
+            if any(table["name"] == wildcards.table for table in study.tables):
+                name = study.name
+        return f"{self.results}/tables/.{name}"
+
     def figure_study(self, wildcards: Any) -> str:
         for study in self.loaded.studies:
             if any(figure["name"] == wildcards.figure for figure in study.figures):

@@ -61,24 +61,23 @@ def collect(output: Path) -> None:
     collect(study, Store(output.parents[1] / "store"), output)
 
 
-def table(results: Path, output: Path) -> None:
-    from hdsim.report.layout import write_table
-    from hdsim.report.rates import rate_table
+def tables(results: Path, folder: Path) -> None:
+    from hdsim.report.tables import write_tables
     from hdsim.results.file import Results
 
-    kind = output.stem.partition(".")[2] or "summary"
-    write_table(rate_table(Results(results), kind), output.with_suffix(""))
+    write_tables(Results(results), folder)
 
 
 def figure(results: Path, output: Path, numbers: Path) -> None:
-    from hdsim.report.histograms import draw_histograms
     from hdsim.report.layout import write_csv
-    from hdsim.report.power import draw_power
     from hdsim.results.file import Results
 
     found = Results(results)
     spec = next(one for one in found.study.figures if one["name"] == output.stem)
-    draw = draw_histograms if spec["kind"] == "histogram" else draw_power
+    if spec["kind"] == "histogram":
+        from hdsim.report.histograms import draw
+    else:
+        from hdsim.report.curves import draw
     write_csv(draw(found, spec, output.with_suffix("")), numbers)
 
 

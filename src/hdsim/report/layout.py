@@ -1,110 +1,110 @@
-"""A table as rows of text, and its CSV, Markdown and LaTeX forms."""
+"""A table as rows of text, and its files."""
 
 import csv
-import re
-from dataclasses import dataclass
-from itertools import accumulate
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from hdsim.report.text import Text, csv_text
 
-__all__ = ["Entry", "Table", "Text", "write_csv", "write_table"]
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
 class Entry:
-    text: str
+    text: str = ""
+    error: str = ""  # the standard error or the interval, in its brackets
     failures: int = 0
+    bold: bool = False
+    marks: str = ""  # each character is explained in a note
     # The rest shows on the HTML page only.
     shade: float = 0.0
-    detail: str = ""
     flagged: bool = False
 
 
 @dataclass(frozen=True)
 class Table:
-    """`header` has rows of (text, span) over the body's columns, and `stub` one title for each such row."""
+    """A column has a label for each line of the header. `corner` has those lines above the rows' labels."""
 
-    caption: str
-    stub: list[Text]
-    header: list[list[tuple[Text, int]]]
-    rows: list[tuple[Text, list[Entry]]]
+    caption: Text
+    corner: list[list[Text]]
+    columns: Sequence[tuple[Text, ...]]
+    rows: list[tuple[list[Text], list[Entry]]]
+    notes: list[Text] = field(default_factory=list)
+    label: str = ""
+    errors: bool = False  # whether they are printed. The HTML page always has them
 
-    def flat_header(self) -> list[str]:
-        """One title for each column, for the formats that cannot span columns."""
-        if len(self.header) == 1:
-            return [self.stub[0].text, *(text.text for text, span in self.header[0] for _ in range(span))]
-        levels = [
-            [f"{stub.text}={text.text}" for text, span in row for _ in range(span)]
-            for stub, row in zip(self.stub, self.header, strict=True)
+    def header(self) -> list[list[tuple[Text, int]]]:
+        """Each line's labels, with the number of columns that they span."""
+        lines = []
+        for depth in range(1, len(self.corner)):
+            groups = groupby(self.columns, lambda column: [text.pieces for text in column[:depth]])  # noqa: B023
+            lines.append([(run[0][depth - 1], len(run)) for run in (list(run) for _, run in groups)])
+        return [*lines, [(column[-1], 1) for column in self.columns]]
+
+    def body(self) -> list[tuple[list[Text], list[Entry]]]:
+        """The rows, without the leading labels that repeat those of the row above."""
+        rows, above = [], list[Text]()
+        for labels, entries in self.rows:
+            same = 0
+            while same < len(above) - 1 and labels[same].pieces == above[same].pieces:
+                same += 1
+            rows.append(([Text()] * same + labels[same:], entries))
+            above = labels
+        return rows
+
+    def after(self, entry: Entry) -> str:
+        """What follows the number and its marks."""
+        error = f" {entry.error}" if self.errors and entry.error else ""
+        return error + f" ({entry.failures} failed)" * bool(entry.failures)
+
+
+def write_table(table: Table, stem: Path, cells: list[list[str]] | None = None) -> None:
+    """Write stem.md, stem.tex and stem.csv. The last has `cells`, or else the table's own text."""
+    from hdsim.report.latex import latex
+
+    if cells is None:
+        cells = [[text.text for text in (*table.corner[-1], *(column[-1] for column in table.columns))]]
+        cells += [
+            [one.text for one in labels] + [one.text for one in entries] for labels, entries in table.rows
         ]
-        return ["alternative", *(", ".join(parts) for parts in zip(*levels, strict=True))]
-
-
-def write_table(table: Table, stem: Path) -> None:
-    """Write stem.csv, stem.md and stem.tex."""
     stem.parent.mkdir(parents=True, exist_ok=True)
     with Path(f"{stem}.csv").open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(csv_text, table.flat_header()))
-        writer.writerows([csv_text(label.text), *map(_plain, entries)] for label, entries in table.rows)
+        csv.writer(file, lineterminator="\n").writerows(map(csv_text, row) for row in cells)
     Path(f"{stem}.md").write_text(_markdown(table), encoding="utf-8")
-    Path(f"{stem}.tex").write_text(_latex(table), encoding="utf-8")
+    Path(f"{stem}.tex").write_text(latex(table), encoding="utf-8")
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
+def write_csv(frame: "pd.DataFrame", path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     safe = frame.map(lambda value: csv_text(value) if isinstance(value, str) else value)
     safe.to_csv(path, index=False, lineterminator="\n")
 
 
-def _plain(entry: Entry) -> str:
-    return f"{entry.text} ({entry.failures} failed)" if entry.failures else entry.text
-
-
 def _markdown(table: Table) -> str:
-    header = [Text(title).markdown() for title in table.flat_header()]
-    body = [[label.markdown(), *map(_plain, entries)] for label, entries in table.rows]
-    rows = [header, [":--", *["--:"] * (len(header) - 1)], *body]
-    return Text(table.caption).markdown() + "\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
-
-
-def _latex(table: Table) -> str:
+    """Markdown has one line of header and no spans. So further lines are rows in bold, and a label stands
+    over the first of its columns."""
     lines = []
-    for stub, row in zip(table.stub, table.header, strict=True):
-        cells = [
-            text.tex() if span == 1 else rf"\multicolumn{{{span}}}{{c}}{{{text.tex()}}}" for text, span in row
+    for corner, labels in zip(table.corner, table.header(), strict=True):
+        cells = [text.markdown() for text in corner]
+        cells += [cell for text, span in labels for cell in [text.markdown(), *[""] * (span - 1)]]
+        lines.append([f"**{cell}**" if cell and lines else cell for cell in cells])
+    for texts, entries in table.rows:
+        numbers = [
+            (f"**{one.text}**" if one.bold else one.text) + one.marks + table.after(one) for one in entries
         ]
-        lines.append(" & ".join([stub.tex(), *cells]) + r" \\")
-        if any(span > 1 for _, span in row):
-            edges = list(accumulate((span for _, span in row), initial=2))
-            lines.append(
-                "".join(
-                    rf"\cmidrule(lr){{{a}-{a + span - 1}}}" for a, (_, span) in zip(edges, row, strict=False)
-                )
-            )
-    lines.append(r"\midrule")
-    for label, entries in table.rows:
-        # After \\, LaTeX would read a leading [ or * as part of the line break.
-        start = re.sub(r"^([\[*])", r"{\1}", label.tex())
-        lines.append(" & ".join([start, *map(_plain, entries)]) + r" \\")
-    width = sum(span for _, span in table.header[0])
-    return "\n".join(
-        [
-            r"% Needs \usepackage{booktabs,graphicx}.",
-            r"\begin{table}[htbp]",
-            r"\centering",
-            rf"\caption{{{Text(table.caption).tex()}}}",
-            r"\setlength{\tabcolsep}{4pt}",
-            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            rf"\begin{{tabular}}{{l{'r' * width}}}",
-            r"\toprule",
-            *lines,
-            r"\bottomrule",
-            r"\end{tabular}}",
-            r"\end{table}",
-            "",
-        ]
+        lines.append([text.markdown() for text in texts] + numbers)
+    stub, widths = (
+        len(table.corner[0]),
+        [min(40, max(3, *map(len, cells))) for cells in zip(*lines, strict=True)],
     )
+    lines.insert(1, [":".ljust(w, "-") if i < stub else ":".rjust(w, "-") for i, w in enumerate(widths)])
+    padded = [
+        [cell.ljust(widths[i]) if i < stub else cell.rjust(widths[i]) for i, cell in enumerate(line)]
+        for line in lines
+    ]
+    grid = "\n".join(f"| {' | '.join(line)} |" for line in padded)
+    return "\n\n".join([table.caption.markdown(), grid, *(note.markdown() for note in table.notes)]) + "\n"

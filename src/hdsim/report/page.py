@@ -13,11 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import math_to_image
 
 from hdsim.config.columns import TABLES
+from hdsim.config.tables import tables_of
 from hdsim.report import pvalue_plots
 from hdsim.report.comparison import compare
-from hdsim.report.layout import Table, Text
-from hdsim.report.rates import rate_table
+from hdsim.report.layout import Table
 from hdsim.report.style import figure_style
+from hdsim.report.tables import Maker
+from hdsim.report.text import Piece
 from hdsim.results.file import Results
 from hdsim.results.flags import FLAG_ERRORS
 
@@ -33,14 +35,21 @@ def _picture(figure: Figure) -> str:
 
 
 @cache
-def _formula(text: Text) -> str | None:
+def _formula(piece: Piece) -> str | None:
     """A LaTeX label as a picture, since the page may load no scripts. None for plain text."""
-    if not text.latex or "$" not in text.latex or text.plot() != text.latex:
+    if not piece.latex or piece.readable or "$" not in piece.latex or piece.plot() != piece.latex:
         return None
     buffer = io.BytesIO()
     with matplotlib.rc_context({"savefig.transparent": True, "font.size": 12}):
-        math_to_image(text.latex, buffer, format="svg")
+        math_to_image(piece.latex, buffer, format="svg")
     return _address(buffer.getvalue(), "svg+xml")
+
+
+def _tables(results: Results) -> dict[str, Table]:
+    """With their errors, and without an automatic one that repeats the study's first."""
+    first, *others = tables_of(results.study)
+    specs = [first, *(one for one in others if one | {"name": first["name"]} != first)]
+    return {spec["name"]: Maker(results, spec | {"se": True}).table() for spec in specs}
 
 
 def _warnings(results: Results) -> list[dict[str, Any]]:
@@ -68,10 +77,10 @@ def write_page(run: dict[str, Any], pictures: dict[str, Path], cmb_table: Table 
         comparison=compare(studies).to_dict("records"),
         cmb_table=cmb_table,
         pictures={name: _address(file.read_bytes()) for name, file in pictures.items()},
-        rate_table=rate_table,
+        tables=_tables,
         pvalue_plot=lambda results: _picture(pvalue_plots.pvalue_plot(results)),
         warnings=_warnings,
-        limits=pvalue_plots,
+        left_out=pvalue_plots.left_out,
         formula=_formula,
         flag_errors=FLAG_ERRORS,
     )

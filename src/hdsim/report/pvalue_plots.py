@@ -1,45 +1,73 @@
 """P-value plots: each cell's rejection rate at every level. Under the null they follow the diagonal."""
 
-import numpy as np
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
+from typing import TypeVar
 
-from hdsim.report.rates import label
-from hdsim.report.style import COLOURS, new_figure
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from hdsim.config.factors import Grid, Selection, expected
+from hdsim.config.study import Entry, Study
+from hdsim.report.best import cell_of
+from hdsim.report.labels import label
+from hdsim.report.panels import Panels
+from hdsim.report.style import COLOURS, DASHES
 from hdsim.results.file import Results
 
-MAX_CELLS, MAX_TESTS = 200, 16
+MAX_ROWS, MAX_TESTS, MAX_PANELS = 40, 16, 24
+Item = TypeVar("Item")
+
+
+def _spaced(items: list[Item], most: int) -> list[Item]:
+    return [items[i] for i in np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
+
+
+def _drawn(study: Study) -> tuple[list[Entry], list[Entry], list[tuple[int, int]]]:
+    """The alternatives, tests and sizes."""
+    tests, sizes = study.tests[:MAX_TESTS], sorted({(cell.n, cell.d) for cell in study.cells})
+    return _spaced(study.alternatives, MAX_ROWS), tests, _spaced(sizes, MAX_PANELS // len(tests))
+
+
+def left_out(study: Study) -> str:
+    totals = len(study.alternatives), len(study.tests), len({(cell.n, cell.d) for cell in study.cells})
+    parts = zip(_drawn(study), totals, ("rows", "tests", "pairs of n and d"), strict=True)
+    some = [f"{len(drawn)} of the {total} {what}" for drawn, total, what in parts if len(drawn) < total]
+    return f"Only {' and '.join(some)} are drawn." * bool(some)
 
 
 def pvalue_plot(results: Results) -> Figure:
-    """A panel for each test, with null rows in blue and the others in orange."""
-    study = results.study
-    tests, levels = study.tests[:MAX_TESTS], np.linspace(0, 1, 201)
-    null_for = {entry.name: entry.null_for for entry in study.alternatives}
-    indices = list(range(0, len(study.cells), -(-len(study.cells) // MAX_CELLS)))
-    lines: dict[tuple[int, bool], list[np.ndarray]] = {}
-    for index, values in zip(indices, results.values(indices), strict=True):
-        for i, test in enumerate(tests):
-            pvalues = np.sort(values[i, 1][~np.isnan(values[i, 1])])
-            if pvalues.size:
+    """A panel for each test and size, with a curve for each alternative."""
+    study, levels = results.study, np.linspace(0, 1, 201)
+    entries, tests, sizes = _drawn(study)
+    spec = {
+        "alternatives": [one.name for one in entries],
+        "tests": [one.name for one in tests],
+        "measures": [],
+    }
+    spec |= {"only": {"alpha": study.alpha[:1]}, "rows": None, "columns": None, "kind": "", "title": ""}  # type: ignore[dict-item]
+    rows = (row for row in expected(study, "rates") if (row["n"], row["d"]) in sizes)
+    selection = Selection(study, "rates", rows, spec)
+    sides = [["n", "d"], ["test"]]
+    across = len(tests) < len(sizes) <= 6 or len(tests) == 1
+    grid = Grid(selection, *(sides[::-1] if across else sides), ["alternative"])
+    panels = Panels(grid, spec, (1.9, 1.8))
+    styles = {
+        one.name: {"color": COLOURS[i % len(COLOURS)], "dashes": DASHES[i % len(DASHES)]}
+        for i, one in enumerate(entries)
+    }
+    indices = {cell_of(vars(cell)): i for i, cell in enumerate(study.cells)}
+    for place, ax in panels.axes.items():
+        rows = (record.row for record in grid.places[place])
+        arrays = results.values([indices[cell_of(record.row)] for record in grid.places[place]])
+        for row, values in zip(rows, arrays, strict=True):
+            pvalues = values[spec["tests"].index(row["test"]), 1]
+            if (pvalues := np.sort(pvalues[~np.isnan(pvalues)])).size:
                 rates = np.searchsorted(pvalues, levels, side="right") / pvalues.size
-                is_null = test.name in null_for[study.cells[index].alternative]
-                lines.setdefault((i, is_null), []).append(np.column_stack([levels, rates]))
-
-    width = min(len(tests), 4)
-    height = -(-len(tests) // width)
-    figure = new_figure(2.6 * width, 2.6 * height)
-    axes = figure.subplots(height, width, squeeze=False).flat
-    for i, ax in enumerate(axes):
-        if i >= len(tests):
-            ax.set_visible(False)
-            continue
-        for is_null, colour, alpha in ((False, COLOURS[4], 0.45), (True, COLOURS[0], 0.8)):
-            ax.add_collection(
-                LineCollection(lines.get((i, is_null), []), colors=colour, linewidths=0.6, alpha=alpha)
-            )
-        ax.plot([0, 1], [0, 1], "k--", linewidth=0.7)
-        ax.set(
-            title=label(tests[i]).plot(), xlabel="Level", ylabel="Rejection rate", xlim=(0, 1), ylim=(0, 1.01)
-        )
-    return figure
+                width = 1.9 if row["test"] in study.rows[row["alternative"]].null_for else 0.9
+                ax.plot(levels, rates, linewidth=width, **styles[row["alternative"]])
+        ax.plot([0, 1], [0, 1], color="0.6", linewidth=0.6, zorder=1)
+        ax.set(xlabel="Level", ylabel="Rejection rate", xlim=(0, 1), ylim=(0, 1.02))
+        ax.set(xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
+    panels.label_outer()
+    panels.legend([(label(one).plot(), Line2D([], [], **styles[one.name])) for one in entries])
+    return panels.figure

@@ -12,6 +12,9 @@ from matplotlib.rcsetup import cycler
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C"]
 COLOURS += ["#882255", "#999933", "#332288"]  # from Tol's, for figures with many tests
 
+# Prime to the number of colours, so that pairs repeat late. Plain dashes are kept for theory.
+DASHES = [(), (4, 1.2, 1, 1.2), (1, 1.2), (4, 1.2, 1, 1.2, 1, 1.2), (8, 1.5, 2.5, 1.5)]
+
 
 @contextmanager
 def figure_style() -> Iterator[None]:

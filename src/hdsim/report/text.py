@@ -2,13 +2,21 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterable
+from typing import NamedTuple
 
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda "
     "mu nu xi pi rho sigma tau phi chi psi omega"
 )
 _GREEK_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+_LETTERS = {
+    name: unicodedata.lookup(
+        f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name.upper().replace('MBDA', 'MDA')}"
+    )
+    for name in f"{_GREEK} {_GREEK_CAPITALS}".split()
+}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _TEX = {
     **{char: "\\" + char for char in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -24,27 +32,18 @@ _TEX = {
     "⊗": r"$\otimes$",
     "√": r"$\surd$",
     **{chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)},
-    **{
-        unicodedata.lookup(
-            f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name.upper().replace('MBDA', 'MDA')}"
-        ): f"$\\{name}$"
-        for name in f"{_GREEK} {_GREEK_CAPITALS}".split()
-    },
+    **{letter: f"$\\{name}$" for name, letter in _LETTERS.items()},
+    "†": r"$\dagger$",
+    "‡": r"$\ddagger$",
+    "§": r"\S{}",
+    "–": "--",
 }
 
 
-@dataclass(frozen=True)
-class Text:
+class Piece(NamedTuple):
     text: str
-    latex: str | None = None
-
-    def tex(self) -> str:
-        return self.latex or "".join(_TEX.get(char, char) for char in " ".join(self.text.split()))
-
-    def markdown(self) -> str:
-        if self.latex:
-            return self.latex.replace("|", r"\vert ")
-        return re.sub(r"([\\`*\[\]<>|$&~#]|\b_|_\b)", r"\\\1", " ".join(self.text.split()))
+    latex: str | None
+    readable: bool  # whether the text says all that the LaTeX does, so that Markdown and HTML can use it
 
     def plot(self) -> str:
         """For matplotlib, which reads text between dollars as mathematics and knows only part of LaTeX."""
@@ -52,18 +51,77 @@ class Text:
 
         try:
             if self.latex:
-                MathTextParser("path").parse(self.latex)
+                if not self.readable:
+                    MathTextParser("path").parse(self.latex)
                 return self.latex
         except ValueError:
             pass
         return self.text.replace("$", r"\$")
 
 
-def symbol(name: str) -> str:
-    """A parameter's name for matplotlib: as mathematics if it is one letter, Latin or Greek."""
-    if name in _GREEK.split():
-        return f"$\\{name}$"
-    return f"${name}$" if re.fullmatch("[a-zA-Z]", name) else Text(name).plot()
+class Text:
+    """Joined with +, each piece keeps its own forms."""
+
+    def __init__(self, text: str = "", latex: str | None = None, readable: bool = False) -> None:
+        self.pieces = (Piece(text, latex, readable),) if text or latex else ()
+
+    def __add__(self, other: "Text | str") -> "Text":
+        joined = Text()
+        joined.pieces = self.pieces + (Text(other) if isinstance(other, str) else other).pieces
+        return joined
+
+    def __bool__(self) -> bool:
+        return bool(self.pieces)
+
+    @property
+    def text(self) -> str:
+        return "".join(piece.text for piece in self.pieces)
+
+    def tex(self) -> str:
+        return "".join(
+            latex or "".join(_TEX.get(char, char) for char in _one_line(text))
+            for text, latex, _ in self.pieces
+        )
+
+    def markdown(self) -> str:
+        return "".join(
+            latex.replace("|", r"\vert ")
+            if latex and not readable
+            else re.sub(r"([\\`*\[\]<>|$&~#]|\b_|_\b)", r"\\\1", _one_line(text))
+            for text, latex, readable in self.pieces
+        )
+
+    def plot(self) -> str:
+        return "".join(piece.plot() for piece in self.pieces)
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"\s+", " ", text)
+
+
+def join(texts: Iterable[Text], between: str = ", ") -> Text:
+    joined = Text()
+    for text in filter(None, texts):
+        joined = joined + between + text if joined else text
+    return joined
+
+
+def with_mathematics(text: str) -> Text:
+    """What stands between two dollars is LaTeX."""
+    parts = enumerate(text.split("$"))
+    return join((Text(part, f"${part}$" if i % 2 and part else None) for i, part in parts), "")
+
+
+def symbol(name: str) -> Text:
+    """A parameter's name: as mathematics if it is one letter, Latin or Greek, with any digits after it."""
+    if "." in name:
+        return join(map(symbol, name.split(".")), ".")
+    match = re.fullmatch(rf"({'|'.join(_LETTERS)}|[a-zA-Z])_?([0-9]*)", name)
+    if not match:
+        return Text(name)
+    letter, digits = match.groups()
+    latex = "\\" * (letter in _LETTERS) + letter + f"_{{{digits}}}" * bool(digits)
+    return Text(_LETTERS.get(letter, letter) + digits.translate(_SUBSCRIPTS), f"${latex}$", readable=True)
 
 
 def csv_text(text: str) -> str:
