@@ -111,7 +111,10 @@ class Curves:
     @cached_property
     def _cells(self) -> dict[Key, list[Cell]]:
         if self.figure["kind"] == "solution":
-            return {tuple(search.key.values()): search.ends for search in self.study.searches}
+            return {
+                tuple(search.key.values()): [search.cells[0], search.cells[-1]]
+                for search in self.study.searches
+            }
         return {(cell.alternative, cell.n, cell.d): [cell] for cell in self.study.cells}
 
     def _ends(self, record: Record) -> list[Cell]:
@@ -158,7 +161,7 @@ class Curves:
         return curve
 
     def _names(self, record: Record, text: str) -> dict[str, float]:
-        row, ends, names = record.row, self._ends(record), {}
+        row, ends, names = record.row, self._ends(record), dict[str, float]()
         for role in reversed(ROLES):
             for entry in self.study.entries(role) if role in row else ():
                 if entry.name == row[role]:

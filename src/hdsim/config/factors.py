@@ -1,7 +1,7 @@
 """The factors that tell a study's numbers apart, and their arrangement in rows and columns."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -36,10 +36,22 @@ def expected(study: Study, show: str) -> Iterator[Row]:
     """The keys of the rows that a run can give. None, if the study has nothing of the kind."""
     if show == "solutions":
         for search in study.searches:
-            for test, alpha, power in product(search.ends[0].tests, study.alpha, study.powers):
+            for test, alpha, power in product(search.cells[0].tests, study.alpha, study.powers):
                 yield search.key | {"test": test, "alpha": alpha, "power": power}
         return
-    for cell in study.cells:
+    cells = study.cells
+    if show == "critical_values":  # also of the searches along which the null stays the same
+        cells = cells + [
+            replace(
+                cell,
+                calibrations={
+                    t: one for t, one in cell.calibrations.items() if t in cell.tests and search.keeps_null(t)
+                },
+            )
+            for search in study.searches
+            for cell in search.cells[:1]
+        ]
+    for cell in cells:
         key = {"alternative": cell.alternative, "n": cell.n, "d": cell.d}
         if show == "estimates":
             yield from (key | {"estimator": e, "measure": m} for e in cell.estimators for m in MEASURES)
@@ -88,7 +100,7 @@ class Selection:
         ]
 
     def _record(self, row: Row) -> Record:
-        factors = {}
+        factors: dict[str, Any] = {}
         for key in FACTORS[self.show]:
             if key in ROLES:
                 factors |= {key: self._bases[key][row[key]], **self.study.factors[key][row[key]]}
@@ -102,12 +114,10 @@ class Selection:
     def values(self) -> dict[str, list[Any]]:
         """Of each factor, with None for the records that lack it."""
         names = dict.fromkeys(key for record in self.records for key in record.factors)
-        order = [key for key in FACTORS[self.show] if key in names]
+        places = {key: i for i, key in enumerate(FACTORS[self.show])}
         return {
             key: list(dict.fromkeys(record.factors.get(key) for record in self.records))
-            for key in sorted(
-                names, key=lambda key: order.index(own) if (own := self.owner(key)) in order else 0
-            )
+            for key in sorted(names, key=lambda key: places.get(self.owner(key), 0))
         }
 
     def owner(self, factor: str) -> str:
@@ -116,15 +126,14 @@ class Selection:
         return role if role in FACTORS[self.show] else factor
 
     def constant(self, placed: Sequence[str]) -> dict[str, Any]:
-        """The factors that have one value and no place. A label is not constant while a part of it varies."""
-        free = {key: values for key, values in self.values.items() if key not in placed}
-        varying = {self.owner(key) for key, values in free.items() if len(values) > 1}
-        return {key: values[0] for key, values in free.items() if len(values) == 1 and key not in varying}
+        """The factors that have one value and no place."""
+        return {key: found[0] for key, found in self.values.items() if len(found) == 1 and key not in placed}
 
     def unplaced(self, placed: Sequence[str]) -> list[str]:
-        """The factors that still need a place. A swept name goes with its label."""
-        done = {*placed, *self.constant(placed)}
-        return [key for key in self.values if key not in done and self.owner(key) == key]
+        """The factors that still need a place. A swept name goes with its label, if that has or needs one."""
+        constant = self.constant(placed)
+        free = (key for key in self.values if key not in placed and key not in constant)
+        return [key for key in free if self.owner(key) in (key, *constant)]
 
     def key(self, record: Record, factors: Sequence[str], apart: Sequence[str]) -> Key:
         """A role's value is its name, with the swept values that do not stand `apart`."""
@@ -140,7 +149,7 @@ class Selection:
     def keys(self, factors: Sequence[str], apart: Sequence[str]) -> list[Key]:
         """Those that occur. Values come as listed, or else numbers ascending and names as in the study."""
         ranks: list[dict[Any, Any]] = [{} for _ in factors]
-        keys = {}
+        keys: dict[Key, None] = {}
         for record in self.records:
             keys[key := self.key(record, factors, apart)] = None
             for factor, value, rank in zip(factors, key, ranks, strict=True):

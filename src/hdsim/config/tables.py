@@ -20,7 +20,7 @@ NEEDS = {
     "size_corrected": "'size_corrected: true', 'tests' and a grid of cells",
     "differences": "'differences' and a grid of cells",
     "estimates": "'estimators' and a grid of cells",
-    "critical_values": "a test with 'calibrate' and a grid of cells",
+    "critical_values": "a test with 'calibrate', at a fixed n and d",
     "solutions": "'solve'",
 }
 
@@ -45,9 +45,10 @@ def table_grid(selection: Selection, spec: dict[str, Any]) -> Grid:
     if spec["rows"] is not None or spec["columns"] is not None:
         return as_asked(selection, spec)
     varying, usual = selection.unplaced([]), _COLUMNS[selection.show]
-    rows, columns = [key for key in varying if key not in usual], [key for key in varying if key in usual]
+    columns = [key for key in varying if selection.owner(key) in usual]
+    rows = [key for key in varying if key not in columns]
     if selection.show == "differences":
-        columns = list(usual)
+        columns = list(usual)  # a pair is named whole
     # A side without a varying factor gets one that names it.
     first = next(iter(selection.values))
     return Grid(selection, rows or [first], columns or ["test" if "test" in usual else usual[0]])

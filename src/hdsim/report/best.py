@@ -20,6 +20,16 @@ def cell_of(row: Row) -> Key:
     return row["alternative"], row["n"], row["d"]
 
 
+def search_of(row: Row) -> Key:
+    """Equal for a solution and the values that were tried for it."""
+    return (
+        *cell_of(row | {row["variable"]: None} if row["variable"] in ("n", "d") else row),
+        row["test"],
+        row["alpha"],
+        row["power"],
+    )
+
+
 class Judge:
     """For the rows of one table. `nominal` is the coverage that intervals aim at."""
 
@@ -91,7 +101,7 @@ class Judge:
 
     def _loss(self, row: Row) -> float:
         if self.show == "solutions":
-            return row["value"] * self._slopes.get(_search_of(row), 1)
+            return row["value"] * self._slopes.get(search_of(row), 1)
         if self.show == "estimates":
             return abs(row["value"] - self.nominal * (row["measure"] == "coverage"))
         return -row["rate"]
@@ -102,7 +112,7 @@ class Judge:
         tried: dict[Key, list[tuple[float, float]]] = {}
         for row in self.results.tables["searches"]:
             if not math.isnan(row["rate"]):
-                tried.setdefault(_search_of(row), []).append((row["value"], row["rate"]))
+                tried.setdefault(search_of(row), []).append((row["value"], row["rate"]))
         return {key: 1 if max(points)[1] >= min(points)[1] else -1 for key, points in tried.items()}
 
     def _error(self, first: Row, second: Row) -> float:
@@ -126,7 +136,7 @@ class Judge:
         role = "estimator" if self.show == "estimates" else "test"
         position = [one.name for one in self.study.entries(role)].index(row[role])
         values = self._stored(self._indices[cell_of(row)])[position]
-        good = ~np.isnan(values[int(role == "test")])
+        good = ~np.isnan(values[int(role == "test" or row["measure"] in ("coverage", "width"))])
         if role == "test":
             terms = -1.0 * (values[1, good] <= row["alpha"])
         else:
@@ -148,10 +158,6 @@ class Judge:
 
 def _size_error(row: Row) -> int:
     return 0 if not size_is_off(row) else 1 if row["rate"] > row["alpha"] else -1
-
-
-def _search_of(row: Row) -> Key:
-    return *cell_of(row), row["test"], row["alpha"]
 
 
 def _nearest(row: Row, nulls: list[tuple[Cell, int]]) -> list[tuple[Cell, int]]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from hdsim.config.curves import Curve, Curves, shown_by
@@ -20,9 +21,9 @@ from hdsim.report.tables import rows_of
 from hdsim.report.text import Text, join, symbol
 from hdsim.results.file import Results
 
-_MARKERS = "osD^vph<>"
+_MARKERS = "soD^vph<>"
 _THEORY: dict[str, Any] = {"dashes": (4, 2.5), "linewidth": 0.8}
-_MISSED: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 6, "markeredgewidth": 1.3}
+_STRIP = 0.055  # of a panel's height, for each curve
 
 
 @figure_style()
@@ -49,6 +50,7 @@ class Drawing:
         self._order = {key: i for i, key in enumerate(keys)}
         self.plotted: list[Row] = []
         self._ys: dict[Axes, list[float]] = {}
+        self._strips: dict[Axes, float] = {}
         self._drawn: set[Key] = set()
         self._extra: dict[str, Line2D] = {}
 
@@ -88,7 +90,7 @@ class Drawing:
                 self._curve(ax, key, rows)
             if rows and curve.theory:
                 colour = "black" if len(theories) == 1 else self._style(key)["color"]
-                ax.plot(*zip(*curve.theory, strict=True), color=colour, zorder=1.8, **_THEORY)
+                ax.plot(*zip(*curve.theory, strict=True), color=colour, zorder=2.5, **_THEORY)
                 self._ys[ax] += [y for _, y in curve.theory]
                 self._extra["Theory"] = Line2D([], [], color="black", **_THEORY)
         if not ax.lines:
@@ -118,32 +120,31 @@ class Drawing:
         marked = (np.arange(x.size) % step == self._order[key] % step) | np.isnan(y).any()
         ax.plot(x, np.where(np.isfinite(y), y, np.nan), markevery=marked.tolist(), **style)
         if self.kind == "solution" or x.size == 1:
-            ends = [np.where(np.isfinite(end), end, y) for end in (low, high)]
+            ends = (np.where(np.isfinite(end), end, y) for end in (low, high))
             ax.vlines(x, *ends, color=style["color"], linewidth=0.8)
-            for end, marker in ((low, "v"), (high, "^")):  # an end that the search did not find
-                if (unknown := np.isfinite(y) & ~np.isfinite(end)).any():
-                    self._at_edge(ax, x[unknown], key, marker == "^", {"marker": marker, "linestyle": "none"})
-                    self._extra["Interval has no end"] = Line2D(
-                        [], [], color="0.3", marker="^", linestyle="none"
-                    )
+            if (endless := np.isfinite(y) & ~np.isfinite(high - low)).any():
+                self._above(ax, x[endless], key, "Interval passes an end of the range", "+")
         else:
             ax.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
         if (missing := ~np.isfinite(y)).any():
-            self._at_edge(ax, x[missing], key, True, _MISSED)
             name = "Power not crossed in the range" if self.kind == "solution" else "No finite value"
-            self._extra[name] = Line2D([], [], color="0.3", **_MISSED)
+            self._above(ax, x[missing], key, name, "x")
 
-    def _at_edge(self, ax: Axes, x: Array, key: Key, top: bool, style: dict[str, Any]) -> None:
-        inset = 0.02 + 0.045 * (self._order[key] % 6)
-        height = np.full(x.size, 1 - inset if top else inset)
-        ax.plot(x, height, color=self._style(key)["color"], transform=ax.get_xaxis_transform(), **style)
+    def _above(self, ax: Axes, x: Array, key: Key, meaning: str, marker: str) -> None:
+        """Marks in a strip above the data, where they cannot be read as values."""
+        inset = _STRIP * (0.5 + self._order[key] % 5)
+        self._strips[ax] = max(self._strips.get(ax, 0), inset + _STRIP / 2)
+        style: dict[str, Any] = {"marker": marker, "linestyle": "none", "markersize": 5}
+        colour, height = self._style(key)["color"], np.full(x.size, 1 - inset)
+        ax.plot(x, height, color=colour, transform=ax.get_xaxis_transform(), **style)
+        self._extra[meaning] = Line2D([], [], color="0.3", **style)
 
     def _is_log(self, axis: str, values: Array, by_default: bool) -> bool:
         if not values.size or values.min() <= 0:
             return False
         if self.spec["log"]:
             return self.spec["log"] in (axis, "both")
-        return by_default and values.max() >= 10 * values.min()
+        return by_default and bool(values.max() >= 10 * values.min())
 
     def _scale_x(self) -> None:
         layout = self.layout
@@ -184,8 +185,12 @@ class Drawing:
             low = max(low, np.nanmin(values) / 5)
         elif self.kind == "power":
             low, high = -0.03 * min(high, 1), min(1.04, high)
+        strip = max(self._strips.get(ax, 0) for ax in axes)
+        stretch = 1 / (1 - strip)
         for ax in axes:
-            ax.set_ylim(low, high)
+            ax.set_ylim(low, low * (high / low) ** stretch if log else low + (high - low) * stretch)
+            if strip:
+                ax.add_patch(Rectangle((0, 1 - strip), 1, strip, transform=ax.transAxes, fc="0.93", zorder=0))
 
 
 def _interval(rows: list[Row]) -> Array:

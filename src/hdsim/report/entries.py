@@ -99,6 +99,8 @@ class Entries:
         if self.show == "solutions":
             return marks + self._remarks.get(row["note"], "")
         marks += HIGH * (self.spec["bold"] == "best" and self.judge.undercovers(row))
+        if row.get("measure", "rate") not in self.judge.study.precision:
+            return marks
         names = (None, row[self.role], row.get("minus"))
         return marks + CAPPED * any((*cell_of(row), name) in self._capped for name in names)
 
@@ -111,7 +113,7 @@ class Entries:
         meanings = {
             HIGH: f"The test's size {where} is {off} above the level.{unfair}",
             LOW: f"The test's size {where} is {off} below the level.",
-            CAPPED: "The cell reached the most replications allowed before the precision asked for.",
+            CAPPED: "The cell reached its cap on replications, or lacks the precision asked for.",
             OF_PVALUE: "The critical value is that of the test's own p-value.",
         }
         if self.show == "estimates":
@@ -126,6 +128,10 @@ class Entries:
         ]
         if any(record.row.get("failures") for record in self.records):
             notes.append("Failed replications are counted in brackets and left out of the number.")
+        elif self.show == "solutions":
+            failed = {(*cell_of(row), row["test"]) for row in self.judge.results.tables["failures"]}
+            if any((*cell_of(one.row), one.row["test"]) in failed for one in self.records):
+                notes.append("Some replications failed and are left out: see failures.csv.")
         return [Text(note) for note in notes if note]
 
     def _error_note(self, errors: bool) -> str:

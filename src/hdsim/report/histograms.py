@@ -40,7 +40,7 @@ def draw(results: Results, spec: dict[str, Any], stem: Path) -> pd.DataFrame:
 def histograms(results: Results, spec: dict[str, Any]) -> tuple[Panels, pd.DataFrame]:
     study, role = results.study, "estimator" if spec["estimators"] else "test"
     grid = histogram_grid(study, spec)
-    panels, data = Panels(grid, spec, (1.8, 1.6)), {}
+    panels, data = Panels(grid, spec, (1.8, 1.6), untitled=["measure"]), {}
     indices = {cell_of(vars(cell)): i for i, cell in enumerate(study.cells)}
     names = [entry.name for entry in study.entries(role)]
     for place, (record,) in grid.places.items():
@@ -66,7 +66,7 @@ def histograms(results: Results, spec: dict[str, Any]) -> tuple[Panels, pd.DataF
     tops = {ax: _draw(ax, panel, whole if shared else ranges[ax]) for ax, panel in data.items()}
     for ax, top in tops.items():
         top = min(max(tops.values()), 2.5 * min(tops.values())) if shared else top
-        ax.set(xlabel="Statistic" if role == "test" else "Estimate", ylabel="Density", ylim=(0, 1.3 * top))
+        ax.set(xlabel="Statistic" if role == "test" else "Estimate", ylabel="Density", ylim=(0, 1.4 * top))
     panels.label_outer()
     handles = {str(line.get_label()): line for ax in data for line in ax.get_lines()}
     panels.legend(list(handles.items()))
@@ -107,9 +107,13 @@ def _bulk(z: Array) -> tuple[float, float]:
 
 
 def _range(panel: _Panel) -> tuple[float, float]:
+    """Of the values, with the normal law and the truth unless those are so far off as to squeeze them."""
     ends = [*_bulk(panel.z)] if panel.z.size else [-1, 1]
-    ends += [] if panel.mean is None else [panel.mean - 4, panel.mean + 4]
-    ends += [] if panel.truth is None else [panel.truth]
+    middle, reach = np.mean(ends), 3 * np.ptp(ends)
+    if panel.mean is not None and abs(panel.mean - middle) < reach:
+        ends += [panel.mean - min(4, reach), panel.mean + min(4, reach)]
+    if panel.truth is not None and abs(panel.truth - middle) < reach:
+        ends.append(panel.truth)
     margin = np.ptp(ends) / 25
     return min(ends) - margin, max(ends) + margin
 
@@ -150,15 +154,18 @@ def _draw(ax: Axes, panel: _Panel, limits: tuple[float, float]) -> float:
             normality = f"{numbers['lilliefors_bound'] or '='} {numbers['lilliefors_pvalue']:.3f}"
             lines = [f"KS: $p {ks}$", f"L: $p {normality}$", *lines]
         # The null law is there to compare with, if it is in sight.
-        for centre in dict.fromkeys([0.0] * (limits[0] < 0 < limits[1]) + [mean]):
+        for centre in dict.fromkeys([0.0, mean] if limits[0] < 0 < limits[1] else [mean]):
             grid, name = np.linspace(centre - 5, centre + 5, 200), rf"$\mathcal{{N}}({centre:g}, 1)$"
             colour, dashes = ("#d11f1f", (1, 1)) if centre else ("#1f4fd1", (4, 1.5))
             ax.plot(
                 grid, stats.norm.pdf(grid, centre), color=colour, dashes=dashes, linewidth=1.1, label=name
             )
-        top = max(top, 0.4)
+        top = max(top, 0.4 * (limits[0] < mean < limits[1] or limits[0] < 0 < limits[1]))
     if truth is not None:
         ax.axvline(truth, color="#d11f1f", dashes=(5, 1.5, 1, 1.5), linewidth=1.1, label="Truth")
+    for name, value in ((rf"$\mathcal{{N}}({mean or 0:g}, 1)$", mean), (f"Truth, {truth or 0:.4g},", truth)):
+        if value is not None and not limits[0] < value < limits[1]:
+            lines.append(f"{name} is off the axis")
     lines += [f"{numbers['failures']} failed"] * bool(numbers["failures"])
     ax.text(0.03, 0.98, "\n".join(lines), transform=ax.transAxes, va="top", fontsize=8)
     ax.set_xlim(limits)

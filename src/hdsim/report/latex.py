@@ -10,7 +10,7 @@ from hdsim.report.text import Text
 # Estimates in points, for a 10pt font: a character, the gap between columns, and a line of text.
 _CHARACTER, _GAP, _LINE = 4.8, 8, 430
 # A float can be scaled, while a longtable can only take a smaller font.
-_WIDEST_FLOAT, _WIDEST_LONG = 640, 460
+_WIDEST_FLOAT, _WIDEST_LONG = 640, 520
 _PAGE_LINES = 36
 
 
@@ -25,7 +25,7 @@ def latex(table: Table) -> str:
     lines, step = [r"% Needs \usepackage{booktabs,graphicx}."], int(room // height)
     for start in range(0, len(blocks), step):
         lines += [r"\begin{table}[htbp]", r"\centering", *[r"\addtocounter{table}{-1}"] * bool(start)]
-        lines += [_caption(table, bool(start)), r"\setlength{\tabcolsep}{4pt}"]
+        lines += [_caption(table, bool(start)), r"\smallskip", r"\setlength{\tabcolsep}{4pt}"]
         for block in blocks[start : start + step]:
             lines.append(r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%")
             lines += [rf"\begin{{tabular}}{_alignment(block)}", *_head(block), *_body(block, repeat=False)]
@@ -38,13 +38,12 @@ def _long(table: Table) -> list[str]:
     lines = []
     for i, block in enumerate(_blocks(table, _WIDEST_LONG)):
         head, body = _head(block), _body(block, repeat=True)
-        rows = [line.split(" & ") for line in body if " & " in line]
-        widest = {" & ".join(max(rows, key=lambda row: len(row[k]))): 0 for k in range(len(rows[0]))}  # noqa: B023
-        sample = [rf"\begin{{tabular}}{_alignment(block)}", *head, *widest, r"\end{tabular}}%"]
+        sample = _body(replace(block, rows=_widest(block)), repeat=True)
+        sample = [rf"\begin{{tabular}}{_alignment(block)}", *head, *sample, r"\end{tabular}}%"]
         lines += [r"\begingroup", r"\setlength{\tabcolsep}{3pt}", r"\setlength{\LTcapwidth}{\linewidth}"]
         lines += ["% The largest font in which the widest rows fit.", r"\def\shrink#1{\sbox0{%", *sample]
         lines += [
-            r"\ifdim\wd0>\linewidth#1\fi}",
+            r"\ifdim\wd0>0.97\linewidth#1\fi}",
             r"\shrink\small\shrink\footnotesize\shrink\scriptsize\shrink\tiny",
         ]
         lines += [r"\addtocounter{table}{-1}"] * bool(i)
@@ -52,6 +51,17 @@ def _long(table: Table) -> list[str]:
         lines += [r"\endfirsthead", _caption(table, True) + r" \\", *head, r"\endhead", r"\bottomrule"]
         lines += [r"\endfoot", *body, r"\end{longtable}", r"\endgroup"]
     return lines + _notes(table)
+
+
+def _widest(table: Table) -> list[tuple[list[Text], list[Entry]]]:
+    """The rows with the longest text of each column. LaTeX labels have unknown widths, so each has a row."""
+    longest: dict[tuple[object, ...], tuple[int, int]] = {}
+    for i, (labels, entries) in enumerate(table.rows):
+        cells = [(one.text, *(p.latex for p in one.pieces if p.latex and not p.readable)) for one in labels]
+        cells += [(one.text + table.after(one), one.bold) for one in entries]
+        for k, (text, *kind) in enumerate(cells):
+            longest[k, *kind] = max(longest.get((k, *kind), (0, i)), (len(text), i))
+    return [table.rows[i] for i in sorted({i for _, i in longest.values()})]
 
 
 def _caption(table: Table, continued: bool) -> str:

@@ -12,6 +12,8 @@ from hdsim.report.text import Text, csv_text
 if TYPE_CHECKING:
     import pandas as pd
 
+_RAISED = str.maketrans("abcdefghp", "ᵃᵇᶜᵈᵉᶠᵍʰᵖ")
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -87,14 +89,15 @@ def write_csv(frame: "pd.DataFrame", path: Path) -> None:
 def _markdown(table: Table) -> str:
     """Markdown has one line of header and no spans. So further lines are rows in bold, and a label stands
     over the first of its columns."""
-    lines = []
+    lines: list[list[str]] = []
     for corner, labels in zip(table.corner, table.header(), strict=True):
         cells = [text.markdown() for text in corner]
         cells += [cell for text, span in labels for cell in [text.markdown(), *[""] * (span - 1)]]
         lines.append([f"**{cell}**" if cell and lines else cell for cell in cells])
     for texts, entries in table.rows:
         numbers = [
-            (f"**{one.text}**" if one.bold else one.text) + one.marks + table.after(one) for one in entries
+            (f"**{one.text}**" if one.bold else one.text) + one.marks.translate(_RAISED) + table.after(one)
+            for one in entries
         ]
         lines.append([text.markdown() for text in texts] + numbers)
     stub, widths = (

@@ -1,11 +1,13 @@
 """P-value plots: each cell's rejection rate at every level. Under the null they follow the diagonal."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from hdsim.config import displays
+from hdsim.config.curves import panel_grid
 from hdsim.config.factors import Grid, Selection, expected
 from hdsim.config.study import Entry, Study
 from hdsim.report.best import cell_of
@@ -30,8 +32,9 @@ def _drawn(study: Study) -> tuple[list[Entry], list[Entry], list[tuple[int, int]
 
 def left_out(study: Study) -> str:
     totals = len(study.alternatives), len(study.tests), len({(cell.n, cell.d) for cell in study.cells})
-    parts = zip(_drawn(study), totals, ("rows", "tests", "pairs of n and d"), strict=True)
-    some = [f"{len(drawn)} of the {total} {what}" for drawn, total, what in parts if len(drawn) < total]
+    entries, tests, sizes = _drawn(study)
+    parts = zip(map(len, [entries, tests, sizes]), totals, ("rows", "tests", "pairs of n and d"), strict=True)
+    some = [f"{count} of the {total} {what}" for count, total, what in parts if count < total]
     return f"Only {' and '.join(some)} are drawn." * bool(some)
 
 
@@ -39,19 +42,20 @@ def pvalue_plot(results: Results) -> Figure:
     """A panel for each test and size, with a curve for each alternative."""
     study, levels = results.study, np.linspace(0, 1, 201)
     entries, tests, sizes = _drawn(study)
-    spec = {
-        "alternatives": [one.name for one in entries],
-        "tests": [one.name for one in tests],
-        "measures": [],
-    }
-    spec |= {"only": {"alpha": study.alpha[:1]}, "rows": None, "columns": None, "kind": "", "title": ""}  # type: ignore[dict-item]
+    spec = displays.Figure(name="pvalues", kind="power", only={"alpha": study.alpha[:1]}).model_dump()
+    spec |= {"alternatives": [one.name for one in entries], "tests": [one.name for one in tests]}
     rows = (row for row in expected(study, "rates") if (row["n"], row["d"]) in sizes)
     selection = Selection(study, "rates", rows, spec)
-    sides = [["n", "d"], ["test"]]
-    across = len(tests) < len(sizes) <= 6 or len(tests) == 1
-    grid = Grid(selection, *(sides[::-1] if across else sides), ["alternative"])
+    sides = [key for key in "nd" if len(selection.values[key]) > 1], ["test"]
+    if len(tests) < len(sizes) <= 6:
+        sides = sides[::-1]
+    grid = (
+        Grid(selection, *sides, ["alternative"])
+        if len(tests) > 1
+        else panel_grid(selection, spec, ["alternative"])
+    )
     panels = Panels(grid, spec, (1.9, 1.8))
-    styles = {
+    styles: dict[str, dict[str, Any]] = {
         one.name: {"color": COLOURS[i % len(COLOURS)], "dashes": DASHES[i % len(DASHES)]}
         for i, one in enumerate(entries)
     }

@@ -1,5 +1,6 @@
 """A study's tables: from its results and a table's keys to a caption, labels, entries and notes."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ from hdsim.config.factors import Grid, Key, Selection, expected
 from hdsim.config.study import ROLES
 from hdsim.config.sweeps import describe
 from hdsim.config.tables import table_grid, tables_of
-from hdsim.report.best import cell_of
+from hdsim.report.best import cell_of, search_of
 from hdsim.report.entries import PERCENT, Entries, fixed, percent_digits
 from hdsim.report.labels import NAMED, Labels, label
 from hdsim.report.layout import Entry, Table, write_table
@@ -99,17 +100,22 @@ class Maker:
             + self.labels.phrase(key, value)
             for key, value in constant.items()
         ]
-        sentence = join([what, facts and Text("for ") + join(facts) or Text(), Text(self._replications())])
+        sentence = join([what, Text("for " * bool(facts)) + join(facts), Text(self._replications())])
         return title + ("" if title.text.endswith((".", "?", "!")) else ".") + " " + sentence + "."
 
     def _replications(self) -> str:
         if self.show == "critical_values":
             return f"from {self.study.null_replications:,} replications of the null model"
+        rows, unit = [record.row for record in self.places.values()], "cell"
         if self.show == "solutions":
-            return f"from a search with up to {self.study.replications:,} replications near each crossing"
-        counts = sorted({record.row["replications"] for record in self.places.values()})
+            spent, unit = Counter[Key](), "search"
+            for row in self.results.tables["searches"]:
+                spent[search_of(row)] += row["replications"]
+            counts = sorted({spent[search_of(row)] for row in rows})
+        else:
+            counts = sorted({row["replications"] for row in rows})
         if len(counts) > 1:
-            return f"from between {counts[0]:,} and {counts[-1]:,} replications in a cell"
+            return f"from between {counts[0]:,} and {counts[-1]:,} replications in a {unit}"
         return f"from {counts[0]:,} replications" if counts else ""
 
     def _warnings(self) -> list[Text]:
@@ -151,7 +157,7 @@ class Maker:
 
 
 def _column_name(grid: Grid, key: Key) -> str:
-    pairs = []
+    pairs: list[tuple[str, Any]] = []
     for factor, value in zip(grid.columns, key, strict=True):
         pairs += [(factor, value[0]), *value[1:]] if factor in ROLES else [(factor, value)]
     names = [

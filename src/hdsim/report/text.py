@@ -63,7 +63,7 @@ class Text:
     """Joined with +, each piece keeps its own forms."""
 
     def __init__(self, text: str = "", latex: str | None = None, readable: bool = False) -> None:
-        self.pieces = (Piece(text, latex, readable),) if text or latex else ()
+        self.pieces: tuple[Piece, ...] = (Piece(text, latex, readable),) if text or latex else ()
 
     def __add__(self, other: "Text | str") -> "Text":
         joined = Text()
