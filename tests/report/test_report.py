@@ -13,15 +13,17 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 import pytest
+from displayed import compiled
 from pytest import approx
 from scipy import stats
 from studies import SMALL, load, replications, run
 
-from hdsim.config.curves import curves
+from hdsim.config.curves import Curves
 from hdsim.pipeline import steps
 from hdsim.report.comparison import compare
-from hdsim.report.layout import Entry, Table, Text, write_table
-from hdsim.report.rates import label, rate_table
+from hdsim.report.labels import label
+from hdsim.report.layout import Entry, Table, write_table
+from hdsim.report.text import Text
 from hdsim.results.file import Results
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -45,28 +47,40 @@ def hostile_study():
     return SMALL | {"alternatives": rows, "tests": tests, "title": HOSTILE, "figures": figures}
 
 
+def written(name, ending):
+    step(steps.tables, FILE, "tables")
+    return Path(f"tables/{name}/{name}.{ending}")
+
+
 def test_table_layout():
     rows = run(SMALL | {"n": [30, 40]})
-    step(steps.table, FILE, "results/tables/small.csv")
-    table = pd.read_csv("results/tables/small.csv", index_col=0)
+    table = pd.read_csv(written("small", "csv"), index_col=0)
     assert table.index.tolist() == ["gaussian", "heavy"]
     assert table.columns.tolist()[:3] == ["n=30, test=G, d=8", "n=30, test=G, d=50", "n=30, test=R, d=8"]
     for row in rows.itertuples():
         assert table.loc[row.alternative, f"n={row.n}, test={row.test}, d={row.d}"] == approx(100 * row.rate)
-    assert (
-        r"$n$ & \multicolumn{6}{c}{30} & \multicolumn{6}{c}{40} \\"
-        in Path("results/tables/small.tex").read_text()
-    )
+    assert r"$n$ & \multicolumn{6}{c}{30} & \multicolumn{6}{c}{40} \\" in written("small", "tex").read_text()
+    assert "=" not in written("small", "md").read_text(encoding="utf-8")
+
+
+def test_the_released_tables_keep_their_columns():
+    release = Path(__file__).parents[1] / "release"
+    for file in (release / "project/results/replications").glob("*.npz"):
+        steps.tables(file, Path("tables"))
+    columns = json.loads((release / "outputs.json").read_bytes())
+    files = list(Path("tables").glob("*/*.csv"))
+    assert len(files) == 5
+    for file in files:
+        assert pd.read_csv(file).columns.tolist() == columns[f"results/tables/{file.name}"]
 
 
 def test_labels_stay_text_and_failures_show():
     run(hostile_study())
-    step(steps.table, FILE, "results/tables/small.csv")
-    with Path("results/tables/small.csv").open(encoding="utf-8") as file:
+    with written("small", "csv").open(encoding="utf-8") as file:
         rows = list(csv.reader(file))
     assert [row[0] for row in rows[1:]] == ["'=1+1", HOSTILE, "maths"]
     assert rows[3][1] == "NA (40 failed)"  # no gamma law fits radii that are all 1
-    lines = Path("results/tables/small.md").read_text(encoding="utf-8").splitlines()[2:]
+    lines = written("small", "md").read_text(encoding="utf-8").split("\n\n")[1].splitlines()
     assert {len(re.findall(r"(?<!\\)\|", line)) for line in lines} == {6}
     assert not re.search(r"(?<!\\)<", "".join(lines))
 
@@ -74,20 +88,11 @@ def test_labels_stay_text_and_failures_show():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles():
     run(hostile_study())
-    write_table(rate_table(Results(Path(FILE))), Path("hostile"))
+    compiled([written("small", "tex")], "booktabs,graphicx")
     labels = [label(entry) for study in load().studies for entry in study.alternatives]
-    write_table(
-        Table("Labels", [Text("")], [[(Text(""), 1)]], [(text, [Entry("1")]) for text in labels]),
-        Path("paper"),
-    )
-    body = r"\input{hostile}\input{paper}"
-    Path("main.tex").write_text(
-        rf"\documentclass{{article}}\usepackage{{booktabs,graphicx}}\begin{{document}}{body}\end{{document}}"
-    )
-    done = subprocess.run(
-        ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "main"], capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout
+    rows = [([text], [Entry("1")]) for text in labels]
+    write_table(Table(Text("Labels"), [[Text()]], [(Text(),)], rows), Path("paper"))
+    compiled(["paper"])
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
@@ -150,14 +155,10 @@ def test_histogram_numbers():
 
 def test_power_curves_carry_the_theory():
     study = load(overrides={"studies": "local_power"}).studies[0]
-    panels = curves(study, study.figures[0])
-    assert [panel.fixed for panel in panels] == [
-        {"n": 50, "d": 50},
-        {"n": 500, "d": 500},
-        {"n": 100, "d": 10_000},
-    ]
+    panels = Curves(study, study.figures[0]).panels
+    assert [column for _, column in panels] == [(50, 50), (500, 500), (100, 10_000)]
     for test, gamma in {"rayleigh": 2**-0.5, "bingham": 0, "decaying": 0.5}.items():
-        tau, power = np.transpose(panels[2].theory[test])
+        tau, power = np.transpose(panels[(), (100, 10_000)][(test,),].theory)
         assert power == approx(stats.norm.sf(stats.norm.isf(0.05) - gamma * tau**2), abs=1e-3)
 
 

@@ -54,7 +54,7 @@ def check_table(table: Table, study: Study, place: Place) -> dict[str, Any]:
 def check_figure(figure: Figure, study: Study, place: Place) -> dict[str, Any]:
     kind, given = figure.kind, figure.model_fields_set
     for key in sorted(set().union(*_OWN_KEYS.values()) & given - _OWN_KEYS[kind]):
-        raise (place / key).error(f"a {kind} figure has no such key".replace("a e", "an e"))
+        raise (place / key).error(f"{'an' if kind == 'estimate' else 'a'} {kind} figure has no such key")
     if kind == "histogram" and not study.tests and not figure.estimators:
         figure = figure.model_copy(update={"estimators": [one.name for one in study.estimators]})
     spec = _resolve(figure, study, shown_by(figure.model_dump()), place, "kind")
@@ -75,8 +75,8 @@ def check_figure(figure: Figure, study: Study, place: Place) -> dict[str, Any]:
                 raise ValueError(f"{figure.x!r} is on the horizontal axis, so it can have no other place")
             if "measure" in curves.series and "coverage" in grid.selection.values["measure"]:
                 raise ValueError("coverage cannot share a panel with other measures. Choose 'measures'")
-        if len(grid.places) > MAX_PANELS:
-            raise ValueError(f"it would have {len(grid.places)} panels, and the limit is {MAX_PANELS}")
+        if (panels := len(grid.row_keys) * len(grid.column_keys)) > MAX_PANELS:
+            raise ValueError(f"it would have {panels} panels, and the limit is {MAX_PANELS}")
     return spec
 
 

@@ -1,5 +1,6 @@
 """Rates, measures of estimators or solved values against n, d or a swept name, with their 95% intervals."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -170,13 +171,17 @@ class Drawing:
     def _scale_y(self, axes: list[Axes]) -> None:
         """Panels share a scale if they show the same thing, and none would be squeezed flat."""
         values = np.array([y for ax in axes for y in self._ys[ax]], dtype=float)
-        log = self._is_log("y", values[np.isfinite(values)], by_default=self.kind != "power")
-        spans = [np.ptp(ax.get_ylim()) for ax in axes]
-        alike = len({ax.get_ylabel() for ax in axes}) == 1
+        titles, spans = {ax.get_ylabel() for ax in axes}, [np.ptp(ax.get_ylim()) for ax in axes]
+        alike, wanted = len(titles) == 1, not titles & {MEASURE_NAMES["bias"], MEASURE_NAMES["coverage"]}
+        log = wanted and self._is_log("y", values[np.isfinite(values)], by_default=self.kind != "power")
         if len(axes) > 1 and not (alike and (log or self.kind == "power" or max(spans) < 5 * min(spans))):
             for ax in axes:
                 self._scale_y([ax])
             return
+        if wanted and not log and self.spec["log"] in ("y", "both"):
+            warnings.warn(
+                f"figure {self.spec['name']}: an axis with values of 0 or less stays linear", stacklevel=1
+            )
         for ax in axes if log else []:
             _log_scale(ax, "y")
             ax.set_ylabel(ax.get_ylabel() + " (log scale)")

@@ -44,7 +44,9 @@ def _long(table: Table) -> list[str]:
         lines += ["% The largest font in which the widest rows fit.", r"\def\shrink#1{\sbox0{%", *sample]
         lines += [
             r"\ifdim\wd0>0.97\linewidth#1\fi}",
-            r"\shrink\small\shrink\footnotesize\shrink\scriptsize\shrink\tiny",
+            r"\shrink\small\shrink\footnotesize\shrink\scriptsize",
+            r"\shrink{\fontsize{6}{7}\selectfont}\shrink\tiny",
+            r"\let\name\tablename\def\tablename{\normalsize\name}% The caption keeps its size.",
         ]
         lines += [r"\addtocounter{table}{-1}"] * bool(i)
         lines += [rf"\begin{{longtable}}{_alignment(block)}", _caption(table, bool(i)) + r" \\", *head]
