@@ -4,6 +4,7 @@ import subprocess
 from contextlib import chdir
 from pathlib import Path
 
+import pytest
 from studies import load, run, write
 
 from hdsim.results.file import Results
@@ -76,6 +77,26 @@ def simulated(study, folder):
         Path("mine.py").write_text(PLUGIN)
         run(study)
     return Results(folder / f"results/replications/{study['name']}.npz")
+
+
+_SHARED = {}
+
+
+def _once(study, factory):
+    """Each module that imports a fixture gets its own, so they share the results here."""
+    if study["name"] not in _SHARED:
+        _SHARED[study["name"]] = simulated(study, factory.mktemp(study["name"]))
+    return _SHARED[study["name"]]
+
+
+@pytest.fixture(name="means")
+def means_fixture(tmp_path_factory):
+    return _once(MEANS, tmp_path_factory)
+
+
+@pytest.fixture(name="solved")
+def solved_fixture(tmp_path_factory):
+    return _once(SOLVE, tmp_path_factory)
 
 
 def compiled(files, packages="booktabs,graphicx,longtable"):

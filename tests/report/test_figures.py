@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from displayed import MEANS, SOLVE, configured
+from displayed import means_fixture as means_fixture
+from displayed import solved_fixture as solved_fixture
 from pytest import approx
 from scipy import stats
 

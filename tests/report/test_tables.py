@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from displayed import MEANS, SOLVE, compiled, configured, simulated
+from displayed import means_fixture as means_fixture
+from displayed import solved_fixture as solved_fixture
 from pytest import approx
 from scipy import stats
 from studies import load, snakemake, write
@@ -109,15 +111,21 @@ def test_paired_errors_of_estimators_agree_with_the_jackknife(means, measure):
     rows = {row["estimator"]: row for row in means.tables["estimates"][::-1] if row["measure"] == measure}
     values = next(means.estimates([0]))[[0, 3], 0]
     loss = {
-        "bias": lambda x: abs(x.mean(1)),
+        "bias": lambda x: x.mean(1),
         "sd": lambda x: x.std(1),
         "rmse": lambda x: (x**2).mean(1) ** 0.5,
     }
-    if measure == "bias":  # the sign of a bias near 0 would flip
-        loss["bias"] = lambda x: np.sign(values.mean(1)) * x.mean(1)
     gaps = [np.subtract(*loss[measure](np.delete(values, i, axis=1))) for i in range(400)]
     error = Judge(means, "estimates", 0.95)._error(rows["mean[narrow=1]"], rows["median"])
     assert error == approx(np.sqrt(399) * np.std(gaps), rel=0.02)
+
+
+def test_biases_that_may_have_either_sign_tie(folder):
+    """Their difference has no error at all, but which is nearer to 0 is unknown."""
+    estimators = {"mean": {"estimator": "mean", "plus": [-1e-4, 1e-4, 1], "truth": "mu"}}
+    study = MEANS | {"n": 10, "d": 1, "replications": 50, "tests": {}, "estimators": estimators}
+    table = made(simulated(study, folder), study, bold="best", measures="bias", alternatives="none")
+    assert [entry.bold for entry in entries(table).values()] == [True, True, False]
 
 
 def test_critical_values_and_solutions(means, solved):

@@ -51,4 +51,4 @@ def table_grid(selection: Selection, spec: dict[str, Any]) -> Grid:
         columns = list(usual)  # a pair is named whole
     # A side without a varying factor gets one that names it.
     first = next(iter(selection.values))
-    return Grid(selection, rows or [first], columns or ["test" if "test" in usual else usual[0]])
+    return Grid(selection, rows or [first], columns or ["test" if "test" in usual else usual[-1]])

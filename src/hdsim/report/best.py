@@ -95,15 +95,23 @@ class Judge:
         if len(rows) < 2 or not losses:
             return
         least, winner = min(losses, key=lambda pair: pair[0])
-        yield from (
-            row for loss, row in losses if loss == least or loss - least <= Z * self._error(row, winner)
+        yield from (row for loss, row in losses if loss == least or self._is_near(row, winner))
+
+    def _is_near(self, row: Row, best: Row) -> bool:
+        # Two sizes differ only if both the difference and the sum of the signed numbers do.
+        signs = (1, -1) if row.get("measure") in ("bias", "coverage") else (1,)
+        return any(
+            abs(self._signed(row) - s * self._signed(best)) <= Z * self._error(row, best, s) for s in signs
         )
 
     def _loss(self, row: Row) -> float:
+        return abs(self._signed(row)) if self.show == "estimates" else self._signed(row)
+
+    def _signed(self, row: Row) -> float:
         if self.show == "solutions":
             return row["value"] * self._slopes.get(search_of(row), 1)
         if self.show == "estimates":
-            return abs(row["value"] - self.nominal * (row["measure"] == "coverage"))
+            return row["value"] - self.nominal * (row["measure"] == "coverage")
         return -row["rate"]
 
     @cached_property
@@ -115,15 +123,15 @@ class Judge:
                 tried.setdefault(search_of(row), []).append((row["value"], row["rate"]))
         return {key: 1 if max(points)[1] >= min(points)[1] else -1 for key, points in tried.items()}
 
-    def _error(self, first: Row, second: Row) -> float:
-        """Of the difference in loss. It is paired where the stored replications give both numbers."""
+    def _error(self, first: Row, second: Row, sign: int = 1) -> float:
+        """Of first − sign × second. It is paired where the stored replications give both numbers."""
         if self.show == "solutions":
             ends = [row["ci_high"] - row["ci_low"] for row in (first, second)]
             return math.hypot(*ends) / (2 * Z) if not math.isnan(sum(ends)) else math.inf
         if self.show == "size_corrected":
             return math.hypot(first["mc_se"], second["mc_se"])
         a, b = self._influence(first), self._influence(second)
-        variance = np.square(a - b).sum()
+        variance = np.square(a - sign * b).sum()
         if self.show == "rates":  # the rest of a rate's error comes from a simulated null
             variance += max(0, first["mc_se"] ** 2 - a @ a) + max(0, second["mc_se"] ** 2 - b @ b)
         return math.sqrt(variance)
@@ -132,7 +140,7 @@ class Judge:
         return next((self.results.estimates if self.show == "estimates" else self.results.values)([index]))
 
     def _influence(self, row: Row) -> Array:
-        """What each replication adds to the error of the loss, to first order. 0 where it failed."""
+        """What each replication adds to the error of its number, to first order. 0 where it failed."""
         role = "estimator" if self.show == "estimates" else "test"
         position = [one.name for one in self.study.entries(role)].index(row[role])
         values = self._stored(self._indices[cell_of(row)])[position]
@@ -148,9 +156,9 @@ class Judge:
     def _terms(self, row: Row, estimate: Array, low: Array, high: Array) -> Array:
         measure, value, truth = row["measure"], row["value"], row["truth"]
         if measure == "bias":
-            return math.copysign(1, value) * estimate
+            return estimate
         if measure == "coverage":
-            return math.copysign(1, value - self.nominal) * ((low <= truth) & (truth <= high))
+            return 1.0 * ((low <= truth) & (truth <= high))
         if measure == "width":
             return high - low
         return np.square(estimate - (truth if measure == "rmse" else estimate.mean())) / (2 * value or 1)

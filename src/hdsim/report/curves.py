@@ -1,6 +1,6 @@
 """Rates, measures of estimators or solved values against n, d or a swept name, with their 95% intervals."""
 
-import warnings
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -157,7 +157,7 @@ class Drawing:
             values = np.unique([x for curve in layout.panels[place].values() for x, _ in curve.points])
             values = values[np.isfinite(values)]
             ax.update_datalim([(x, 1) for x in values], updatey=False)
-            if log := self._is_log("x", values, by_default=True):
+            if log := self._is_log("x", values, by_default=not _is_even(values)):
                 _log_scale(ax, "x")
                 gaps = np.diff(np.log(values))
                 if 1 < values.size <= 8 and gaps.min() > gaps.sum() / 10:
@@ -179,9 +179,8 @@ class Drawing:
                 self._scale_y([ax])
             return
         if wanted and not log and self.spec["log"] in ("y", "both"):
-            warnings.warn(
-                f"figure {self.spec['name']}: an axis with values of 0 or less stays linear", stacklevel=1
-            )
+            name = self.spec["name"]
+            print(f"Warning: figure {name}: an axis with values of 0 or less stays linear", file=sys.stderr)
         for ax in axes if log else []:
             _log_scale(ax, "y")
             ax.set_ylabel(ax.get_ylabel() + " (log scale)")
@@ -207,6 +206,11 @@ def _interval(rows: list[Row]) -> Array:
     limits = {"bias": (-np.inf, np.inf), "coverage": (0, 1)}.get(rows[0]["measure"], (0, np.inf))
     with np.errstate(invalid="ignore"):
         return np.clip([y, y - Z * error, y + Z * error], *limits)
+
+
+def _is_even(values: Array) -> bool:
+    """Whether there are several, at equal steps."""
+    return values.size > 3 and np.allclose(np.diff(values), values[1] - values[0])
 
 
 def _log_scale(ax: Axes, name: str) -> None:

@@ -108,7 +108,7 @@ def _bulk(z: Array) -> tuple[float, float]:
 
 def _range(panel: _Panel) -> tuple[float, float]:
     """Of the values, with the normal law and the truth unless those are so far off as to squeeze them."""
-    ends = [*_bulk(panel.z)] if panel.z.size else [-1, 1]
+    ends = [*_bulk(panel.z)] if panel.z.size else [-1.0, 1.0]
     middle, reach = np.mean(ends), 3 * np.ptp(ends)
     if panel.mean is not None and abs(panel.mean - middle) < reach:
         ends += [panel.mean - min(4, reach), panel.mean + min(4, reach)]
@@ -162,7 +162,7 @@ def _draw(ax: Axes, panel: _Panel, limits: tuple[float, float]) -> float:
             )
         top = max(top, 0.4 * (limits[0] < mean < limits[1] or limits[0] < 0 < limits[1]))
     if truth is not None:
-        ax.axvline(truth, color="#d11f1f", dashes=(5, 1.5, 1, 1.5), linewidth=1.1, label="Truth")
+        ax.axvline(truth, ymax=0.8, color="#d11f1f", dashes=(5, 1.5, 1, 1.5), linewidth=1.1, label="Truth")
     for name, value in ((rf"$\mathcal{{N}}({mean or 0:g}, 1)$", mean), (f"Truth, {truth or 0:.4g},", truth)):
         if value is not None and not limits[0] < value < limits[1]:
             lines.append(f"{name} is off the axis")

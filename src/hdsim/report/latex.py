@@ -59,7 +59,9 @@ def _widest(table: Table) -> list[tuple[list[Text], list[Entry]]]:
     """The rows with the longest text of each column. LaTeX labels have unknown widths, so each has a row."""
     longest: dict[tuple[object, ...], tuple[int, int]] = {}
     for i, (labels, entries) in enumerate(table.rows):
-        cells = [(one.text, *(p.latex for p in one.pieces if p.latex and not p.readable)) for one in labels]
+        cells: list[tuple[str, *tuple[object, ...]]] = [
+            (one.text, *(p.latex for p in one.pieces if p.latex and not p.readable)) for one in labels
+        ]
         cells += [(one.text + table.after(one), one.bold) for one in entries]
         for k, (text, *kind) in enumerate(cells):
             longest[k, *kind] = max(longest.get((k, *kind), (0, i)), (len(text), i))

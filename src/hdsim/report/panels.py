@@ -29,7 +29,12 @@ class Panels:
         if wraps:
             width = math.ceil(math.sqrt(width))
             height = math.ceil(len(columns) / width)
-        self.figure = new_figure(max(4.6, 0.8 + size[0] * width), 1 + max(2.6, size[1] * height))
+        if width > 3:  # so that the text stays legible at the width of a page
+            shrink = max(1.6 / size[0], min(1, 8 / width / size[0]))
+            size = size[0] * shrink, size[1] * shrink
+        self.figure = new_figure(
+            max(4.6, 0.8 + size[0] * width), 1 + max(2.6 if width < 3 else 0, size[1] * height)
+        )
         cells, self._room = self.figure.add_gridspec(height, width), self.figure.get_figwidth()
         self.axes: dict[tuple[Key, Key], Axes] = {}
         self._at: dict[tuple[int, int], Axes] = {}

@@ -33,7 +33,9 @@ def _drawn(study: Study) -> tuple[list[Entry], list[Entry], list[tuple[int, int]
 def left_out(study: Study) -> str:
     totals = len(study.alternatives), len(study.tests), len({(cell.n, cell.d) for cell in study.cells})
     entries, tests, sizes = _drawn(study)
-    parts = zip(map(len, [entries, tests, sizes]), totals, ("rows", "tests", "pairs of n and d"), strict=True)
+    parts = zip(
+        (len(entries), len(tests), len(sizes)), totals, ("rows", "tests", "pairs of n and d"), strict=True
+    )
     some = [f"{count} of the {total} {what}" for count, total, what in parts if count < total]
     return f"Only {' and '.join(some)} are drawn." * bool(some)
 

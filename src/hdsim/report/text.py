@@ -126,5 +126,5 @@ def symbol(name: str) -> Text:
 
 def csv_text(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    is_formula = re.match(r"[=@\t\r]|[+-](?![\d.]*(e[+-]?\d+)?$)", text)
+    is_formula = re.match(r"[=@\t\r]|[+-](?!([\d.]*(e[+-]?\d+)?|inf)$)", text)
     return "'" + text if is_formula else text
