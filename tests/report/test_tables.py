@@ -244,7 +244,9 @@ def test_a_later_study_cannot_take_the_name_of_a_table():
 def test_each_table_is_a_target():
     configured(MEANS, n=10, d=1, replications=20, tables={"name": "mine"})
     targets = ["results/tables/mine.tex", "results/tables/means.estimates.md"]
-    output = snakemake(*targets, "--configfile", "mine.yaml", cores=1)
-    assert output.count("rule tables:") == 1
+    snakemake(*targets, "--configfile", "mine.yaml", cores=1)
     assert {path.stem for path in Path("results/tables").iterdir()} == {"mine", "means.estimates"}
     assert "Nothing to be done" in snakemake(*targets, "--configfile", "mine.yaml", cores=1)
+    Path(targets[0]).unlink()
+    snakemake(*targets, "--configfile", "mine.yaml", cores=1)
+    assert r"\begin{table}" in Path(targets[0]).read_text()
