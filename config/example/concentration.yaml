@@ -13,3 +13,13 @@ alternatives:
 estimators:
   ML: {estimator: likelihood, truth: kappa}
   Unbiased: {estimator: unbiased, truth: kappa}
+
+tables:
+  - {name: kappa_hat, rows: [kappa, n], columns: [measure, estimator], measures: [bias, rmse, coverage], bold: best}
+figures:
+  - name: kappa_bias
+    kind: estimate
+    x: n
+    measures: [bias, sd]
+    estimators: ML
+    theory: {bias: 2 * truth / (n - 2), sd: truth * n / ((n - 2) * sqrt(n - 3))}

@@ -14,3 +14,6 @@ tests:
   T: {test: mean_distance, calibrate: normal}
 
 solve: {for: n, power: 0.8, between: [5, 200]}
+
+tables:
+  - {name: two_sample_power, rows: [alternative], columns: [d, n], se: true, label: "tab:two-sample"}
