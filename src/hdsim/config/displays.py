@@ -7,6 +7,10 @@ from pydantic import AfterValidator, Field
 
 from hdsim.config.fields import Level, Many, Name, NotBoolean, Strict, Text
 
+Shown = Literal[
+    "rates", "size_corrected", "differences", "estimates", "critical_values", "solutions", "exponents"
+]
+
 
 def _latex_label(label: str) -> str:
     if not re.fullmatch(r"[\w:./+-]*", label, re.ASCII):
@@ -59,9 +63,7 @@ class Figure(Display):
 
 
 class Table(Display):
-    show: (
-        Literal["rates", "size_corrected", "differences", "estimates", "critical_values", "solutions"] | None
-    ) = None
+    show: Shown | None = None
     """By default the first that the study has of rates, estimates and solutions."""
     bold: Literal["best", "none"] = "none"
     """best: the best test or estimator, and those within Monte Carlo error of it."""

@@ -1,59 +1,24 @@
 """From a study as written to a `Study`, checking every cell on the way."""
 
 import math
-import re
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import replace
 from itertools import product
 from statistics import NormalDist
-from typing import Any
 
-from hdsim.catalog import files
-from hdsim.catalog.registry import KINDS
 from hdsim.catalog.resolve import Resolver, SpecError
 from hdsim.config import searches, sweeps
 from hdsim.config.document import Place
 from hdsim.config.extras import check_displays, select
+from hdsim.config.notes import notes
 from hdsim.config.published import read_published
 from hdsim.config.recipe import Recipe, Written, located
-from hdsim.config.schema import LABELS, Labels, StudyConfig, validate
+from hdsim.config.schema import LABELS, StudyConfig, validate
 from hdsim.config.study import Entry, Study
+from hdsim.config.unswept import Expanded, Unswept, entries_of, expand_all
 
 MAX_CELLS = 100_000
 _SECTIONS = {"test": "tests", "estimator": "estimators", "model": "alternatives"}
-Expanded = dict[str, tuple[Entry, Written]]
-
-
-@dataclass(frozen=True)
-class _Unswept:
-    base: str
-    written: Written
-    labels: Labels
-    lists: sweeps.Sweeps
-
-    def uses(self, name: str) -> bool:
-        one = self.written
-        return _mentions([one.content, one.where, one.calibrate, one.truth], name)
-
-    def without(self, name: str) -> "_Unswept":
-        """With a variable left open."""
-        where = {key: value for key, value in self.written.where.items() if key != name}
-        lists = {keys: values for keys, values in self.lists.items() if keys != ("where", name)}
-        return replace(self, written=replace(self.written, where=where), lists=lists)
-
-    def expanded(self, tests: list[Entry]) -> Iterator[tuple[Entry, Written]]:
-        labels, base, under_null = self.labels, self.base, getattr(self.labels, "under_null", False)
-        with located(self.written.place):
-            null_for = select(tests, [] if under_null is True else under_null, "test") if under_null else []
-        for swept, content, where in sweeps.expand(self.lists, self.written.content, self.written.where):
-            values = ", ".join(f"{key}={sweeps.describe(value)}" for key, value in swept.items())
-            name, suffix = (f"{base}[{values}]", f", {values}") if swept else (base, "")
-            entry = Entry(name, base, swept, labels.label or base, labels.latex, suffix, null_for)
-            yield entry, replace(self.written, content=content, where=where)
-
-
-def _mentions(value: Any, name: str) -> bool:
-    return name in re.findall(r"\w+", sweeps.describe(value))
 
 
 class Draft:
@@ -84,7 +49,7 @@ class Draft:
                 f"tests, and {10 * MAX_CELLS:,} cells times tests"
             )
 
-    def _read(self, kind: str, section: str, base: str) -> _Unswept:
+    def _read(self, kind: str, section: str, base: str) -> Unswept:
         place, model = self.place / section / base, LABELS[kind]
         with located(place):
             content = self.resolver.normalise(kind, getattr(self.config, section)[base], ())
@@ -101,7 +66,7 @@ class Draft:
         more = {key: getattr(labels, key, None) for key in ("calibrate", "truth")}
         written = Written(replace(place, moved=place.moved | moved), content, shared | labels.where, **more)
         with located(written.place):
-            return _Unswept(base, written, labels, sweeps.find(self.resolver, kind, content, written.where))
+            return Unswept(base, written, labels, sweeps.find(self.resolver, kind, content, written.where))
 
     def _recipe(self, rows: Expanded, tests: Expanded, estimators: Expanded) -> Recipe:
         config, parts = self.config, {"alternatives": rows, "tests": tests, "estimators": estimators}
@@ -109,7 +74,7 @@ class Draft:
         shared, sphere = [*config.where, self.open], config.space == "sphere"
         return Recipe(self.resolver, written, shared, bootstrap=config.bootstrap, sphere=sphere)
 
-    def _has_values(self, row: _Unswept) -> bool:
+    def _has_values(self, row: Unswept) -> bool:
         """What is solved for needs no grid. A row that then lacks a value has no cells."""
         if self.open in ("n", "d"):
             return bool(self.config.pairs or getattr(self.config, self.open))
@@ -119,11 +84,11 @@ class Draft:
     def expand(self, studies: Collection[str]) -> Study:
         """`studies` are the names that a file of published rates may have rows for."""
         config, place = self.config, self.place
-        tests, estimators = _expanded(self.tests, []), _expanded(self.estimators, [])
+        tests, estimators = expand_all(self.tests, []), expand_all(self.estimators, [])
         for name in tests.keys() & estimators.keys():
             raise estimators[name][1].place.error(f"a test has the name {name!r} too")
-        entries = _entries(tests)
-        rows = _expanded(list(filter(self._has_values, self.rows)), entries)
+        entries = entries_of(tests)
+        rows = expand_all(list(filter(self._has_values, self.rows)), entries)
         recipe, pairs = (
             self._recipe(rows, tests, estimators),
             config.pairs or list(product(config.n, config.d)),
@@ -136,7 +101,7 @@ class Draft:
             replications=config.replications,
             null_replications=config.null_replications or _null_replications(config, precision.get("rate")),
             alpha=config.alpha,
-            alternatives=_entries(rows),
+            alternatives=entries_of(rows),
             tests=entries,
             cells=[recipe.cell(name, {"n": n, "d": d}) for name in rows for n, d in pairs],
             figures=[],
@@ -147,26 +112,27 @@ class Draft:
             or any(figure.size_corrected for figure in config.figures)
             or any(table.show == "size_corrected" for table in config.tables),
             published=[],
-            estimators=_entries(estimators),
+            estimators=entries_of(estimators),
             shared=list(config.where),
             precision=precision,
         )
         study = self._with_searches(study, tests)
         _check_levels(study, place)
-        published, notes = read_published(config.published, study, studies, place / "published")
+        published, unread = read_published(config.published, study, studies, place / "published")
         study = check_displays(config, study, place)
-        return replace(study, published=published, notes=[*study.notes, *self._notes(study), *notes])
+        own = notes(study, self.resolver, self.rows, self.tests, self.estimators)
+        return replace(study, published=published, notes=[*study.notes, *own, *unread])
 
     def _with_searches(self, study: Study, tests: Expanded) -> Study:
         config, place, name = self.config, self.place / "solve", self.open
         if not (solve := config.solve):
             return study
         searches.check_replications(solve, config.replications, config.alpha, place)
-        rows = _expanded([row.without(name) for row in self.rows], study.tests)
+        rows = expand_all([row.without(name) for row in self.rows], study.tests)
         recipe = self._recipe(rows, tests, {})
         with located(place):
             chosen = select(study.tests, solve.tests, "test")
-            picked = [rows[one][0] for one in select(_entries(rows), solve.alternatives, "alternative")]
+            picked = [rows[one][0] for one in select(entries_of(rows), solve.alternatives, "alternative")]
         using = (
             {one.base for one in self.rows if one.uses(name)},
             {t.base for t in self.tests if t.uses(name)},
@@ -183,58 +149,6 @@ class Draft:
         found = searches.searches(solve, recipe, picked, list(sizes.values()), tests_of, place)
         searched = list(filter(tests_of, picked))
         return replace(study, powers=solve.power, searched=searched, searches=found, recipe=recipe.to_json())
-
-    def _notes(self, study: Study) -> Iterator[str]:
-        yield from files.notes(
-            model for cell in study.examples for model in (cell.model, *cell.calibrations.values())
-        )
-        for (kind, name), factory in self.resolver.own.items():
-            if name in KINDS[kind].builtins:
-                yield f"the {kind} {name!r} of {factory.file} takes the place of the built-in one"
-        for one in self.tests:
-            cells = [
-                (t.name, c) for t in study.tests if t.base == one.base for c in study.settings(t.name)[:1]
-            ]
-            taken = {
-                key for name, c in cells for part in c.tests[name].walk() if part.file for key in part.params
-            }
-            for key in one.written.content if cells else ():
-                if key not in taken and all(key in cell.test(name).unused for name, cell in cells):
-                    yield f"{key!r} has no effect on the test {one.base}"
-        everything, theories = (
-            self.rows + self.tests + self.estimators,
-            [f.theory for f in self.config.figures],
-        )
-        truths = [one.written.truth for one in self.estimators]
-        for one in everything:
-            for name in one.labels.where:
-                if not (one.uses(name) or _mentions([theories, truths], name) or name in study.shared):
-                    yield f"no expression of {one.base} uses its variable {name!r}"
-        for name in study.shared:
-            if not (any(one.uses(name) for one in everything) or _mentions(theories, name)):
-                yield f"no expression uses the variable {name!r}"
-        if study.searches:
-            idle = [
-                one.base for one in self.rows if one.base not in {row.base for row in study.rows.values()}
-            ]
-            keys = ("estimators", "precision", "differences", "size_corrected")
-            for name in idle + [key for key in keys if getattr(study, key) and not study.cells]:
-                yield f"{name!r} has no effect without a grid of values for {self.open}"
-            if study.size_corrected:
-                yield "'solve' is not size-corrected. For that, give the tests 'calibrate'"
-
-
-def _expanded(unswept: list[_Unswept], tests: list[Entry]) -> Expanded:
-    found: Expanded = {}
-    for entry, one in (pair for written in unswept for pair in written.expanded(tests)):
-        if entry.name in found:
-            raise one.place.error(f"the name {entry.name!r} is used twice")
-        found[entry.name] = entry, one
-    return found
-
-
-def _entries(expanded: Expanded) -> list[Entry]:
-    return [entry for entry, _ in expanded.values()]
 
 
 def _null_replications(config: StudyConfig, precision: float | None) -> int:

@@ -43,7 +43,7 @@ def check_displays(config: StudyConfig, study: Study, place: Place) -> Study:
 def check_table(table: Table, study: Study, place: Place) -> dict[str, Any]:
     show = table.show or first_shown(study)
     spec = _resolve(table, study, show, place, "show") | {"show": show}
-    if table.bold == "best" and show in ("differences", "critical_values"):
+    if table.bold == "best" and show in ("differences", "critical_values", "exponents"):
         raise (place / "bold").error(f"among {show} there is no best")
     grid = table_grid(Selection(study, show, expected(study, show), spec), spec)
     if (size := len(grid.row_keys) * len(grid.column_keys)) > MAX_ENTRIES:
@@ -121,6 +121,8 @@ def _resolve(display: Display, study: Study, show: str, place: Place, chooser: s
                 if check_choice("factor", factor, known) in placed:
                     raise ValueError(f"the factor {factor!r} has a place already")
             placed.append(factor)
+    if show == "exponents":  # `only` also chooses the solutions that are fitted
+        known |= {size: list(dict.fromkeys(one.row[size] for one in whole.records)) for size in known["size"]}
     for factor, values in display.only.items():
         with located(place / ("only", factor)):
             if factor in (*ROLES, "measure"):
@@ -129,4 +131,8 @@ def _resolve(display: Display, study: Study, show: str, place: Place, chooser: s
             spec["only"][factor] = [names[check_choice("value", describe(one), names)] for one in values]
     if display.only and not Selection(study, show, expected(study, show), spec).records:
         raise (place / "only").error("these values never occur together")
+    if show == "exponents" and all(
+        len(set(spec["only"].get(size, known[size]))) < 2 for size in spec["only"].get("size", known["size"])
+    ):
+        raise (place / "only").error("an exponent needs several values of n or d")
     return spec

@@ -21,6 +21,7 @@ FACTORS = {
     "estimates": ("alternative", "n", "d", "estimator", "measure"),
     "critical_values": ("test", "n", "sizes", "d", "alpha", "side"),
     "solutions": ("alternative", "n", "d", "alpha", "power", "test"),
+    "exponents": ("alternative", "alpha", "power", "test", "size"),
 }
 
 
@@ -38,6 +39,11 @@ def expected(study: Study, show: str) -> Iterator[Row]:
         for search in study.searches:
             for test, alpha, power in product(search.cells[0].tests, study.alpha, study.powers):
                 yield search.key | {"test": test, "alpha": alpha, "power": power}
+        return
+    if show == "exponents":
+        rows = list(expected(study, "solutions"))
+        sizes = [size for size in "nd" if len({row[size] for row in rows}) > 1]
+        yield from (row | {"size": size} for row in rows for size in sizes)
         return
     cells = study.cells
     if show == "critical_values":  # also of the searches along which the null stays the same

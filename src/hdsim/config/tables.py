@@ -14,6 +14,7 @@ _COLUMNS = {
     "estimates": ("measure",),
     "critical_values": ("alpha", "side"),
     "solutions": ("test",),
+    "exponents": ("size",),
 }
 NEEDS = {
     "rates": "'tests' and a grid of cells",
@@ -22,6 +23,7 @@ NEEDS = {
     "estimates": "'estimators' and a grid of cells",
     "critical_values": "a test with 'calibrate', at a fixed n and d",
     "solutions": "'solve'",
+    "exponents": "'solve' at several values of n or d",
 }
 
 

@@ -12,6 +12,7 @@ from hdsim.results.file import Results
 from hdsim.results.flags import FLAG_ERRORS
 
 PERCENT = ("rates", "size_corrected", "differences")
+SOLVED = ("solutions", "exponents")
 _VALUE = {"rates": "rate", "size_corrected": "rate", "differences": "difference"}
 _VALUE["critical_values"] = "critical_value"
 HIGH, LOW, CAPPED, OF_PVALUE = "†", "‡", "§", "p"
@@ -59,7 +60,7 @@ class Entries:
 
     def _needed(self, row: Row) -> int:
         """The decimals that show the first digit of its error, or else three of its own."""
-        if row.get("variable") in ("n", "d"):
+        if self.show == "solutions" and row["variable"] in ("n", "d"):
             return 0
         error = (row["ci_high"] - row["ci_low"]) / (2 * Z) if self.with_interval else row["mc_se"]
         value = abs(row[_VALUE.get(self.show, "value")])
@@ -96,7 +97,7 @@ class Entries:
         if self.show == "critical_values":
             return OF_PVALUE * (row["of"] == "pvalue")
         marks = {1: HIGH, 0: "", -1: LOW}[self.judge.size_error(row)]
-        if self.show == "solutions":
+        if self.show in SOLVED:
             return marks + self._remarks.get(row["note"], "")
         marks += HIGH * (self.spec["bold"] == "best" and self.judge.undercovers(row))
         if row.get("measure", "rate") not in self.judge.study.precision:
@@ -135,6 +136,8 @@ class Entries:
         return [Text(note) for note in notes if note]
 
     def _error_note(self, errors: bool) -> str:
+        if errors and self.show == "exponents":
+            return "In brackets: standard errors, from the Monte Carlo error and any scatter beyond it."
         if errors:
             return f"In brackets: {'95% intervals' if self.with_interval else 'Monte Carlo standard errors'}."
         known = [one.row for one in self.records if self.show in PERCENT and not math.isnan(one.row["mc_se"])]

@@ -9,7 +9,7 @@ from hdsim.report.text import Text, join, symbol
 
 MEASURE_NAMES = {"bias": "Bias", "sd": "SD", "rmse": "RMSE", "coverage": "Coverage", "width": "Width"}
 # The factors whose values need no title.
-NAMED = (*ROLES, "minus", "measure", "side")
+NAMED = (*ROLES, "minus", "measure", "side", "size")
 
 
 def _number(value: Any) -> Text:
@@ -44,6 +44,8 @@ class Labels:
             return join(self.parts(factor, value))
         if factor == "minus":
             return Text("minus ") + label(self._tests[value])
+        if factor == "size":
+            return Text("Exponent of ") + symbol(value)
         if factor == "sizes":
             return Text(value.replace(" ", " + "))
         names = {"measure": MEASURE_NAMES, "side": {"lower": "Lower", "upper": "Upper"}}

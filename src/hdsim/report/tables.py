@@ -4,15 +4,16 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from hdsim.config.factors import Grid, Key, Selection, expected
+from hdsim.config.factors import Grid, Key, Row, Selection, expected
 from hdsim.config.study import ROLES
 from hdsim.config.sweeps import describe
 from hdsim.config.tables import table_grid, tables_of
 from hdsim.report.best import cell_of, search_of
-from hdsim.report.entries import PERCENT, Entries, fixed, percent_digits
+from hdsim.report.entries import PERCENT, SOLVED, Entries, fixed, percent_digits
 from hdsim.report.labels import NAMED, Labels, label
 from hdsim.report.layout import Entry, Table, write_table
 from hdsim.report.text import Text, join, symbol, with_mathematics
+from hdsim.results.exponents import exponents
 from hdsim.results.file import Results
 
 _WHAT = {
@@ -30,6 +31,7 @@ _WARNINGS = {
     "estimates": ("estimate",),
     "critical_values": ("calibration",),
     "solutions": ("level", "calibration"),
+    "exponents": ("level", "calibration"),
 }
 
 
@@ -50,7 +52,12 @@ def write_tables(results: Results, folder: Path) -> None:
 class Maker:
     def __init__(self, results: Results, spec: dict[str, Any]) -> None:
         self.results, self.study, self.spec, self.show = results, results.study, spec, spec["show"]
-        selection = Selection(self.study, self.show, rows_of(results, self.show), spec)
+        if self.show == "exponents":
+            chosen = Selection(self.study, "solutions", rows_of(results, "solutions"), spec).records
+            rows = list(exponents(record.row for record in chosen))
+        else:
+            rows = rows_of(results, self.show)
+        selection = Selection(self.study, self.show, rows, spec)
         self.entries, self.labels = Entries(results, selection, spec), Labels(self.study)
         self.errors = self.show not in ("rates", "size_corrected") if spec["se"] is None else spec["se"]
         # Only a run shows whether an estimator has intervals. If nothing is left, the table is blank.
@@ -90,24 +97,40 @@ class Maker:
         study, constant = self.study, dict(self.grid.constant)
         title = with_mathematics(self.spec["caption"].strip()) or Text(study.title)
         what = Text(_WHAT.get(self.show, ""))
-        if self.show == "solutions":
+        if self.show in SOLVED:
             power = f"a power of {constant.pop('power'):g}" if "power" in constant else "each power"
-            what = Text("The value of ") + symbol(study.searches[0].variable) + f" that gives {power}"
+            start = "The value of " if self.show == "solutions" else "Exponents of a power law for the "
+            what = Text(start) + symbol(study.searches[0].variable) + f" that gives {power}"
+        constant.pop("size", None)
         if "alpha" in constant:
             what += f" at level {100 * constant.pop('alpha'):g}%"
         facts = [
-            Text(f"the {key} " * (key in ROLES) + "the side " * (key == "side"))
-            + self.labels.phrase(key, value)
+            Text(f"the {key} " * (key in (*ROLES, "side"))) + self.labels.phrase(key, value)
             for key, value in constant.items()
         ]
+        for size in "nd" if self.show == "exponents" else "":
+            values = sorted({row[size] for row in self._rows()} - {None})
+            facts += (
+                [
+                    symbol(size)
+                    + " = "
+                    + " to ".join(dict.fromkeys(f"{one:,}" for one in (values[0], values[-1])))
+                ]
+                if values
+                else []
+            )
         sentence = join([what, Text("for " * bool(facts)) + join(facts), Text(self._replications())])
         return title + ("" if title.text.endswith((".", "?", "!")) else ".") + " " + sentence + "."
+
+    def _rows(self) -> list[Row]:
+        """The results that its numbers come from."""
+        return [row for record in self.places.values() for row in record.row.get("fitted", [record.row])]
 
     def _replications(self) -> str:
         if self.show == "critical_values":
             return f"from {self.study.null_replications:,} replications of the null model"
-        rows, unit = [record.row for record in self.places.values()], "cell"
-        if self.show == "solutions":
+        rows, unit = self._rows(), "cell"
+        if self.show in SOLVED:
             spent, unit = Counter[Key](), "search"
             for row in self.results.tables["searches"]:
                 spent[search_of(row)] += row["replications"]
@@ -119,7 +142,7 @@ class Maker:
         return f"from {counts[0]:,} replications" if counts else ""
 
     def _warnings(self) -> list[Text]:
-        role, rows = self.entries.role, [record.row for record in self.places.values()]
+        role, rows = self.entries.role, self._rows()
         shown = {(row[key], row["n"], row["d"]) for row in rows for key in (role, "minus") if key in row}
         warned = {
             row.get("test")

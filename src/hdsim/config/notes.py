@@ -1,0 +1,47 @@
+"""What a config gives to no effect, and how its data files were read."""
+
+from collections.abc import Iterator
+
+from hdsim.catalog import files
+from hdsim.catalog.registry import KINDS
+from hdsim.catalog.resolve import Resolver
+from hdsim.config.study import Study
+from hdsim.config.unswept import Unswept, mentions
+
+
+def notes(
+    study: Study, resolver: Resolver, rows: list[Unswept], tests: list[Unswept], estimators: list[Unswept]
+) -> Iterator[str]:
+    yield from files.notes(
+        model for cell in study.examples for model in (cell.model, *cell.calibrations.values())
+    )
+    for (kind, name), factory in resolver.own.items():
+        if name in KINDS[kind].builtins:
+            yield f"the {kind} {name!r} of {factory.file} takes the place of the built-in one"
+    for one in tests:
+        cells = [(t.name, c) for t in study.tests if t.base == one.base for c in study.settings(t.name)[:1]]
+        taken = {
+            key for name, c in cells for part in c.tests[name].walk() if part.file for key in part.params
+        }
+        for key in one.written.content if cells else ():
+            if key not in taken and all(key in cell.test(name).unused for name, cell in cells):
+                yield f"{key!r} has no effect on the test {one.base}"
+    everything, theories = (
+        rows + tests + estimators,
+        [figure["theory"] for figure in study.figures],
+    )
+    truths = [one.written.truth for one in estimators]
+    for one in everything:
+        for name in one.labels.where:
+            if not (one.uses(name) or mentions([theories, truths], name) or name in study.shared):
+                yield f"no expression of {one.base} uses its variable {name!r}"
+    for name in study.shared:
+        if not (any(one.uses(name) for one in everything) or mentions(theories, name)):
+            yield f"no expression uses the variable {name!r}"
+    if study.searches:
+        idle = [one.base for one in rows if one.base not in {row.base for row in study.rows.values()}]
+        keys = ("estimators", "precision", "differences", "size_corrected")
+        for name in idle + [key for key in keys if getattr(study, key) and not study.cells]:
+            yield f"{name!r} has no effect without a grid of values for {study.searches[0].variable}"
+        if study.size_corrected:
+            yield "'solve' is not size-corrected. For that, give the tests 'calibrate'"
