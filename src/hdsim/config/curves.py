@@ -1,6 +1,8 @@
 """The layout of a figure: its grid of panels, the rows that form each curve, and the theory to draw."""
 
+import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
@@ -9,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from hdsim.catalog.expressions import evaluate
-from hdsim.config.factors import Grid, Key, Record, Selection, as_asked, expected
+from hdsim.config.factors import Grid, Key, Record, Row, Selection, as_asked, expected
 from hdsim.config.study import ROLES, Cell, Study
 from hdsim.core.checks import check_choice
 
 Points = list[tuple[float, Record]]
 # What a theory may use beside n, d and the variables.
 _GIVEN = {
-    "power": {"p", "alpha", "z_alpha", "Gamma"},
+    "power": {"p", "alpha", "z_alpha", "Gamma", "predicted"},
     "estimate": {"p", "truth"},
-    "solution": {"p", "alpha", "z_alpha", "Gamma", "z_power"},
+    "solution": {"p", "alpha", "z_alpha", "Gamma", "z_power", "predicted"},
 }
 
 
@@ -67,10 +69,15 @@ def histogram_grid(study: Study, figure: dict[str, Any]) -> Grid:
 
 
 class Curves:
-    """`panels` has the curves of each place in the grid, by the values of the factors in `series`."""
+    """`panels` has the curves of each place in the grid, by the values of the factors in `series`.
 
-    def __init__(self, study: Study, figure: dict[str, Any]) -> None:
-        self.study, self.figure, show = study, figure, shown_by(figure)
+    `predict` gives a row's `predicted`, which is too slow for a mere check of the config.
+    """
+
+    def __init__(
+        self, study: Study, figure: dict[str, Any], predict: Callable[[Row], float] = lambda row: math.nan
+    ) -> None:
+        self.study, self.figure, self._predict, show = study, figure, predict, shown_by(figure)
         whole = Selection(study, show, expected(study, show), figure)
         self.x, self.name = self._axis(whole)
         self._check_names(whole)
@@ -149,7 +156,7 @@ class Curves:
             return []  # the theory says nothing of other tests
         xs = [x for x, _ in points]
         fixed = all(names.get(key) == known[0].get(key) for names in known for key in used)
-        if fixed and self.name not in ("n", "d") and np.isfinite(xs).all():
+        if fixed and "predicted" not in used and self.name not in ("n", "d") and np.isfinite(xs).all():
             spaced = np.geomspace if xs[0] > 0 else np.linspace
             xs, known = spaced(xs[0], xs[-1], 80).tolist(), known[:1] * 80
         curve = []
@@ -157,7 +164,7 @@ class Curves:
             names = names | {self.name: x}
             if self.figure["kind"] == "solution" and "z_power" in used:
                 names["z_power"] = NormalDist().inv_cdf(names["power"])
-            curve.append((x, evaluate(text, names)))
+            curve.append((x, math.nan if math.isnan(names.get("predicted", 0)) else evaluate(text, names)))
         return curve
 
     def _names(self, record: Record, text: str) -> dict[str, float]:
@@ -172,6 +179,7 @@ class Curves:
             return names | {"truth": ends[0].truths[row["estimator"]]}
         names |= {"alpha": row["alpha"], "z_alpha": NormalDist().inv_cdf(1 - row["alpha"])}
         names |= {"power": row["power"]} if "power" in row else {}
+        names |= {"predicted": self._predict(row)} if re.search(r"\bpredicted\b", text) else {}
         if "Gamma" in text and (gamma := ends[0].test(row["test"]).gamma):
             names["Gamma"] = gamma()
             if len(ends) > 1 and names["Gamma"] != (ends[1].test(row["test"]).gamma or float)():

@@ -21,6 +21,7 @@ from hdsim.report.style import COLOURS, DASHES, figure_style, save_figure
 from hdsim.report.tables import rows_of
 from hdsim.report.text import Text, join, symbol
 from hdsim.results.file import Results
+from hdsim.results.predicted import Predictor
 
 _MARKERS = "soD^vph<>"
 _THEORY: dict[str, Any] = {"dashes": (4, 2.5), "linewidth": 0.8}
@@ -43,7 +44,11 @@ class Drawing:
         ):  # only now is it known whether there are intervals
             found = (row["measure"] for row in rows if row["estimator"] in spec["estimators"])
             spec = spec | {"measures": list(dict.fromkeys(found))}
-        self.spec, self.layout, self._factors = spec, Curves(self.study, spec), FACTORS[show]
+        self.spec, self.layout, self._factors = (
+            spec,
+            Curves(self.study, spec, Predictor(self.study)),
+            FACTORS[show],
+        )
         self._rows = {self._key(row): row for row in rows}
         grid, series = self.layout.grid, self.layout.series
         self.panels = Panels(grid, spec, (2.3, 2.0), untitled=["measure"])
@@ -57,6 +62,10 @@ class Drawing:
 
         for place, ax in self.panels.axes.items():
             self._panel(ax, self.layout.panels[place], grid.places[place][0].row)
+        if spec["theory"] and "Theory" not in self._extra:
+            print(
+                f"Warning: figure {spec['name']}: the theory applies to none of its curves", file=sys.stderr
+            )
         self._scale_x()
         for axes in [list(self._ys)] if self.kind == "power" else self.panels.in_rows():
             self._scale_y(axes)
@@ -87,9 +96,12 @@ class Drawing:
         theories = {tuple(curve.theory) for curve in curves.values()}
         for key, curve in curves.items():
             keys = [(x, self._key(record.row)) for x, record in curve.points]
-            if rows := [self._rows[one] | {"x": x} for x, one in keys if one in self._rows]:
+            theory = {x: {"theory": y} for x, y in curve.theory if "predicted" in str(self.spec["theory"])}
+            if rows := [
+                self._rows[one] | {"x": x} | theory.get(x, {}) for x, one in keys if one in self._rows
+            ]:
                 self._curve(ax, key, rows)
-            if rows and curve.theory:
+            if rows and any(np.isfinite(y) for _, y in curve.theory):
                 colour = "black" if len(theories) == 1 else self._style(key)["color"]
                 ax.plot(*zip(*curve.theory, strict=True), color=colour, zorder=2.5, **_THEORY)
                 self._ys[ax] += [y for _, y in curve.theory]
