@@ -3,6 +3,7 @@
 title: Testing spherical symmetry with a gamma radius, both parameters fitted
 n: [100, 200]
 d: [100, 200, 300, 1000]
+sampling: reduced
 published: ../published/rejection_rates.csv
 
 tests:

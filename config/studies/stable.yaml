@@ -3,6 +3,7 @@
 title: Testing the isotropic stable law with β = 1
 n: [50, 100]
 d: [50, 100]
+sampling: reduced
 published: ../published/rejection_rates.csv
 
 tests:

@@ -3,6 +3,7 @@
 title: Testing the Student law with fitted degrees of freedom
 n: [100, 200, 500, 1000]
 d: [100, 200, 300]
+sampling: reduced
 published: ../published/rejection_rates.csv
 
 tests:

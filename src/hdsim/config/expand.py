@@ -10,7 +10,7 @@ from hdsim.catalog.resolve import Resolver, SpecError
 from hdsim.config import searches, sweeps
 from hdsim.config.document import Place
 from hdsim.config.extras import check_displays, select
-from hdsim.config.notes import notes
+from hdsim.config.notes import notes, unreduced
 from hdsim.config.published import read_published
 from hdsim.config.recipe import Recipe, Written, located
 from hdsim.config.schema import LABELS, StudyConfig, validate
@@ -72,7 +72,8 @@ class Draft:
         config, parts = self.config, {"alternatives": rows, "tests": tests, "estimators": estimators}
         written = {key: {name: pair[1] for name, pair in part.items()} for key, part in parts.items()}
         shared, sphere = [*config.where, self.open], config.space == "sphere"
-        return Recipe(self.resolver, written, shared, bootstrap=config.bootstrap, sphere=sphere)
+        settings = {"bootstrap": config.bootstrap, "sphere": sphere, "reduced": config.sampling == "reduced"}
+        return Recipe(self.resolver, written, shared, **settings)
 
     def _has_values(self, row: Unswept) -> bool:
         """What is solved for needs no grid. A row that then lacks a value has no cells."""
@@ -121,7 +122,8 @@ class Draft:
         published, unread = read_published(config.published, study, studies, place / "published")
         study = check_displays(config, study, place)
         own = notes(study, self.resolver, self.rows, self.tests, self.estimators)
-        return replace(study, published=published, notes=[*study.notes, *own, *unread])
+        full = unreduced(study) if config.sampling == "reduced" else []
+        return replace(study, published=published, notes=[*study.notes, *own, *full, *unread])
 
     def _with_searches(self, study: Study, tests: Expanded) -> Study:
         config, place, name = self.config, self.place / "solve", self.open

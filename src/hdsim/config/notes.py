@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from hdsim.catalog import files
 from hdsim.catalog.registry import KINDS
 from hdsim.catalog.resolve import Resolver
+from hdsim.config.recipe import reducible
 from hdsim.config.study import Study
 from hdsim.config.unswept import Unswept, mentions
 
@@ -45,3 +46,19 @@ def notes(
             yield f"{name!r} has no effect without a grid of values for {study.searches[0].variable}"
         if study.size_corrected:
             yield "'solve' is not size-corrected. For that, give the tests 'calibrate'"
+
+
+def unreduced(study: Study) -> Iterator[str]:
+    """Why `sampling: reduced` leaves some samples as they are."""
+    cells = [cell for cell in study.examples if not cell.reduced]
+    methods = {
+        name: None
+        for cell in cells
+        for name, spec in (cell.tests | cell.estimators).items()
+        if not reducible(spec, cell.n, cell.p)
+    }
+    rows = {study.rows[cell.alternative].base: None for cell in cells}
+    if methods:
+        yield f"samples are drawn in full for {', '.join(methods)}: the radii and Rayleigh's z are not enough"
+    elif rows:
+        yield f"samples are drawn in full for {', '.join(rows)}: the model has no reduced form"

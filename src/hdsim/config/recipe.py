@@ -101,7 +101,7 @@ class Recipe:
         with located(row.place, at):
             names = row.names({**given, **sizes})
             model = self._resolve("model", row, row.content, names)
-            groups = list(build(model, n, p).groups)
+            groups = list((built := build(model, n, p)).groups)
         seen = {key: value for key, value in names.items() if key in (*given, "p", *self.shared)}
         if (key := repr([seen, groups])) not in self._known:
             self._known[key] = self._methods(seen, groups, name, at)
@@ -114,7 +114,9 @@ class Recipe:
                     raise ValueError(f"it must be finite, got {truth}")
                 truths[estimator] = truth
         variables = {key: value for key, value in names.items() if key not in sizes}
-        return Cell(name, n, d, p, variables, model, tests, calibrations, estimators, truths, groups)
+        reduced = self.settings.get("reduced", False) and bool(built.steps)
+        reduced = reduced and all(reducible(one, n, p) for one in (tests | estimators).values())
+        return Cell(name, n, d, p, variables, model, tests, calibrations, estimators, truths, groups, reduced)
 
     def _resolve(self, kind: str, one: Written, content: Any, names: Names) -> Spec:
         resolver = replace(self.resolver, folder=one.place.folder)
@@ -158,6 +160,10 @@ class Recipe:
                 f"its samples have the sizes {own}, but a row's have {groups}. Leave out 'sizes'"
             )
         return spec
+
+
+def reducible(method: Spec, n: int, p: int) -> bool:
+    return all(measure.reducible for measure in build_test(method, n, p).measures)
 
 
 def _check_samples(samples: int, groups: list[int], what: str) -> None:

@@ -63,6 +63,8 @@ class Settings(Strict):
     """One level or several."""
     bootstrap: Literal["nested", "pooled"] = "nested"
     """The paper's bootstrap in every replication, or one grid of shapes shared by all."""
+    sampling: Literal["full", "reduced"] = "full"
+    """reduced: draw only the radii and Rayleigh's statistic, where the tests need no more. It is exact."""
     precision: Annotated[
         Precision | None, BeforeValidator(_of_rates, json_schema_input_type=Precision | _RateError | None)
     ] = None

@@ -44,6 +44,7 @@ class Cell:
     estimators: dict[str, Spec] = field(default_factory=dict)
     truths: dict[str, float] = field(default_factory=dict)  # by estimator
     groups: list[int] = field(default_factory=list)  # the sizes of two samples
+    reduced: bool = False  # whether its samples are drawn by `Model.reduced`
 
     def test(self, name: str) -> Test:
         return build_test(self.tests[name], self.n, self.p)

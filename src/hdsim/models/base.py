@@ -1,15 +1,25 @@
 """What a model is."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from hdsim.core.cost import Cost
+from hdsim.core.draws import isotropic_normals
 from hdsim.core.jit import Array, Generator
 from hdsim.core.sample import Sample
+from hdsim.core.walk import Blocks, Walked
 
 NORMALS = Cost(1.6, 2)
 Picks = Mapping[str, Array]  # by a file's digest, which of its rows each row of a sample takes
 Draw = Callable[..., Sample]  # of a generator, and optionally of `Picks` if the model has urns
+
+
+class Steps(NamedTuple):
+    """For `sampling: reduced`: how to draw a model's rows with two columns for each block."""
+
+    blocks: Blocks
+    draw: Draw
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,23 @@ class Model:
     # For a zonal model: E P_k(t) for k = 1, ..., K, with P_k the Gegenbauer polynomial that is 1 at t = 1.
     zonal: Callable[[int], Array] | None = None
     joinable: "Model | None" = None  # stands in for it within another model, if its own samples cannot
+    steps: Steps | None = None
+
+    def then(self, change: Callable[[Generator, Sample], Sample]) -> "Model":
+        """With a last step, which may read and change the `fixed` columns, and otherwise only whole rows."""
+
+        def after(draw: Draw) -> Draw:
+            return lambda rng: change(rng, draw(rng))
+
+        steps = self.steps and Steps(self.steps.blocks, after(self.steps.draw))
+        return replace(self, draw=after(self.draw), steps=steps)
+
+    def reduced(self) -> "Model":
+        """Its samples have only the right radii and Rayleigh's statistic, if that makes them cheaper."""
+        if not self.steps:
+            return self
+        blocks, draw = self.steps
+        return Model(lambda rng: Walked(draw(rng), blocks), self.n, blocks.columns, 0, Cost(25, 3))
 
     def draw_given(self, rng: Generator, picks: Picks | None) -> Sample:
         return self.draw(rng, picks) if self.urns else self.draw(rng)
@@ -44,6 +71,19 @@ class Model:
 
 # A model within another, which chooses its number of rows.
 Component = Callable[[int], Model]
+
+
+def leading(
+    rows: Callable[[Generator, Array], Array], n: int, p: int, fixed: int, log_scale: float = 0.0
+) -> Model:
+    """Standard normal rows, whose first `fixed` columns `rows` changes. It may use their lengths."""
+    held, blocks = fixed if n + fixed < p else None, Blocks(fixed, (p - fixed,) * (p > fixed))
+
+    def draw(rng: Generator) -> Sample:
+        return Sample(rows(rng, isotropic_normals(rng, n, p, fixed)), log_scale, p, held)
+
+    steps = Steps(blocks, lambda rng: Sample(rows(rng, blocks.normals(rng, n)), log_scale))
+    return replace(isotropic(draw, n, p, fixed), steps=steps)
 
 
 def isotropic(draw: Draw, n: int, p: int, fixed: int, latent: bool = False) -> Model:

@@ -8,10 +8,12 @@ import numpy as np
 
 from hdsim.core.checks import check_count, check_number
 from hdsim.core.cost import Cost
-from hdsim.core.draws import isotropic_normals, normals
+from hdsim.core.draws import normals
 from hdsim.core.jit import Array, jit
+from hdsim.core.reflection import reflect
 from hdsim.core.sample import Sample
-from hdsim.models.base import Model, isotropic
+from hdsim.core.walk import Blocks
+from hdsim.models.base import Model, Steps, leading
 
 
 @dataclass(frozen=True)
@@ -26,18 +28,21 @@ class Covariance:
     # The first k entries of the diagonal of RᵀR.
     variances: Callable[[int], Array] = np.ones
     dense: bool = False
+    # Where `fixed` is None but Σ has few eigenvalues: their blocks, and R's factor for each reduced column.
+    spectrum: tuple[Blocks, Array] | None = None
 
-    def normal(self, n: int, fixed: int = 1) -> Model:
+    def normal(self, n: int, fixed: int = 0) -> Model:
         """N(0, Σ), with at least the first `fixed` columns explicit."""
-        p, log_scale, fixed = self.p, math.log(self.factor) / 2, max(fixed, self.fixed or self.p)
-        if p - fixed <= n:
-            each, kept = Cost(1.6 + 0.05 * p * self.dense, 2), 2 * p * p * self.dense
-            return Model(lambda rng: Sample(self.root(normals(rng, n, p)), log_scale), n, p, None, each, kept)
-        return isotropic(
-            lambda rng: Sample(self.root(isotropic_normals(rng, n, p, fixed)), log_scale, p, fixed),
-            n,
-            p,
-            fixed,
+        p, log_scale = self.p, math.log(self.factor) / 2
+        if self.fixed:
+            return leading(lambda rng, z: self.root(z), n, p, max(fixed, self.fixed), log_scale)
+        steps = None
+        if self.spectrum and not fixed:
+            blocks, roots = self.spectrum
+            steps = Steps(blocks, lambda rng: Sample(blocks.normals(rng, n) * roots, log_scale))
+        each, kept = Cost(1.6 + 0.05 * p * self.dense, 2), 2 * p * p * self.dense
+        return Model(
+            lambda rng: Sample(self.root(normals(rng, n, p)), log_scale), n, p, None, each, kept, steps=steps
         )
 
 
@@ -65,7 +70,10 @@ def diagonal(
     def stretch(z: Array) -> Array:
         return np.multiply(z, np.repeat(roots, repeats), out=z)
 
-    return Covariance(p, factor, stretch, None, lambda k: np.repeat(variances, repeats)[:k])
+    used = np.flatnonzero(repeats)
+    spectrum = Blocks(0, tuple(repeats[i] for i in used)), np.repeat(roots[used], 2)
+    few = spectrum if 10 * used.size <= max(p, 20) else None
+    return Covariance(p, factor, stretch, None, lambda k: np.repeat(variances, repeats)[:k], spectrum=few)
 
 
 def equicorrelated(p: int, rho: float) -> Covariance:
@@ -76,7 +84,11 @@ def equicorrelated(p: int, rho: float) -> Covariance:
     def add_common_part(z: Array) -> Array:
         return np.add(z, shift * (z @ np.ones(p))[:, None], out=z)
 
-    return Covariance(p, 1 - rho, add_common_part, None, lambda k: np.full(k, 1 / (1 - rho)))
+    blocks = Blocks(1, (p - 1,) * (p > 1), lambda rows: reflect(rows, np.full(p, p**-0.5)))
+    spectrum = blocks, np.append(1 + p * shift, np.ones(blocks.columns - 1))
+    return Covariance(
+        p, 1 - rho, add_common_part, None, lambda k: np.full(k, 1 / (1 - rho)), spectrum=spectrum
+    )
 
 
 def ar1(p: int, rho: float) -> Covariance:

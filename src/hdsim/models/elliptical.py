@@ -9,10 +9,12 @@ from scipy import special
 from hdsim.core.checks import check_number, check_vector
 from hdsim.core.cost import Cost
 from hdsim.core.draws import normals
-from hdsim.core.jit import Generator
+from hdsim.core.jit import Array, Generator
+from hdsim.core.reflection import reflect
 from hdsim.core.sample import Sample
+from hdsim.core.walk import Blocks
 from hdsim.models import laws
-from hdsim.models.base import Model
+from hdsim.models.base import Model, Steps
 from hdsim.models.covariances import Covariance
 from hdsim.models.laws import Law
 
@@ -23,12 +25,11 @@ def _times(model: Model, factor: Law | None) -> Model:
         return model
     log_factor = factor.within("times", 0, math.inf).draw_log
 
-    def scaled(rng: Generator) -> Sample:
-        sample = model.draw(rng)
+    def scaled(rng: Generator, sample: Sample) -> Sample:
         sample.log_scale = sample.log_scale + log_factor(rng, sample.n)
         return sample
 
-    return replace(model, draw=scaled)
+    return model.then(scaled)
 
 
 def normal(n: int, p: int, scale: Covariance | None = None, times: Law | None = None) -> Model:
@@ -58,13 +59,12 @@ def skew_t(
     weights = xi / np.sqrt(covariance.variances(xi.size))
     symmetric = covariance.normal(n, xi.size)
 
-    def draw(rng: Generator) -> Sample:
-        sample = symmetric.draw(rng)
+    def skewed(rng: Generator, sample: Sample) -> Sample:
         keep = rng.standard_normal(n) < sample.rows[:, : xi.size] @ weights
         sample.rows *= np.where(keep, 1.0, -1.0)[:, None]
         return sample
 
-    return _times(replace(symmetric, draw=draw), laws.student_factor(df))
+    return _times(symmetric.then(skewed), laws.student_factor(df))
 
 
 def dmn(n: int, p: int, rho: float, times: Law | None = None) -> Model:
@@ -74,15 +74,23 @@ def dmn(n: int, p: int, rho: float, times: Law | None = None) -> Model:
     if rest < -1e-12:
         raise ValueError(f"rho must keep the sum of rho^(2j) at most 1, as any up to 1/√2 does, got {rho}")
 
-    def draw(rng: Generator) -> Sample:
-        sample = Sample(normals(rng, n, p))
-        z = sample.rows @ covariances + math.sqrt(max(rest, 0)) * rng.standard_normal(n)
+    def with_radii(rng: Generator, rows: Array, along: Array) -> Sample:
+        sample = Sample(rows)
+        z = rows @ along + math.sqrt(max(rest, 0)) * rng.standard_normal(n)
         tail, quantile = special.ndtr(-np.abs(z)), np.empty(n)
         quantile[z < 0] = special.gammaincinv(p / 2, tail[z < 0])
         quantile[z >= 0] = special.gammainccinv(p / 2, tail[z >= 0])
         return sample.with_log_radii(np.log(2 * quantile) / 2)
 
-    return _times(Model(draw, n, p, each=Cost(1.6 + 620 / p, 2)), times)
+    length = math.sqrt(covariances @ covariances)
+    blocks = Blocks(
+        1, (p - 1,) * (p > 1), lambda rows: reflect(rows, covariances / length) if length else rows
+    )
+    steps = Steps(
+        blocks, lambda rng: with_radii(rng, blocks.normals(rng, n), length * np.eye(blocks.columns)[0])
+    )
+    model = Model(lambda rng: with_radii(rng, normals(rng, n, p), covariances), n, p, steps=steps)
+    return _times(replace(model, each=Cost(1.6 + 620 / p, 2)), times)
 
 
 def iid(n: int, p: int, entries: Law, standardize: bool = False, scale: Covariance | None = None) -> Model:

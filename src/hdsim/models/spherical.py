@@ -12,7 +12,7 @@ from hdsim.core.draws import isotropic_normals, normals
 from hdsim.core.jit import Array, Generator, jit
 from hdsim.core.reflection import reflect
 from hdsim.core.sample import Sample, squared_norms
-from hdsim.models.base import Model, isotropic
+from hdsim.models.base import Model, isotropic, leading
 from hdsim.models.cosines import vmf_moments
 from hdsim.models.covariances import Covariance
 from hdsim.models.laws import Law, Variates
@@ -32,16 +32,16 @@ def about_axis(
     n: int, p: int, cotangents: Variates | None, mean: list[float] | None, radius: Law | None
 ) -> Model:
     """Uniform around `mean`, at angles to it that have these cotangents."""
-    mu = None if mean is None else _leading("mean", mean, p)
+    mu = None if mean is None else _direction("mean", mean, p)
     fixed = 1 if mu is None else mu.size
 
-    def draw(rng: Generator) -> Sample:
-        rows = _tilted(rng, isotropic_normals(rng, n, p, fixed), cotangents)
+    def tilt(rng: Generator, rows: Array) -> Array:
+        _tilted(rng, rows, cotangents)
         if mu is not None:
             rows[:, :fixed] = reflect(rows[:, :fixed], mu)
-        return Sample(rows, p=p, fixed=fixed if rows.shape[1] < p else None)
+        return rows
 
-    return _with_radius(isotropic(draw, n, p, fixed), radius)
+    return _with_radius(leading(tilt, n, p, fixed), radius)
 
 
 def integrated_vmf(n: int, p: int, kappa: float, radius: Law | None = None) -> Model:
@@ -109,16 +109,16 @@ def _check(p: int, least: int, kappa: float) -> None:
     check_number("kappa", kappa, 0, 1e100, "[]")
 
 
-def _leading(name: str, vector: list[float], p: int) -> Array:
+def _direction(name: str, vector: list[float], p: int) -> Array:
     return np.trim_zeros(check_direction(name, vector, p, pad=True), "b")
 
 
 def _with_radius(model: Model, radius: Law | None) -> Model:
     if radius is None:
-        return replace(model, draw=lambda rng: model.draw(rng).with_log_radii(0.0))
+        return model.then(lambda rng, sample: sample.with_log_radii(0.0))
     if radius.within("radius", 0, math.inf).support[1] == 0:
         raise ValueError("radius must be positive")
-    return replace(model, draw=lambda rng: model.draw(rng).with_log_radii(radius.draw_log(rng, model.n)))
+    return model.then(lambda rng, sample: sample.with_log_radii(radius.draw_log(rng, model.n)))
 
 
 def _tangent(n: int, p: int, kappa: float, cosine: Law | None, integrated: bool) -> Model:

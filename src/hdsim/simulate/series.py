@@ -41,7 +41,8 @@ class Needs:
     @classmethod
     def of(cls, study: Study, cell: Cell, count: int | None = None) -> dict[str, "Needs"]:
         """By name, with the tests first."""
-        stream, count = Stream(study.seed, cell.model, cell.n, cell.p), count or study.first_count(cell)
+        stream = Stream(study.seed, cell.model, cell.n, cell.p, reduced=cell.reduced)
+        count = count or study.first_count(cell)
         return {
             name: cls(stream, spec, count, study.null_replications, cell.calibrations.get(name))
             for name, spec in (cell.tests | cell.estimators).items()
@@ -66,7 +67,7 @@ class Needs:
         """Itself without its calibration, and then the same test on the samples of the null model."""
         if not self.calibration:
             return [self]
-        null = replace(self.stream, model=self.calibration, null=True, look=0)
+        null = replace(self.stream, model=self.calibration, null=True, look=0, reduced=False)
         return [replace(self, calibration=None), Needs(null, self.spec, self.draws, self.draws)]
 
     @cached_property

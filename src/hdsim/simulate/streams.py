@@ -24,10 +24,11 @@ class Stream:
     p: int
     null: bool = False  # a shared null simulation has samples of its own
     look: int = 0  # so has each look of a search, since it may return to a value
+    reduced: bool = False
 
     def to_json(self, files: bool = True) -> dict[str, Any]:
         model = self.model and self.model.to_json(files)
-        more = {"null": self.null, "look": self.look}
+        more = {"null": self.null, "look": self.look, "reduced": self.reduced}
         return {"seed": self.seed, "model": model, "n": self.n, "p": self.p} | {
             k: v for k, v in more.items() if v
         }
@@ -38,7 +39,8 @@ class Stream:
         return cls(**data)
 
     def sampler(self) -> Model | None:
-        return build(self.model, self.n, self.p) if self.model else None
+        model = build(self.model, self.n, self.p) if self.model else None
+        return model.reduced() if model and self.reduced else model
 
     @cached_property
     def key(self) -> str:

@@ -33,6 +33,7 @@ class Measure:
     width: int = 1
     random: bool = False
     coordinates: int = 0  # how many leading ones it needs, beside the inner products
+    reducible: bool = False  # whether it needs only the radii and the length of the sum of the directions
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def gof(n: int, p: int, family: Family, parameter: str | None = None) -> Estimat
         return family.params(family.fit(sample.log_radii2))[name], *NO_INTERVAL
 
     options = {"family": family, "parameter": name}
-    return Estimator([Measure("fit", estimate, lambda columns: family.cost(n), options, 3)])
+    return Estimator([Measure("fit", estimate, lambda columns: family.cost(n), options, 3, reducible=True)])
 
 
 ESTIMATORS: dict[str, Callable[..., Estimator]] = {"gof": gof}

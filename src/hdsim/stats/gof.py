@@ -93,7 +93,7 @@ def _simple(n: int, family: Family) -> Test:
     def statistic(sample: Sample) -> Any:
         return family.statistic(sample.log_radii2)[0]
 
-    measure = Measure("radial", statistic, lambda columns: family.cost(n), {"family": family})
+    measure = Measure("radial", statistic, lambda columns: family.cost(n), {"family": family}, reducible=True)
     return Test([measure], lambda a, draws: (a[0], anderson_darling_pvalue(a[0], n)))
 
 
@@ -103,7 +103,9 @@ def _nested(n: int, p: int, family: FittedFamily, count: int, rule: Rule) -> Tes
         return statistic, family.exceedances(statistic, theta, n, count, rng)
 
     options = {"family": family, "resamples": count}
-    measure = Measure("bootstrap", compute, lambda columns: family.cost(n, count), options, 2, random=True)
+    measure = Measure(
+        "bootstrap", compute, lambda columns: family.cost(n, count), options, 2, random=True, reducible=True
+    )
     return Test([measure], lambda a, draws: (a[0], bootstrap_pvalue(a[1], count, rule)))
 
 

@@ -51,7 +51,9 @@ def pooled(n: int, p: int, family: FittedFamily, resamples: int, rule: Rule) -> 
         exceedances = binomial_quantile(np.ascontiguousarray(uniform), resamples, tail)
         return statistic, bootstrap_pvalue(exceedances, resamples, rule)
 
-    measure = Measure("fit", fit, lambda columns: family.cost(n), {"family": family}, 3, random=True)
+    measure = Measure(
+        "fit", fit, lambda columns: family.cost(n), {"family": family}, 3, random=True, reducible=True
+    )
     return Test([measure], outcome, later_nulls=lambda fits: [node(index) for index in _touched(fits)])
 
 

@@ -32,7 +32,11 @@ def sobolev(
     rule = calibrate(n, p, weights, alternative, method, scaling)
     kernel, size = rule.kernel, np.abs if rule.two_sided else np.asarray
     measure = Measure(
-        "sobolev", kernel.statistic, lambda columns: kernel.cost(n, columns), {"weights": weights}
+        "sobolev",
+        kernel.statistic,
+        lambda columns: kernel.cost(n, columns),
+        {"weights": weights},
+        reducible=isinstance(kernel, SeriesKernel) and kernel.coefficients.size == 1,
     )
     null = Null(n, p, measure)
 
