@@ -35,7 +35,7 @@ def fresh(cache, tmp_path, monkeypatch):
         module = importlib.util.module_from_spec(spec)
         monkeypatch.setitem(sys.modules, "doubling", module)
         spec.loader.exec_module(module)
-        return module.double
+        return module.double.dispatcher
 
     return load
 
@@ -47,7 +47,7 @@ def hits(function):
 def test_another_process_reuses_every_signature(fresh, tmp_path):
     double = fresh()
     assert (double(2), double(1.25), hits(double)) == (4, 2.5, 0)
-    script = "from doubling import double as f; print(f(1.25), f(2), len(f.stats.cache_hits))"
+    script = "from doubling import double as f; print(f(1.25), f(2), len(f.dispatcher.stats.cache_hits))"
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).split() == b"2.5 4 2".split()
 
 

@@ -1,6 +1,9 @@
 """The numerical building blocks against NumPy, SciPy and mpmath."""
 
+from functools import cache
+
 import mpmath as mp
+import numba
 import numpy as np
 import pytest
 from pytest import approx
@@ -14,12 +17,19 @@ from hdsim.stats.pooled import binomial_quantile
 mp.mp.dps = 60
 
 
+@cache
+def callable_from_python(helper):
+    return numba.njit(lambda *args: helper(*args))
+
+
 def test_lanes_are_numpys_sfc64():
     state = draws.new_lanes(np.random.default_rng(0))
     for lane in (0, 17, draws.LANES - 1):
         reference = np.random.SFC64()
         reference.state = reference.state | {"state": {"state": state[lane :: draws.LANES].copy()}}
-        assert [draws.next_word(state, lane) for _ in range(50)] == reference.random_raw(50).tolist()
+        assert [
+            callable_from_python(draws.next_word)(state, lane) for _ in range(50)
+        ] == reference.random_raw(50).tolist()
 
 
 def test_normals_are_standard_and_uncorrelated():
@@ -32,21 +42,27 @@ def test_normals_are_standard_and_uncorrelated():
 
 def test_elementary_functions():
     for x in np.concatenate([np.geomspace(1e-300, 1e300, 400), np.linspace(0.5, 2, 400)]):
-        assert vecmath.log(x) == approx(np.log(x), rel=1e-15, abs=1e-300)
+        assert callable_from_python(vecmath.log)(x) == approx(np.log(x), rel=1e-15, abs=1e-300)
     for x in np.geomspace(1e-20, 1e20, 400, dtype=np.float32):
-        assert vecmath.log32(x) == approx(np.log(float(x)), rel=3e-7)
+        assert callable_from_python(vecmath.log32)(x) == approx(np.log(float(x)), rel=3e-7)
     for x in np.linspace(-700, 700, 999):
-        assert vecmath.exp(x) == approx(np.exp(x), rel=1e-15, abs=0)
+        assert callable_from_python(vecmath.exp)(x) == approx(np.exp(x), rel=1e-15, abs=0)
     for u in np.linspace(0, 1, 999):
-        assert vecmath.circle(u) == approx((-np.cos(2 * np.pi * u), -np.sin(2 * np.pi * u)), abs=3e-15)
+        assert callable_from_python(vecmath.circle)(u) == approx(
+            (-np.cos(2 * np.pi * u), -np.sin(2 * np.pi * u)), abs=3e-15
+        )
 
 
 @pytest.mark.parametrize("x", [1e-9, 0.01, 0.19, 0.21, 1, 7.9, 8, 14.9, 15, 300])
 def test_remainders(x):
     m = mp.mpf(x)
-    assert digamma_rest(float(x)) == approx(float(mp.log(m) - mp.digamma(m) - 1 / (2 * m)), rel=1e-10, abs=0)
+    assert callable_from_python(digamma_rest)(float(x)) == approx(
+        float(mp.log(m) - mp.digamma(m) - 1 / (2 * m)), rel=1e-10, abs=0
+    )
     stirling = (m - 0.5) * mp.log(m) - m + mp.log(2 * mp.pi) / 2
-    assert log_gamma_rest(float(x)) == approx(float(mp.loggamma(m) - stirling), rel=1e-11, abs=0)
+    assert callable_from_python(log_gamma_rest)(float(x)) == approx(
+        float(mp.loggamma(m) - stirling), rel=1e-11, abs=0
+    )
     assert expm1_rest(np.array([x, -x])) == approx(
         [float(mp.expm1(s) - s) for s in (m, -m)], rel=1e-13, abs=0
     )

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from hdsim.core.jit import Array, Generator, jit, jit_inline
+from hdsim.core.jit import Array, Generator, jit, jit_fill, jit_inline
 from hdsim.core.vecmath import circle, log
 
 LANES = 64
@@ -16,18 +16,18 @@ LANES = 64
 
 def new_lanes(rng: Generator) -> Array:
     """The state of LANES generators: word j of lane i is at j * LANES + i."""
-    return _seed(rng.random(3 * LANES).view(np.uint64))
+    state = np.empty(4 * LANES, np.uint64)
+    _seed(rng.random(3 * LANES).view(np.uint64), state)
+    return state
 
 
-@jit
-def _seed(words: Array) -> Array:
-    state = np.ones(4 * LANES, np.uint64)
-    for i in range(3 * LANES):
-        state[i] = words[i]
+@jit_fill
+def _seed(words: Array, state: Array) -> None:
+    for i in range(4 * LANES):
+        state[i] = words[i] if i < 3 * LANES else np.uint64(1)
     for _ in range(12):  # SFC64's own seeding: twelve rounds mix the words
         for lane in range(LANES):
             next_word(state, lane)
-    return state
 
 
 @jit_inline

@@ -3,10 +3,10 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property, update_wrapper
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,25 +19,57 @@ Generator = np.random.Generator
 _DIGEST = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:8]
+_ALWAYS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Compiled:
+    """Numba loads at the first call, so that checking a config does not wait for it."""
+
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        function.__qualname__ += f"_{_DIGEST}"
+        self._function, self._options = function, options
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        import numba
+
+        compiled = numba.njit(self._function, **_ALWAYS, **self._options)
+        if not self._options.get("no_cpython_wrapper"):  # those are kept within their callers
+            # If no cache folder is writable, or Numba's internals have changed, each process compiles.
+            with suppress(Exception):
+                from hdsim.core.cache import Cache
+
+                compiled._cache = Cache(self._function)
+        return compiled
+
+    @property
+    def _numba_type_(self) -> Any:
+        """How compiled callers see it."""
+        return self.dispatcher._numba_type_
+
+    def __call__(self, *args: Any) -> Any:
+        return self.dispatcher(*args)
 
 
 def _decorator(**options: Any) -> Callable[[Function], Function]:
-    def decorate(function: Any) -> Any:
-        function.__qualname__ += f"_{_DIGEST}"
-        compiled = numba.njit(function, error_model="numpy", **options)
-        # If no cache folder is writable, or Numba's internals have changed, each process compiles for itself.
-        with suppress(Exception):
-            from hdsim.core.cache import Cache
+    return lambda function: cast(Any, _Compiled(function, options))
 
-            compiled._cache = Cache(function)
-        return compiled
 
-    return decorate
+def prepare() -> None:
+    """Do the set-up that Numba otherwise does at a process's first call."""
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()
 
 
 # Full fastmath would assume that there are no infinities, so each decorator allows only what it needs.
 jit = _decorator(fastmath={"contract"})
 # For loops that sum: vectorising one reorders its additions.
 jit_sum = _decorator(fastmath={"contract", "reassoc", "nsz"})
-# For scalar helpers: a call left in a loop stops it from vectorising.
-jit_inline = _decorator(fastmath={"contract"}, forceinline=True)
+# For scalar helpers: a call left in a loop stops it from vectorising. Only compiled code can call these.
+jit_inline = _decorator(fastmath={"contract"}, forceinline=True, no_cpython_wrapper=True, _nrt=False)
+# For loops that neither make nor return an array. They need no reference counts, so they compile far sooner.
+jit_fill = _decorator(fastmath={"contract"}, _nrt=False)
+jit_part = _decorator(fastmath={"contract"}, no_cpython_wrapper=True, _nrt=False)  # for compiled callers only
+jit_part_sum = _decorator(fastmath={"contract", "reassoc", "nsz"}, no_cpython_wrapper=True, _nrt=False)

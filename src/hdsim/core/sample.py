@@ -7,7 +7,7 @@ import numpy as np
 
 from hdsim.core.checks import RowError
 from hdsim.core.draws import normals
-from hdsim.core.jit import Array, Generator, jit, jit_sum
+from hdsim.core.jit import Array, Generator, jit_fill, jit_sum
 from hdsim.core.reflection import reflect
 
 # Inner products are formed in blocks of this many rows, so that no n × n matrix is ever held.
@@ -126,9 +126,12 @@ def squared_norms(rows: Array) -> Array:
     return out
 
 
-@jit
+@jit_fill
 def _moderate(squares: Array) -> bool:
-    return bool(np.all((squares > 1e-100) & (squares < 1e100)))
+    count = 0
+    for square in squares:
+        count += 1e-100 < square < 1e100
+    return count == squares.size
 
 
 @jit_sum

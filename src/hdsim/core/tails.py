@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy import special
 
-from hdsim.core.jit import Array, jit, jit_inline
+from hdsim.core.jit import Array, jit_fill, jit_inline, jit_part
 from hdsim.core.special import expm1_rest, log_gamma_rest
 from hdsim.core.vecmath import exp, log
 
@@ -27,7 +27,8 @@ def ratio_log_tails(a: Array | float, b: Array | float, s: Array | float) -> tup
     a, b, s = np.asarray(a, dtype=float), np.asarray(b, dtype=float), np.asarray(s, dtype=float)
     if a.size > 1 or b.size > 1:
         a, b, s = np.broadcast_arrays(a, b, s)
-    lower, upper = _tails(a.flatten(), b.flatten(), s.flatten())
+    lower, upper = np.empty(s.size), np.empty(s.size)
+    _tails(a.flatten(), b.flatten(), s.flatten(), lower, upper, np.empty((6, _RUN)))
     return lower.reshape(s.shape), upper.reshape(s.shape)
 
 
@@ -49,10 +50,9 @@ def _saddlepoint(k: Array | float, s: Array) -> Array:
     return eta * np.sqrt(k) + correction / np.sqrt(k)
 
 
-@jit
-def _tails(first: Array, second: Array, points: Array) -> tuple[Array, Array]:
+@jit_fill
+def _tails(first: Array, second: Array, points: Array, lower: Array, upper: Array, work: Array) -> None:
     """Works through runs of points that share their parameters and their side of the centre."""
-    lower, upper, work = np.empty(points.size), np.empty(points.size), np.empty((6, _RUN))
     shared, start = first.size == 1, 0
     while start < points.size:
         a0, b0 = first[0 if shared else start], second[0 if shared else start]
@@ -63,12 +63,13 @@ def _tails(first: Array, second: Array, points: Array) -> tuple[Array, Array]:
             if not shared and (first[stop] != a0 or second[stop] != b0):
                 break
             stop += 1
-        if below:
-            _lower_side(a, b, points[start:stop], 1.0, lower[start:stop], upper[start:stop], work)
-        else:
-            _lower_side(b, a, points[start:stop], -1.0, upper[start:stop], lower[start:stop], work)
+        near, rest = (lower, upper) if below else (upper, lower)
+        if not below:
+            a, b = b, a
+        _lower_side(
+            a, b, points[start:stop], 1.0 if below else -1.0, near[start:stop], rest[start:stop], work
+        )
         start = stop
-    return lower, upper
 
 
 @jit_inline
@@ -77,7 +78,7 @@ def _log1p(x: float) -> float:
     return log(1 + x) + (x - ((1 + x) - 1)) / (1 + x)
 
 
-@jit
+@jit_part
 def _lower_side(
     a: float, b: float, points: Array, sign: float, near: Array, rest: Array, work: Array
 ) -> None:
@@ -104,7 +105,7 @@ def _lower_side(
         rest[i] = _log1p(-tail) if 1 - tail > least else log(least)
 
 
-@jit
+@jit_part
 def _continued_fraction(a: float, b: float, size: int, work: Array) -> None:
     """DiDonato and Morris's (1992) fraction for the incomplete beta function, summed by Steed's method."""
     x, gap, value, step, ratio = work[0], work[1], work[2], work[3], work[4]

@@ -12,7 +12,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from numba.core.errors import NumbaError, NumbaWarning
 
 from hdsim.catalog import plugins
 from hdsim.core.jit import Array
@@ -31,7 +30,6 @@ _FAULTS = (
     EOFError,
     SyntaxError,
     SystemError,
-    NumbaError,
     pickle.UnpicklingError,
     subprocess.TimeoutExpired,
     BrokenExecutor,
@@ -138,14 +136,22 @@ def _check_invariance(replication: Replication, series: Series, values: Array) -
 
 def _is_fault(error: BaseException, in_plugin: bool) -> bool:
     """hdsim's own code refuses a sample only with these errors. A plugin may do so with almost any."""
+    from numba.core.errors import NumbaError
+
     killed = isinstance(error, subprocess.CalledProcessError) and error.returncode < 0
-    if killed or isinstance(error, _FAULTS) or (error.__cause__ and _is_fault(error.__cause__, True)):
+    if (
+        killed
+        or isinstance(error, (*_FAULTS, NumbaError))
+        or (error.__cause__ and _is_fault(error.__cause__, True))
+    ):
         return True
     return not in_plugin and not isinstance(error, ValueError | ArithmeticError | UndefinedWarning)
 
 
 @contextmanager
 def listening() -> Iterator[list[str]]:
+    from numba.core.errors import NumbaWarning
+
     heard: list[str] = []
     with warnings.catch_warnings():
         warnings.simplefilter("always")

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from hdsim.core.jit import Array, jit
+from hdsim.core.jit import Array, jit_fill
 
 
 @cache
@@ -54,19 +54,23 @@ def refine(
             return None
 
 
-@jit
 def evaluate(series: Array, x: Array) -> Array:
-    """Σ_j series[j, m, b] T_j(x[b]), by Clenshaw's recurrence."""
+    """Σ_j series[j, m, b] T_j(x[b])."""
+    _clenshaw(series, x, out := np.zeros(series.shape[1:]), np.empty(x.size))
+    return out
+
+
+@jit_fill
+def _clenshaw(series: Array, x: Array, out: Array, later: Array) -> None:
     terms, rows, count = series.shape
-    out, later = np.zeros((rows, count)), np.empty(count)
     for m in range(rows):
         last = out[m]
-        later[:] = 0.0
+        for b in range(count):
+            later[b] = 0.0
         for j in range(terms - 1, -1, -1):
             row, factor = series[j, m], 2.0 if j else 1.0
             for b in range(count):
                 last[b], later[b] = row[b] + factor * x[b] * last[b] - later[b], last[b]
-    return out
 
 
 def falling_root(values: Array, closed: bool) -> Array:
@@ -74,31 +78,27 @@ def falling_root(values: Array, closed: bool) -> Array:
 
     With `closed`, −1 is a boundary of the problem, and the answer for a function that is never positive.
     """
-    return _falling_root(values, _transform(len(values)) @ values, nodes(len(values)), closed)
+    series, ends = (_transform(len(values)) @ values)[:, None], np.full((5, values.shape[1]), -1.0)
+    start = evaluate(series, ends[0])[0]
+    a, b, at_a, at_b, falls = ends
+    at_a[:], at_b[:], falls[:] = start, start, 0
+    _bracket(values, start, nodes(len(values)), ends)
+    with np.errstate(all="ignore"):
+        for _ in range(4):  # secant steps, from one gap between nodes to rounding error
+            step = at_b * (b - a) / (at_b - at_a)
+            a, at_a, b = b, at_b, b - np.where(np.abs(step) < 1, step, 0.0)
+            at_b = evaluate(series, b)[0]
+    settled = (start > 0) & (falls == 1) & (np.abs(b - a) < 1e-4)
+    return np.where(settled | (closed & (start <= 0) & (falls == 0)), b, np.nan)
 
 
-@jit
-def _falling_root(values: Array, series: Array, points: Array, closed: bool) -> Array:
+@jit_fill
+def _bracket(values: Array, start: Array, points: Array, ends: Array) -> None:
+    """The rows of `ends` get the two points around a fall, the values there, and the number of falls."""
     size, count = values.shape
-    series3 = series.reshape(size, 1, count)
-    a, b, falls = np.full(count, -1.0), np.full(count, -1.0), np.zeros(count)
-    start = evaluate(series3, a)[0]
-    at_a, at_b = start.copy(), start.copy()
     for j in range(size - 1, -1, -1):  # the nodes descend
-        before, after = (start, values[j]) if j == size - 1 else (values[j + 1], values[j])
-        left, right = -1.0 if j == size - 1 else points[j + 1], points[j]
+        before, left = (start, -1.0) if j == size - 1 else (values[j + 1], points[j + 1])
         for i in range(count):
-            if before[i] > 0 >= after[i]:
-                a[i], b[i], at_a[i], at_b[i] = left, right, before[i], after[i]
-                falls[i] += 1
-    for _ in range(4):  # secant steps, from one gap between nodes to rounding error
-        for i in range(count):
-            step = at_b[i] * (b[i] - a[i]) / (at_b[i] - at_a[i])
-            a[i], at_a[i], b[i] = b[i], at_b[i], b[i] - (step if abs(step) < 1 else 0.0)
-        at_b = evaluate(series3, b)[0]
-    for i in range(count):
-        at_boundary = closed and start[i] <= 0 and falls[i] == 0
-        settled = start[i] > 0 and falls[i] == 1 and abs(b[i] - a[i]) < 1e-4
-        if not (at_boundary or settled):
-            b[i] = np.nan
-    return b
+            if before[i] > 0 >= values[j, i]:
+                ends[0, i], ends[1, i], ends[2, i], ends[3, i] = left, points[j], before[i], values[j, i]
+                ends[4, i] += 1

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from hdsim.core.draws import LANES, next_uniform
-from hdsim.core.jit import Array, jit, jit_inline
+from hdsim.core.jit import Array, jit_fill, jit_part
 from hdsim.core.vecmath import log, log32
 
 # Moments come in groups of STEP degrees. Ranks are taken CHUNK at a time, to stay in the first-level cache.
@@ -20,63 +20,72 @@ def logit_at(t: Array, reach: float) -> Array:
     return np.pi * np.sinh(t * math.asinh(reach / math.pi))
 
 
-@jit
+# Single and double precision have loops of their own below: a mixed loop fills its registers only by half.
+
+
 def _spacings(state: Array, sums: Array) -> None:
     """Running sums of n + 1 exponentials. Divided by the last, they are n uniforms, already sorted."""
-    total = np.zeros(LANES)
-    for i in range(len(sums)):
-        row = sums[i]
-        for lane in range(LANES):
-            # The small constant keeps a spacing positive when a uniform rounds to 1 in single precision.
-            total[lane] += 1e-8 - log32(np.float32(next_uniform(state, lane)))
-            row[lane] = total[lane]
+    _running_sums(state, sums, np.zeros(LANES), np.empty(CHUNK * LANES, np.float32))
 
 
-@jit
+@jit_fill
+def _running_sums(state: Array, sums: Array, total: Array, logs: Array) -> None:
+    for start in range(0, len(sums), CHUNK):
+        count = min(CHUNK, len(sums) - start)
+        for i in range(count):
+            part = logs[i * LANES :]
+            for lane in range(LANES):
+                part[lane] = next_uniform(state, lane)
+        for j in range(count * LANES):
+            logs[j] = log32(logs[j])
+        for i in range(count):
+            row, part = sums[start + i], logs[i * LANES :]
+            for lane in range(LANES):
+                # The small constant keeps a spacing positive when a uniform rounds to 1 in single precision.
+                total[lane] += 1e-8 - part[lane]
+                row[lane] = total[lane]
+
+
 def sorted_logits(state: Array, n: int, wanted: Array) -> Array:
-    """logit(u) of some of the resamples that `resample_moments` draws from this state; `wanted` ascends."""
-    sums, out, group = np.empty((n + 1, LANES)), np.empty((wanted.size, n)), -1
-    for j in range(wanted.size):
-        while group < wanted[j] // LANES:
-            _spacings(state, sums)
-            group += 1
-        lane = wanted[j] % LANES
-        for i in range(n):
-            out[j, i] = math.log(sums[i, lane] / (sums[n, lane] - sums[i, lane]))
+    """logit(u) of some of the resamples that `resample_moments` draws from this state."""
+    sums, out = np.empty((n + 1, LANES)), np.empty((wanted.size, n))
+    for group in range(wanted.max(initial=-1) // LANES + 1):
+        _spacings(state, sums)
+        own = sums[:, wanted[here := wanted // LANES == group] % LANES]
+        out[here] = np.log(own[:-1] / (own[-1] - own[:-1])).T
     return out
 
 
-@jit_inline
-def _asinh32(x: np.float32) -> np.float32:
-    size = np.abs(x)
-    return np.copysign(log32(size + np.sqrt(size * size + np.float32(1))), x)
-
-
-@jit
-def _transform(sums: Array, start: int, reach: float, t: Array, statistic: Array) -> None:
-    """Fill t for the next CHUNK ranks, and add their terms to the Anderson-Darling statistic of the uniforms.
-
-    That is A = −n + Σ (2(n − i) + 1)/n logit(u_i) − 2 Σ log u_i.
-    """
-    n = len(sums) - 1
-    totals, scale = sums[n], np.float32(1 / math.asinh(reach / math.pi))
-    inverse, product, logits = 1 / totals, np.ones(LANES), np.empty(LANES, np.float32)
-    for i in range(start, min(start + CHUNK, n)):
-        row, out, weight = sums[i], t[(i - start) * LANES :], (2 * (n - i) - 1) / n
+@jit_fill
+def _transform(sums: Array, scale: np.float32, t: Array, statistic: Array, work: Array) -> None:
+    """Fill t, and add to each statistic Σ (2(n − i) + 1)/n logit(u_i) − 2 Σ log(u_i/E u_i)."""
+    n, totals, inverse, product = len(sums) - 1, sums[-1], work[0], work[1]
+    for start in range(0, n, CHUNK):
+        count, chunk = min(CHUNK, n - start), t[start * LANES :]
         for lane in range(LANES):
-            logits[lane] = log32(np.float32(row[lane]) / np.float32(totals[lane] - row[lane]))
+            inverse[lane], product[lane] = 1 / totals[lane], 1.0
+        for i in range(count):
+            row, odds, unit = sums[start + i], chunk[i * LANES :], (n + 1) / (start + i + 1)
+            for lane in range(LANES):
+                odds[lane] = np.float32(row[lane]) / np.float32(totals[lane] - row[lane])
+            for lane in range(LANES):  # one logarithm serves a chunk's product, which `unit` keeps in range
+                product[lane] *= row[lane] * inverse[lane] * unit
+        for j in range(count * LANES):
+            chunk[j] = log32(chunk[j])
+        for i in range(count):
+            logits, weight = chunk[i * LANES :], (2 * (n - start - i) - 1) / n
+            for lane in range(LANES):
+                statistic[lane] += weight * logits[lane]
         for lane in range(LANES):
-            out[lane] = _asinh32(logits[lane] * np.float32(1 / math.pi)) * scale
-        # One logarithm serves a chunk's product; dividing by the expected u keeps it in range.
-        unit = (n + 1) / (i + 1)
-        for lane in range(LANES):
-            product[lane] *= row[lane] * inverse[lane] * unit
-            statistic[lane] += weight * logits[lane]
-    for lane in range(LANES):
-        statistic[lane] -= 2 * log(product[lane])
+            statistic[lane] -= 2 * log(product[lane])
+        for j in range(count * LANES):  # asinh, in two short loops that overlap their steps better than one
+            x = chunk[j] * np.float32(1 / math.pi)
+            chunk[j] = math.copysign(abs(x) + math.sqrt(x * x + np.float32(1)), x)
+        for j in range(count * LANES):
+            chunk[j] = math.copysign(log32(abs(chunk[j])), chunk[j]) * scale
 
 
-@jit
+@jit_part
 def _accumulate(t: Array, chain: Array, weights: Array, partial: Array) -> None:
     """Add STEP more degrees of T_k(t) at four ranks to the plain and the weighted sums.
 
@@ -106,24 +115,27 @@ def _accumulate(t: Array, chain: Array, weights: Array, partial: Array) -> None:
         )
 
 
-@jit
-def _add_moments(t: Array, start: int, n: int, chain: Array, partial: Array) -> None:
-    """Add one chunk of ranks to the single-precision sums."""
-    weights = np.empty(4, np.float32)
-    for first in range(0, min(CHUNK, n - start), 4):
+@jit_fill
+def _add_moments(t: Array, n: int, moments: Array, first_lane: int, chain: Array, partial: Array) -> None:
+    weights = chain[8 * LANES :]
+    for first in range(0, n, 4):
         four = t[first * LANES :]
         for j in range(4):
-            rank = start + first + j
-            weights[j] = (2 * rank + 1) / n
-            one = np.float32(rank < n)  # ranks past n start from 0, and so add nothing
+            weights[j] = (2 * (first + j) + 1) / n
+            one = np.float32(first + j < n)  # ranks past n start from 0, and so add nothing
             current, previous, source = chain[j * LANES :], chain[(4 + j) * LANES :], four[j * LANES :]
             for lane in range(LANES):
                 current[lane], previous[lane] = one, one * source[lane]  # T_0, and T_−1 = T_1
         for offset in range(0, partial.size, 2 * STEP * LANES):
             _accumulate(four, chain, weights, partial[offset:])
+        if first + 4 >= n or (first + 4) % 256 == 0:  # before single precision loses digits
+            for k in range(len(moments)):
+                row, part = moments[k, first_lane:], partial[k * LANES :]
+                for lane in range(LANES):
+                    row[lane] += part[lane]
+                    part[lane] = 0
 
 
-@jit
 def resample_moments(state: Array, n: int, groups: int, degrees: int, reach: float) -> tuple[Array, Array]:
     """Draw groups * LANES sorted uniform samples of size n.
 
@@ -131,22 +143,14 @@ def resample_moments(state: Array, n: int, groups: int, degrees: int, reach: flo
     row 2k is Σ T_k(t_i) and row 2k + 1 is Σ (2i − 1)/n T_k(t_i).
     """
     offset = -n - 2 * (math.lgamma(n + 1) - n * math.log(n + 1))
-    statistics, moments = np.full(groups * LANES, offset), np.zeros((2 * degrees, groups * LANES))
-    sums, t = np.empty((n + 1, LANES)), np.zeros(CHUNK * LANES, np.float32)
-    chain, partial = np.empty(8 * LANES, np.float32), np.zeros(2 * degrees * LANES, np.float32)
-    for group in range(groups):
+    statistics, moments = np.full((groups, LANES), offset), np.zeros((2 * degrees, groups * LANES))
+    sums, t, work = np.empty((n + 1, LANES)), np.zeros((n + 3) * LANES, np.float32), np.empty((2, LANES))
+    chain, partial = np.empty(8 * LANES + 4, np.float32), np.zeros(2 * degrees * LANES, np.float32)
+    scale, ends = np.float32(1 / math.asinh(reach / math.pi)), np.empty((3, groups, LANES))
+    for group, statistic in enumerate(statistics):
         _spacings(state, sums)
-        statistic = statistics[group * LANES :]
-        for start in range(0, n, CHUNK):
-            _transform(sums, start, reach, t, statistic)
-            _add_moments(t, start, n, chain, partial)
-            if start + CHUNK >= n or (start + CHUNK) % 256 == 0:  # before single precision loses digits
-                for k in range(2 * degrees):
-                    row, part = moments[k, group * LANES :], partial[k * LANES :]
-                    for lane in range(LANES):
-                        row[lane] += part[lane]
-                partial[:] = 0
-        for lane in range(LANES):
-            if min(sums[0, lane], sums[n, lane] - sums[n - 1, lane]) < math.exp(-reach) * sums[n, lane]:
-                statistic[lane] = np.nan
-    return statistics, moments
+        _transform(sums, scale, t, statistic, work)
+        _add_moments(t, n, moments, group * LANES, chain, partial)
+        ends[0, group], ends[1:, group] = sums[0], sums[-2:]
+    statistics[np.minimum(ends[0], ends[2] - ends[1]) < math.exp(-reach) * ends[2]] = np.nan
+    return statistics.ravel(), moments

@@ -11,7 +11,7 @@ import numpy as np
 
 from hdsim.core.checks import check_number
 from hdsim.core.draws import log_gamma_variates
-from hdsim.core.jit import Array, Generator, jit, jit_inline, jit_sum
+from hdsim.core.jit import Array, Generator, jit_fill, jit_part, jit_part_sum
 from hdsim.core.special import digamma_rest
 from hdsim.core.tails import ratio_log_tails
 from hdsim.core.vecmath import horner, log
@@ -47,7 +47,8 @@ class FittedStudent(SeriesFamily):
     p: int
 
     def fit(self, y: Array) -> Theta:
-        tau = _fit(y.reshape(-1, y.shape[-1]), self.p)
+        r, cut = _split(y.reshape(-1, y.shape[-1]))
+        _fit(r, cut, self.p, tau := np.empty(len(r)), np.empty(_SCAN.size + 1))
         return self.at(tau.reshape(*y.shape[:-1], 1))
 
     def log_tails(self, y: Array, theta: Theta) -> tuple[Array, Array]:
@@ -81,21 +82,21 @@ class FittedStudent(SeriesFamily):
         return [(max(low - reach, 0.0), high + reach)]
 
     def fit_terms(self, y: Array, nodes: list[Array]) -> Array:
-        return _scores(y.ravel(), self.p, nodes[0]).reshape(*y.shape, -1)
+        _scores(*_split(y.reshape(-1, 1)), self.p, nodes[0], out := np.empty((y.size, nodes[0].size)))
+        return out.reshape(*y.shape, -1)
 
     def refit(self, means: Array, window: Window) -> list[Array]:
         low, high = window[0]
         return [low + (falling_root(means, low == 0) + 1) * (high - low) / 2]
 
 
-@jit_inline
-def _split(y: Array) -> tuple[Array, float]:
-    """r = exp(y), capped to stay finite, and the mean of the part of y that the cap cut off."""
+def _split(y: Array) -> tuple[Array, Array]:
+    """r = exp(y), capped to stay finite, and each row's mean of the part of y that the cap cut off."""
     capped = np.minimum(y, 400.0)
-    return np.exp(capped), np.mean(y - capped)
+    return np.exp(capped), (y - capped).sum(axis=1) / y.shape[1]
 
 
-@jit_sum
+@jit_part_sum
 def _score(r: Array, cut: float, p: int, tau: float) -> float:
     """A positive multiple of the score for τ, with a finite limit at τ = 0.
 
@@ -112,27 +113,26 @@ def _score(r: Array, cut: float, p: int, tau: float) -> float:
     return (cut - total / r.size - constant) * (1 + df / p) ** 2 / (1 + 1 / df)
 
 
-@jit
-def _scores(y: Array, p: int, taus: Array) -> Array:
-    """The score of each single observation at each τ."""
-    out = np.empty((y.size, taus.size))
-    for i in range(y.size):
-        r, cut = _split(y[i : i + 1])
+@jit_fill
+def _scores(r: Array, cut: Array, p: int, taus: Array, out: Array) -> None:
+    """The score of each row at each τ."""
+    for i in range(len(r)):
         for j in range(taus.size):
-            out[i, j] = _score(r, cut, p, taus[j])
-    return out
+            out[i, j] = _score(r[i], cut[i], p, taus[j])
 
 
-@jit
+@jit_part
 def _log_likelihood(r: Array, cut: float, p: int, tau: float) -> float:
+    df, total = p / math.expm1(tau), 0.0
+    for value in r:
+        total += math.log1p(value / df) if tau else value
     if tau == 0:
-        return -p / 2 * math.log(2) - np.mean(r) / 2
-    df = p / math.expm1(tau)
+        return -p / 2 * math.log(2) - total / r.size / 2
     gammas = math.lgamma((df + p) / 2) - math.lgamma(df / 2)
-    return gammas - p / 2 * math.log(df) - (df + p) / 2 * (np.mean(np.log1p(r / df)) + cut)
+    return gammas - p / 2 * math.log(df) - (df + p) / 2 * (total / r.size + cut)
 
 
-@jit
+@jit_part
 def _root(r: Array, cut: float, p: int, a: float, b: float, at_a: float, at_b: float) -> float:
     """The zero of the score between a and b: the Illinois method, with bisection where it is slow."""
     for step in range(200):
@@ -147,13 +147,11 @@ def _root(r: Array, cut: float, p: int, a: float, b: float, at_a: float, at_b: f
     return b
 
 
-@jit
-def _fit(samples: Array, p: int) -> Array:
+@jit_fill
+def _fit(samples: Array, cuts: Array, p: int, out: Array, maxima: Array) -> None:
     """τ for each row. The likelihood can have several local maxima, either end of the range included."""
-    out = np.empty(len(samples))
-    maxima = np.empty(_SCAN.size + 1)
     for row in range(len(samples)):
-        r, cut = _split(samples[row])
+        r, cut = samples[row], cuts[row]
         count, previous = 0, 1.0
         for j in range(_SCAN.size):
             score = _score(r, cut, p, _SCAN[j])
@@ -168,4 +166,3 @@ def _fit(samples: Array, p: int) -> Array:
         for j in range(1, count):
             if _log_likelihood(r, cut, p, maxima[j]) > _log_likelihood(r, cut, p, out[row]):
                 out[row] = maxima[j]
-    return out
