@@ -65,6 +65,16 @@ class Host:
         home = paths[0].parent.parent if paths[0].parent.name == "workflow" else paths[0].parent
         return Sources(settings.configfiles, retyped(settings.config), "--config", base, [Path(), home], text)
 
+    def edited_since(self, path: Path) -> bool:
+        """Whether it is missing, or older than a config file. Only a guess at whether there is work."""
+        try:
+            return any(
+                Path(one).stat().st_mtime > path.stat().st_mtime
+                for one in [path, *self._workflow.configfiles]
+            )
+        except OSError:
+            return True
+
     def share(self, name: str, value: str) -> None:
         """With cluster jobs, through their environment."""
         os.environ[name] = value

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from snakemake_interface_common.exceptions import WorkflowError
 
+from hdsim.pipeline import warm
 from hdsim.pipeline.host import Host
 from hdsim.pipeline.outputs import CMB, closing, locked, of_run, of_study, read_job
 from hdsim.pipeline.outputs import TABLE_FORMATS as TABLE_FORMATS
@@ -38,6 +39,8 @@ class Run:
         self._host = host = Host(workflow, config)
         self._asked: set[str] = set()  # the studies that the targets depend on
         self._progress, self._stack, self._locked = Progress(), ExitStack(), False
+        self._serves = False
+        warm.forget()
         shared = None if host.is_main_process or host.is_module else os.environ.get("HDSIM_OUTPUT")
         self._output = shared or self._read_output()
         self.results, self.figures = (Path(self._output, name).as_posix() for name in ("results", "figures"))
@@ -159,9 +162,11 @@ class Run:
 
     @contextmanager
     def _whole(self) -> Iterator[None]:
-        for warning in self.loaded.warnings:
-            print(f"Warning: {warning}", file=sys.stderr)
         with self._stack:
+            if self._host.edited_since(self._results / "run.json"):  # there will be steps, so start early
+                self._serve()
+            for warning in self.loaded.warnings:
+                print(f"Warning: {warning}", file=sys.stderr)
             try:
                 # A new folder is locked later, so that a refused config leaves none behind.
                 if self._results.exists():
@@ -177,6 +182,11 @@ class Run:
             if errors := self._closing[1]:
                 sys.exit("\n".join(f"Error: {error}" for error in errors))
 
+    def _serve(self) -> None:
+        if self._host.live and self._host.cores and sys.platform == "linux" and not self._serves:
+            self._serves = True
+            self._stack.enter_context(warm.serving())
+
     def _lock(self) -> None:
         if self._host.live and not self._locked:
             with _plainly():
@@ -190,6 +200,8 @@ class Run:
 
     def _start(self, outputs: list[Path]) -> None:
         work = self._results / "work"
+        if any(one.is_relative_to(self._results) for one in outputs):
+            self._serve()
         jobs = [
             one.relative_to(work) for one in outputs if one.is_relative_to(work) and one.suffix == ".done"
         ]

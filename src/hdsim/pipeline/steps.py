@@ -1,4 +1,4 @@
-"""The steps that workflow/scripts run. Each imports only what it needs, since every job is a new Python."""
+"""The steps that workflow/scripts run. Each imports only what it needs, since a job may be a new Python."""
 
 import ctypes
 import json
@@ -8,19 +8,32 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from hdsim.pipeline import warm
+
 
 def run(step: Callable[..., None], *paths: str, **options: Any) -> None:
-    # Before NumPy loads: one thread for each job, so that results do not depend on the number of cores.
-    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "NUMBA_NUM", "VECLIB_MAXIMUM"):
-        os.environ[f"{library}_THREADS"] = "1"
-    keep_freed_memory()
+    _limit_threads()
     try:
+        warm.delegate([step.__name__, paths, options])
+        keep_freed_memory()
         step(*map(Path, paths), **options)
     except KeyboardInterrupt:
         sys.exit(130)
     except (ValueError, OSError, MemoryError) as error:
         print(f"Error: {error}")  # for the log
         sys.exit(f"Error: {error}")
+
+
+def serve(descriptor: int) -> None:
+    _limit_threads()
+    name, paths, options = warm.next_request(descriptor)
+    run(globals()[name], *paths, **options)
+
+
+def _limit_threads() -> None:
+    """Before NumPy loads: one thread for each job, so that results do not depend on the number of cores."""
+    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "NUMBA_NUM", "VECLIB_MAXIMUM"):
+        os.environ[f"{library}_THREADS"] = "1"
 
 
 def keep_freed_memory() -> None:

@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from hdsim.config.searches import Axis, coarse_count
 from hdsim.core.jit import Array
@@ -102,7 +103,7 @@ class Crossing:
     def _curve(self) -> tuple[Array, Array]:
         """Positions, and a monotone estimate of how far the power there is past the target."""
         values, hits, trials = _merged(self.points)
-        rates = optimize.isotonic_regression(hits / trials, weights=trials, increasing=self.sign > 0).x
+        rates = scipy.optimize.isotonic_regression(hits / trials, weights=trials, increasing=self.sign > 0).x
         past = np.clip(self.sign * (special.ndtri(rates) - special.ndtri(self.power)), -2.5, 2.5)
         return self.axis.position(values), past + np.linspace(
             -1e-6, 1e-6, values.size

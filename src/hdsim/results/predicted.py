@@ -5,7 +5,8 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from hdsim.catalog.registry import build
 from hdsim.config.factors import Row
@@ -56,6 +57,6 @@ class Predictor:
         before = excess(grid[0])
         for low, high in pairwise(grid):
             if before * (after := excess(high)) <= 0:
-                return optimize.brentq(excess, low, high, rtol=1e-4, xtol=1e-6 * (high - low))
+                return scipy.optimize.brentq(excess, low, high, rtol=1e-4, xtol=1e-6 * (high - low))
             before = after
         return math.nan

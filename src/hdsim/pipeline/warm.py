@@ -1,0 +1,126 @@
+"""Start steps from a Python that has already done their imports, which take longer than most steps do.
+
+A script asks the server for a fork that has its streams, folder and environment, and ends as that fork does.
+The fork is killed if the script is. Without a server, a script runs its step itself.
+"""
+
+import gc
+import json
+import os
+import select
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+_ADDRESS = "HDSIM_SERVER"
+# In the order in which a run needs them. Any that are left wait for a pause between requests.
+_FIRST = ["hdsim.simulate.jobs", "numba"]
+_LATER = ["hdsim.results.collect", "hdsim.report.tables", "hdsim.report.summaries", "pandas"]
+_LATER += ["matplotlib.figure", "hdsim.report.page", "matplotlib.backends.backend_agg", "hdsim.report.curves"]
+
+
+@contextmanager
+def serving() -> Iterator[None]:
+    """For the steps that this process starts on this machine. Only Linux forks safely after these imports."""
+    with ExitStack() as stack:
+        with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+            address = str(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hdsim")), "socket"))
+            listener.bind(address)
+            listener.listen(1024)
+            code = f"from hdsim.pipeline import steps; steps.serve({listener.fileno()})"
+            server = subprocess.Popen(
+                [sys.executable, "-P", "-c", code],
+                stdin=subprocess.PIPE,  # it stops when this closes, however this process ends
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                pass_fds=[listener.fileno()],
+            )
+            stack.enter_context(server)
+            stack.callback(server.kill)
+            os.environ[_ADDRESS] = address
+            stack.callback(forget)
+        yield
+
+
+def forget() -> None:
+    """A run within a step, or one on a cluster, must not use the server of another."""
+    os.environ.pop(_ADDRESS, None)
+
+
+def delegate(request: Any) -> None:
+    """Does not return if a server takes the request."""
+    if not (address := os.environ.pop(_ADDRESS, None)):
+        return
+    with socket.socket(socket.AF_UNIX) as link:
+        try:
+            link.connect(address)
+            socket.send_fds(link, [b"."], [0, 1, 2])
+            link.sendall(json.dumps([request, sys.argv, str(Path.cwd()), dict(os.environ)]).encode() + b"\n")
+            if not link.recv(1):
+                return
+        except OSError:
+            return
+        status = int(link.recv(16) or 1)
+    if status < 0:
+        with suppress(OSError):  # SIGKILL has no handler to reset
+            signal.signal(-status, signal.SIG_DFL)
+        signal.raise_signal(-status)
+    sys.exit(status)
+
+
+def next_request(descriptor: int) -> Any:
+    """Runs the server, and returns only in a step's fork."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that ended children need no waiting for
+    listener, later = socket.socket(fileno=descriptor), list(_LATER)
+    _prepare()
+    while 0 not in (ready := select.select([0, descriptor], [], [], 0 if later else None)[0]):
+        if not ready:
+            import_module(later.pop(0))
+            continue
+        link = listener.accept()[0]
+        gc.freeze()
+        if not os.fork():
+            listener.close()
+            return _supervise(link)
+        link.close()
+    sys.exit()
+
+
+def _prepare() -> None:
+    for name in _FIRST:
+        import_module(name)
+    import_module("hdsim.simulate.fingerprint").fingerprint()  # of the code as it was loaded
+    import_module("hdsim.core.jit").prepare()
+
+
+def _supervise(link: socket.socket) -> Any:
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    streams = socket.recv_fds(link, 1, 3)[1]
+    with link.makefile("rb") as file:
+        request, argv, folder, environment = json.loads(file.readline())
+    link.sendall(b".")
+    if not (step := os.fork()):
+        link.close()
+        for number, stream in enumerate(streams):
+            os.dup2(stream, number)
+            os.close(stream)
+        os.chdir(folder)
+        os.environ.clear()
+        os.environ.update(environment)
+        sys.argv, tempfile.tempdir = argv, None
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        return request
+    while not (ended := os.waitpid(step, os.WNOHANG))[0]:
+        if select.select([link], [], [], 0.02)[0]:  # the script is gone
+            os.kill(step, signal.SIGKILL)
+    with suppress(OSError):
+        link.sendall(str(os.waitstatus_to_exitcode(ended[1])).encode())
+    os._exit(0)
