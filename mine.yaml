@@ -1,23 +1,14 @@
 studies:
 - name: s
-  n: 30
-  d: 8
-  replications: 20
+  plugins: mine.py
+  n: 20
+  d: 1
+  replications: 400
   alternatives:
-    t:
-      model: skew_t
-      df: 5
-      scale:
-        kind: equicorrelated
-        rho: 0.6
-    ar:
-      model: normal
-      scale:
-        kind: ar1
-        rho: 0.3
+    a:
+      model: iid
+      entries:
+        law: t
+        df: inf
   tests:
-    R: spherical
-    T:
-      test: spherical
-      weights: bingham
-  sampling: reduced
+    Z: z

@@ -1,8 +1,10 @@
 """Arithmetic in configs, such as "d**0.75 / sqrt(n)"."""
 
 import ast
+import keyword
 import math
 import operator
+import re
 from collections.abc import Mapping
 from functools import lru_cache
 from statistics import NormalDist
@@ -42,7 +44,9 @@ def _parse(text: str) -> ast.expr:
     except (SyntaxError, ValueError):
         tree = None
     if tree is None:
-        raise ValueError(f"{text[:80]!r} is neither a number nor an arithmetic expression")
+        words = [word for word in re.findall(r"\w+", text[:500]) if keyword.iskeyword(word)]
+        hint = f". Python reserves the word {words[0]!r}: name a variable '{words[0]}_'" if words else ""
+        raise ValueError(f"{text[:80]!r} is neither a number nor an arithmetic expression{hint}")
     for node in ast.walk(tree):
         if isinstance(node, ast.BitXor):
             raise ValueError(f"write powers with **, not ^, in {text!r}")

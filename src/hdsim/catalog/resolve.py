@@ -88,7 +88,9 @@ class Resolver:
         name = written.pop(KINDS[kind].selector)
         for key in written:
             if key not in (allowed := factory.options | family):
-                raise SpecError((*keys, key), f"{name} has no parameter {key!r}. {suggest(key, allowed)}")
+                own = factory.file and key in ("reject", "samples", "rotation_invariant")
+                advice = "It belongs in the function's decorator" if own else suggest(key, allowed)
+                raise SpecError((*keys, key), f"{name} has no parameter {key!r}. {advice}")
         of_family = {key: written.pop(key) for key in family if key in written}
         written, params = written if factory.file else defaults | written, {}
         for key, (hint, default) in factory.options.items():

@@ -100,7 +100,7 @@ class Curves:
         if self.figure["x"] is None:
             raise ValueError(f"a figure of the kind {self.figure['kind']} needs 'x': n, d or a swept name")
         swept = {key: pair for key, pair in selection.swept.items() if key in selection.values}
-        known = {key: key for key in ("n", "d", *swept, "power") if key in selection.values}
+        known = {key: key for key in ("n", "d", *swept, "power", "alpha") if key in selection.values}
         known |= {name: key for key, (role, name) in swept.items() if role == "alternative"}
         x = known[check_choice("x", self.figure["x"], known)]
         return x, swept[x][1] if x in swept else x
@@ -149,21 +149,23 @@ class Curves:
         text, first = self.figure["theory"], points[0][1]
         if not (text := text.get(first.row["measure"]) if isinstance(text, dict) else text):
             return []
-        # A swept parameter can be drawn on a fine grid, unless something else follows it. n and d cannot.
+        # The curve has a fine grid, unless something else that it uses changes along it.
         known = [self._names(record, text) for _, record in points]
-        used = set(re.findall(r"\w+", text)) - {self.name}
+        used = set(re.findall(r"\w+", text)) - {self.name, *["p"] * (self.name == "d")}
         if "Gamma" in used and "Gamma" not in known[0]:
             return []  # the theory says nothing of other tests
         xs = [x for x, _ in points]
         fixed = all(names.get(key) == known[0].get(key) for names in known for key in used)
-        if fixed and "predicted" not in used and self.name not in ("n", "d") and np.isfinite(xs).all():
+        if fixed and "predicted" not in used and np.isfinite(xs).all():
             spaced = np.geomspace if xs[0] > 0 else np.linspace
             xs, known = spaced(xs[0], xs[-1], 80).tolist(), known[:1] * 80
         curve = []
         for x, names in zip(xs, known, strict=True):
-            names = names | {self.name: x}
+            names = names | {self.name: x} | ({"p": x + names["p"] - names["d"]} if self.name == "d" else {})
             if self.figure["kind"] == "solution" and "z_power" in used:
                 names["z_power"] = NormalDist().inv_cdf(names["power"])
+            if self.name == "alpha":
+                names["z_alpha"] = NormalDist().inv_cdf(1 - x)
             curve.append((x, math.nan if math.isnan(names.get("predicted", 0)) else evaluate(text, names)))
         return curve
 

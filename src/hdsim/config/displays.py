@@ -25,6 +25,9 @@ def _caption(text: str) -> str:
     return text
 
 
+Caption = Annotated[Text, AfterValidator(_caption)]
+
+
 class Display(Strict):
     name: Name
     alternatives: Many[Text] = []
@@ -52,6 +55,8 @@ class Figure(Display):
     """Histogram: the limit of the statistic is N(mean, 1)."""
     x: str | None = None
     """n, d, or a swept name."""
+    xlabel: Caption = ""
+    ylabel: Caption = ""
     curves: Many[Text] | None = None
     """The factors that share a panel. By default the test or the estimator."""
     log: Literal["x", "y", "both", "none"] | None = None
@@ -71,7 +76,9 @@ class Table(Display):
     """Print each standard error, or interval. By default, for all but rates."""
     digits: Annotated[int, Field(ge=0, le=10), NotBoolean] | None = None
     """Decimal places."""
-    caption: Annotated[Text, AfterValidator(_caption)] = ""
+    caption: Caption = ""
     """In place of the study's title. Between two $ stands LaTeX mathematics."""
+    notes: bool = True
+    """false leaves out the notes below it, for a caption of your own."""
     label: Annotated[Text, AfterValidator(_latex_label)] = ""
     """For LaTeX's \\ref."""

@@ -123,7 +123,7 @@ class Draft:
         study = check_displays(config, study, place)
         own = notes(study, self.resolver, self.rows, self.tests, self.estimators)
         full = unreduced(study) if config.sampling == "reduced" else []
-        return replace(study, published=published, notes=[*study.notes, *own, *full, *unread])
+        return replace(study, published=published, notes=[*study.notes, *dict.fromkeys(own), *full, *unread])
 
     def _with_searches(self, study: Study, tests: Expanded) -> Study:
         config, place, name = self.config, self.place / "solve", self.open

@@ -16,7 +16,7 @@ from hdsim.config.tables import NEEDS, first_shown, has, table_grid
 from hdsim.core.checks import check_choice
 
 MAX_PANELS, MAX_ENTRIES = 100, 10**6
-_CURVES = {"x", "curves", "log", "theory"}
+_CURVES = {"x", "xlabel", "ylabel", "curves", "log", "theory"}
 _OWN_KEYS = {
     "histogram": {"mean"},
     "power": {*_CURVES, "size_corrected"},
@@ -102,7 +102,9 @@ def _resolve(display: Display, study: Study, show: str, place: Place, chooser: s
     uses = {f"{role}s": role for role in ROLES} | {"measures": "measure", "nominal": "measure"}
     for key, factor in uses.items():
         if key in display.model_fields_set and factor not in FACTORS[show]:
-            raise (place / key).error(f"it has no meaning for {show}")
+            other = "estimates" if factor in FACTORS["estimates"] else first_shown(study)
+            hint = f". Add 'show: {other}'" * (chooser == "show" and other != show and has(study, other))
+            raise (place / key).error(f"it has no meaning for {show}{hint}")
     for role in set(ROLES) & set(FACTORS[show]):
         with located(place / f"{role}s"):
             chosen = [select(study.entries(role), [name], role) for name in spec[f"{role}s"]] or [

@@ -1,12 +1,14 @@
 """What a config gives to no effect, and how its data files were read."""
 
+import re
 from collections.abc import Iterator
 
 from hdsim.catalog import files
 from hdsim.catalog.registry import KINDS
 from hdsim.catalog.resolve import Resolver
+from hdsim.config.columns import MEASURES
 from hdsim.config.recipe import reducible
-from hdsim.config.study import Study
+from hdsim.config.study import ROLES, Study
 from hdsim.config.unswept import Unswept, mentions
 
 
@@ -39,6 +41,22 @@ def notes(
     for name in study.shared:
         if not (any(one.uses(name) for one in everything) or mentions(theories, name)):
             yield f"no expression uses the variable {name!r}"
+    sizes: dict[tuple[str, int], dict[int, list[int]]] = {}
+    for cell in (cell for cell in study.examples if cell.groups):
+        sizes.setdefault((study.rows[cell.alternative].base, cell.d), {})[cell.n] = cell.groups
+    for name in {
+        name: 0
+        for (name, _), by_n in sizes.items()
+        if len(set(map(tuple, by_n.values()))) < min(2, len(by_n))
+    }:
+        yield f"n has no effect on {name}, whose 'sizes' are fixed. Write them like [n, 2 * n]"
+    wanted = {"rate": study.tests} | dict.fromkeys(MEASURES, study.estimators)
+    if study.precision and not any(wanted[measure] for measure in study.precision):
+        yield "'precision' names no measure that the study has"
+    for entry in (entry for role in ROLES for entry in study.entries(role) if entry.latex):
+        bare = re.sub(r"\\.", "", str(entry.latex))
+        if bare.count("{") != bare.count("}") or bare.count("$") % 2:
+            yield f"the 'latex' of {entry.base} has an unmatched brace or $, so its tables will not compile"
     if study.searches:
         idle = [one.base for one in rows if one.base not in {row.base for row in study.rows.values()}]
         keys = ("estimators", "precision", "differences", "size_corrected")

@@ -1,6 +1,7 @@
 """From alternatives, tests and estimators as written to a cell at any n, d and values of the variables."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -104,12 +105,25 @@ class Recipe:
             groups = list((built := build(model, n, p)).groups)
         seen = {key: value for key, value in names.items() if key in (*given, "p", *self.shared)}
         if (key := repr([seen, groups])) not in self._known:
-            self._known[key] = self._methods(seen, groups, name, at)
+            try:
+                self._known[key] = self._methods(seen, groups, name, at)
+            except ConfigError as error:
+                if any(f"unknown name {own!r}" in str(error) for own in row.where):
+                    raise ConfigError(
+                        f"{error}. Only the study's `where` reaches tests, not a row's"
+                    ) from None
+                raise
         tests, calibrations, estimators = self._known[key]
         truths = {}
         for estimator, one in self.parts["estimators"].items():
             with located(one.place / "truth", f" (for {name},{at.replace('(', '')}"):
-                known = self._parameters(model) | names | one.names(seen)
+                own = self._parameters(model)
+                known = own | names | one.names(seen)
+                for word in re.findall(r"\w+", str(one.truth)):
+                    if word in model.params and own.get(word, known.get(word)) != known.get(word):
+                        raise ValueError(
+                            f"{word!r} is both a variable and the model's parameter. Rename the variable"
+                        )
                 if not math.isfinite(truth := evaluate(str(one.truth), known)):
                     raise ValueError(f"it must be finite, got {truth}")
                 truths[estimator] = truth

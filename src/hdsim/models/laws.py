@@ -170,6 +170,10 @@ def scipy_law(name: str) -> Callable[..., Law]:
         low, high = frozen.support()
         if math.isnan(low):
             raise ValueError(f"scipy.stats.{name} does not accept {params}")
+        for key in (key for key, value in params.items() if math.isinf(value)):
+            with np.errstate(all="ignore"):
+                if not np.isfinite(frozen.rvs(random_state=0)):
+                    raise ValueError(f"scipy.stats.{name} cannot draw with {key} = {params[key]}")
         made = _plain(lambda rng, n: np.asarray(frozen.rvs(size=n, random_state=rng), float), (low, high))
         made = replace(made, moments=partial(_scipy_moments, name, **params))
         return replace(made, floats=lambda: _held.get(name) or _held.setdefault(name, _measure(made.draw)))

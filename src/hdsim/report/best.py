@@ -14,6 +14,8 @@ from hdsim.results.file import Results
 from hdsim.results.flags import FLAG_ERRORS, size_is_off
 
 Z = 1.959963984540054  # for 95% intervals
+TESTED = ("rates", "size_corrected", "solutions")
+MOST_FAILURES = 0.01  # with a larger share, a number may owe its place to the samples that it leaves out
 
 
 def cell_of(row: Row) -> Key:
@@ -45,34 +47,54 @@ class Judge:
     def _sizes(self) -> dict[Key, dict[Any, list[tuple[Cell, int]]]]:
         """By test and level, and then by setting: the null cells, with the sign of an error in their size."""
         found: dict[Key, dict[Any, list[tuple[Cell, int]]]] = {}
-        for row in filter(self.is_null, self.results.tables["summary"]):
+        kind = "size_corrected" if self.show == "size_corrected" else "summary"
+        for row in filter(self.is_null, self.results.tables[kind]):
             cell, settings = self._cell(row), found.setdefault((row["test"], row["alpha"]), {})
-            settings.setdefault(cell.setting(row["test"]), []).append((cell, _size_error(row)))
+            settings.setdefault(cell.setting(row["test"]), []).append((cell, self._own_error(row)))
         return found
+
+    def _own_error(self, row: Row) -> int:
+        cell = self._cell(row)
+        fixed = self.show == "size_corrected" and self.study.null_cell(cell, row["test"]) is cell
+        return 0 if fixed or not size_is_off(row) else 1 if row["rate"] > row["alpha"] else -1
 
     def _cell(self, row: Row) -> Cell:
         return self.study.cells[self._indices[cell_of(row)]]
 
     def size_error(self, row: Row) -> int:
         """1 if the test rejects too often under a null row of the same setting, and -1 if too seldom."""
-        if self.show not in ("rates", "solutions"):
+        if self.show not in TESTED:
             return 0
         if self.is_null(row):
-            return _size_error(row)
-        settings = self._sizes.get((row["test"], row["alpha"]), {})
-        if self.show == "rates":
-            nulls = settings.get(self._cell(row).setting(row["test"]), [])
-        else:
-            nulls = _nearest(row, [pair for pairs in settings.values() for pair in pairs])
-        # Null rows with the same swept values speak for it, if there are any.
+            return self._own_error(row)
+        nulls = self._nulls(row)
+        # Null rows with the same swept values speak for it. If there are none, the others must agree.
         own = self.study.rows[row["alternative"]].swept
+        if self.show != "solutions":
+            own = {
+                key: one for key, one in self._cell(row).variables.items() if key in self.study.shared
+            } | own
         alike = [
             error
             for cell, error in nulls
             if all(own.get(key, one) == one for key, one in self.study.rows[cell.alternative].swept.items())
         ]
-        errors = alike or [error for _, error in nulls]
-        return 1 if 1 in errors else min(errors, default=0)
+        if not alike:
+            return nulls[0][1] if len({error for _, error in nulls}) == 1 else 0
+        return 1 if 1 in alike else min(alike)
+
+    def _nulls(self, row: Row) -> list[tuple[Cell, int]]:
+        settings = self._sizes.get((row["test"], row["alpha"]), {})
+        if self.show == "solutions":
+            return _nearest(row, [pair for pairs in settings.values() for pair in pairs])
+        return settings.get(self._cell(row).setting(row["test"]), [])
+
+    def is_unchecked(self, row: Row) -> bool:
+        """Whether it is of a user's test whose size nothing vouches for."""
+        if self.show not in ("rates", "solutions") or self._nulls(row):
+            return False
+        cell = self.study.settings(row["test"])[0]
+        return bool(cell.tests[row["test"]].file) and row["test"] not in cell.calibrations
 
     @cached_property
     def _coverage(self) -> dict[Key, Row]:
@@ -91,11 +113,12 @@ class Judge:
         """Of rows that are compared, the best and those within 1.96 standard errors of their difference."""
         rows = [row for row in rows if not self.is_null(row)]
         fair = [row for row in rows if self.size_error(row) <= 0 and not self.undercovers(row)]
+        fair = [row for row in fair if row.get("failures", 0) <= MOST_FAILURES * row.get("replications", 0)]
         losses = [(loss, row) for row in fair if math.isfinite(loss := self._loss(row))]
         if len(rows) < 2 or not losses:
             return
         least, winner = min(losses, key=lambda pair: pair[0])
-        yield from (row for loss, row in losses if loss == least or self._is_near(row, winner))
+        yield from (row for loss, row in losses if math.isclose(loss, least) or self._is_near(row, winner))
 
     def _is_near(self, row: Row, best: Row) -> bool:
         # Two sizes differ only if both the difference and the sum of the signed numbers do.
@@ -162,10 +185,6 @@ class Judge:
         if measure == "width":
             return high - low
         return np.square(estimate - (truth if measure == "rmse" else estimate.mean())) / (2 * value or 1)
-
-
-def _size_error(row: Row) -> int:
-    return 0 if not size_is_off(row) else 1 if row["rate"] > row["alpha"] else -1
 
 
 def _nearest(row: Row, nulls: list[tuple[Cell, int]]) -> list[tuple[Cell, int]]:

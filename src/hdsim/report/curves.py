@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullFormatter
 
 from hdsim.config.curves import Curve, Curves, shown_by
 from hdsim.config.factors import FACTORS, Key, Row
@@ -19,7 +19,7 @@ from hdsim.report.labels import MEASURE_NAMES
 from hdsim.report.panels import Panels
 from hdsim.report.style import COLOURS, DASHES, figure_style, save_figure
 from hdsim.report.tables import rows_of
-from hdsim.report.text import Text, join, symbol
+from hdsim.report.text import Text, join, symbol, with_mathematics
 from hdsim.results.file import Results
 from hdsim.results.predicted import Predictor
 
@@ -56,6 +56,7 @@ class Drawing:
         self._order = {key: i for i, key in enumerate(keys)}
         self.plotted: list[Row] = []
         self._ys: dict[Axes, list[float]] = {}
+        self._measures: dict[Axes, str | None] = {}
         self._strips: dict[Axes, float] = {}
         self._drawn: set[Key] = set()
         self._extra: dict[str, Line2D] = {}
@@ -109,13 +110,16 @@ class Drawing:
         if not ax.lines:
             ax.text(0.5, 0.5, "No interval", transform=ax.transAxes, ha="center", color="0.4")
         measure = None if "measure" in self.layout.series else example.get("measure")
+        self._measures[ax] = measure
         reference = {"bias": 0, "coverage": self.spec["nominal"]}.get(measure or "")
-        if self.kind == "power" and "alpha" not in self.layout.series:
+        if self.kind == "power" and "alpha" not in (*self.layout.series, self.layout.x):
             reference = example["alpha"]
         if reference is not None:
             ax.axhline(reference, color="0.6", linewidth=0.6, zorder=1)
             self._ys[ax].append(reference)
-        if self.kind == "power":
+        if self.spec.get("ylabel"):
+            ax.set_ylabel(with_mathematics(self.spec["ylabel"]).plot())
+        elif self.kind == "power":
             ax.set_ylabel("Size-corrected power" if self.spec["size_corrected"] else "Rejection rate")
         elif self.kind == "solution":
             ax.set_ylabel((Text("Required ") + symbol(self.study.searches[0].variable)).plot())
@@ -131,7 +135,7 @@ class Drawing:
         # Among many points, the curves take turns with their markers.
         step = max(1, min(len(self._order), x.size // 5))
         marked = (np.arange(x.size) % step == self._order[key] % step) | np.isnan(y).any()
-        ax.plot(x, np.where(np.isfinite(y), y, np.nan), markevery=marked.tolist(), **style)
+        ax.plot(x, np.where(np.isfinite(y), y, np.nan), markevery=marked.tolist(), clip_on=False, **style)
         if self.kind == "solution" or x.size == 1:
             ends = (np.where(np.isfinite(end), end, y) for end in (low, high))
             ax.vlines(x, *ends, color=style["color"], linewidth=0.8)
@@ -178,13 +182,15 @@ class Drawing:
             elif layout.name in ("n", "d"):
                 ax.locator_params(axis="x", integer=True, nbins=5)
             ax.autoscale_view()
-            ax.set_xlabel(title.plot() + " (log scale)" * log)
+            ax.set_xlabel(
+                (with_mathematics(self.spec.get("xlabel", "")) or title).plot() + " (log scale)" * log
+            )
 
     def _scale_y(self, axes: list[Axes]) -> None:
         """Panels share a scale if they show the same thing, and none would be squeezed flat."""
         values = np.array([y for ax in axes for y in self._ys[ax]], dtype=float)
-        titles, spans = {ax.get_ylabel() for ax in axes}, [np.ptp(ax.get_ylim()) for ax in axes]
-        alike, wanted = len(titles) == 1, not titles & {MEASURE_NAMES["bias"], MEASURE_NAMES["coverage"]}
+        measures, spans = {self._measures[ax] for ax in axes}, [np.ptp(ax.get_ylim()) for ax in axes]
+        alike, wanted = len(measures) == 1, not measures & {"bias", "coverage"}
         log = wanted and self._is_log("y", values[np.isfinite(values)], by_default=self.kind != "power")
         if len(axes) > 1 and not (alike and (log or self.kind == "power" or max(spans) < 5 * min(spans))):
             for ax in axes:
@@ -205,7 +211,9 @@ class Drawing:
         stretch = 1 / (1 - strip)
         for ax in axes:
             ax.set_ylim(low, low * (high / low) ** stretch if log else low + (high - low) * stretch)
-            if strip:
+            if strip:  # which is off the scale
+                ax.yaxis.set_major_locator(FixedLocator([y for y in ax.get_yticks() if low <= y <= high]))
+                ax.yaxis.set_minor_locator(FixedLocator([y for y in ax.get_yticks(minor=True) if y <= high]))
                 ax.add_patch(Rectangle((0, 1 - strip), 1, strip, transform=ax.transAxes, fc="0.93", zorder=0))
 
 

@@ -5,7 +5,7 @@ from string import ascii_lowercase
 from typing import Any
 
 from hdsim.config.factors import Key, Record, Row, Selection
-from hdsim.report.best import Judge, Z, cell_of
+from hdsim.report.best import MOST_FAILURES, TESTED, Judge, Z, cell_of
 from hdsim.report.layout import Entry
 from hdsim.report.text import Text
 from hdsim.results.file import Results
@@ -38,7 +38,9 @@ class Entries:
         self.role = "estimator" if self.show == "estimates" else "test"
         self.with_interval = self.show in ("critical_values", "solutions")
         capped = (row for row in results.tables["warnings"] if row["kind"] == "precision")
-        self._capped = {(*cell_of(row), row.get("test") or None) for row in capped}
+        self._capped = {
+            (*cell_of(row), row["test"], one) for row in capped for one in row.get("measures", [])
+        }
         self._remarks = {note: "" for one in self.records if (note := one.row.get("note"))}
         self._remarks = {note: _LETTERS[min(i, len(_LETTERS) - 1)] for i, note in enumerate(self._remarks)}
         self._finest: dict[Key, int] = {}
@@ -89,7 +91,7 @@ class Entries:
         marks = self._marks(row)
         self._used.update(marks)
         shade = row["rate"] if "rate" in row and value != "NA" else 0.0
-        flagged = self.show == "rates" and self.judge.is_null(row) and bool(self.judge.size_error(row))
+        flagged = self.show in TESTED and self.judge.is_null(row) and bool(self.judge.size_error(row))
         failures, bold = row.get("failures", 0), id(row) in self._bold
         return Entry(value, error * (value != "NA"), failures, bold, marks, shade, flagged)
 
@@ -100,10 +102,8 @@ class Entries:
         if self.show in SOLVED:
             return marks + self._remarks.get(row["note"], "")
         marks += HIGH * (self.spec["bold"] == "best" and self.judge.undercovers(row))
-        if row.get("measure", "rate") not in self.judge.study.precision:
-            return marks
-        names = (None, row[self.role], row.get("minus"))
-        return marks + CAPPED * any((*cell_of(row), name) in self._capped for name in names)
+        names, measure = (row[self.role], row.get("minus")), row.get("measure", "rate")
+        return marks + CAPPED * any((*cell_of(row), name, measure) in self._capped for name in names)
 
     def notes(self, errors: bool) -> list[Text]:
         """For the entries made so far. `errors` says whether those are printed."""
@@ -129,10 +129,19 @@ class Entries:
         ]
         if any(record.row.get("failures") for record in self.records):
             notes.append("Failed replications are counted in brackets and left out of the number.")
+            notes += [f"With over {MOST_FAILURES:.0%} of them, it is left out of the comparison."] * bool(
+                unfair
+            )
         elif self.show == "solutions":
             failed = {(*cell_of(row), row["test"]) for row in self.judge.results.tables["failures"]}
             if any((*cell_of(one.row), one.row["test"]) in failed for one in self.records):
                 notes.append("Some replications failed and are left out: see failures.csv.")
+        if self._bold and (
+            tests := {one.row["test"]: 0 for one in self.records if self.judge.is_unchecked(one.row)}
+        ):
+            notes.append(
+                f"No null row shows the size of {', '.join(tests)}, so the comparison may be unfair."
+            )
         return [Text(note) for note in notes if note]
 
     def _error_note(self, errors: bool) -> str:

@@ -26,10 +26,12 @@ def latex(table: Table) -> str:
     for start in range(0, len(blocks), step):
         lines += [r"\begin{table}[htbp]", r"\centering", *[r"\addtocounter{table}{-1}"] * bool(start)]
         lines += [_caption(table, bool(start)), r"\smallskip", r"\setlength{\tabcolsep}{4pt}"]
-        for block in blocks[start : start + step]:
-            lines.append(r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%")
+        lines.append(r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{\shortstack{%")
+        for i, block in enumerate(blocks[start : start + step]):  # in one box, so that all have one font size
+            lines += [r"\\[1ex]"] * bool(i)
             lines += [rf"\begin{{tabular}}{_alignment(block)}", *_head(block), *_body(block, repeat=False)]
-            lines += [r"\bottomrule", r"\end{tabular}}\par\smallskip"]
+            lines += [r"\bottomrule", r"\end{tabular}%"]
+        lines.append(r"}}\par\smallskip")
         lines += [*_notes(table), r"\end{table}"]
     return "\n".join([*lines, ""])
 
@@ -109,11 +111,12 @@ def _is_grouped(table: Table) -> bool:
 def _body(table: Table, repeat: bool) -> list[str]:
     """With `repeat`, each row has all its labels, since a page may start at any of them."""
     lines, grouped = list[str](), _is_grouped(table)
-    # Each number leaves room for the most marks in its column, so that the digits line up.
+    # Each number leaves room for its column's most marks and longest error, so that the digits line up.
     marks = [max((entries[k].marks for _, entries in table.rows), key=len) for k in range(len(table.columns))]
+    after = [max((table.after(row[k]) for _, row in table.rows), key=len) for k in range(len(table.columns))]
     for (labels, entries), (fresh, _) in zip(table.rows, table.body(), strict=True):
         lines += [r"\addlinespace"] * bool(grouped and lines and fresh[0])
-        cells = [_entry(table, *pair) for pair in zip(entries, marks, strict=True)]
+        cells = [_entry(table, *pair) for pair in zip(entries, marks, after, strict=True)]
         lines.append(_line([text.tex() for text in (labels if repeat else fresh)] + cells))
     return lines
 
@@ -122,14 +125,17 @@ def _number(text: str) -> str:
     return Text(re.sub(r"(?<!e)-", "−", text).replace("inf", "∞")).tex()
 
 
-def _entry(table: Table, entry: Entry, widest: str) -> str:
+def _entry(table: Table, entry: Entry, widest: str, longest: str) -> str:
     if not entry.text:
         return ""
     number = rf"\textbf{{{_number(entry.text)}}}" if entry.bold else _number(entry.text)
     marks = rf"\textsuperscript{{{Text(entry.marks).tex()}}}" * bool(entry.marks)
     if missing := widest[len(entry.marks) :]:
         marks += rf"\phantom{{\textsuperscript{{{Text(missing).tex()}}}}}"
-    return number + marks + _number(table.after(entry))
+    after = _number(table.after(entry))
+    if len(table.after(entry)) < len(longest):
+        after = rf"\rlap{{{after}}}\phantom{{{_number(longest)}}}"
+    return number + marks + after
 
 
 def _width(table: Table, columns: range | list[int]) -> float:

@@ -55,10 +55,11 @@ class Panels:
                 if titled[1] and (title := self._title(grid.rows, row, size[1])):
                     place = {"xycoords": "axes fraction", "xytext": (6, 0), "textcoords": "offset points"}
                     ax.annotate(title, (1, 0.5), rotation=-90, va="center", ma="center", **place)  # type: ignore[arg-type]
-        # What all panels share. The level shows as a line, or goes without saying.
-        shared = {
-            key: value for key, value in grid.constant.items() if key != "alpha" or spec["kind"] == "solution"
-        }
+        # What all panels share. The level means nothing to a histogram, and one of 5% goes without saying.
+        unsaid = spec["kind"] == "histogram" or (
+            spec["kind"] == "power" and grid.selection.study.alpha == [0.05]
+        )
+        shared = {key: value for key, value in grid.constant.items() if key != "alpha" or not unsaid}
         lines = [Text(spec["title"]).plot(), self._title(list(shared), tuple(shared.values()), self._room)]
         if any(lines):
             self.figure.suptitle("\n".join(filter(None, lines)), fontsize=11)

@@ -26,7 +26,7 @@ _WHAT = {
 # The kinds of warning that bear on what is shown, and have no mark of their own.
 _WARNINGS = {
     "rates": ("level", "calibration"),
-    "size_corrected": ("ties",),
+    "size_corrected": ("ties", "correction"),
     "differences": ("level", "calibration"),
     "estimates": ("estimate",),
     "critical_values": ("calibration",),
@@ -85,7 +85,7 @@ class Maker:
             )
             for key in grid.row_keys
         ]
-        notes = self.entries.notes(self.errors) + self._warnings()
+        notes = self.entries.notes(self.errors) + self._warnings() if self.spec.get("notes", True) else []
         if self.blank:
             notes = [Text("The run gave none of these numbers. Coverage and width need an interval.")]
         return Table(self._caption(), corner, columns, rows, notes, self.spec["label"], self.errors)

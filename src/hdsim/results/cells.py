@@ -56,6 +56,7 @@ class Cells:
                 rows, notes = size_corrected(outcome, reference, cell.test(name).evidence, study.alpha)
                 tables["size_corrected"] += self._by_level(rows, test=name)
                 warnings += [{"kind": "ties", "message": note} for note in notes]
+                warnings += flags.of_correction(study, cell, name, null)
             if outcome.error:
                 row = {"failures": int((~outcome.good).sum()), "replications": count}
                 tables["failures"].append({"test": name, **row, "first_error": outcome.error})

@@ -38,6 +38,13 @@ def of_test(study: Study, cell: Cell, test: str, outcome: Outcome, rates: list[R
             yield {"kind": "size", "message": f"the size is {row['rate']:.3g} at level {row['alpha']:g}"}
 
 
+def of_correction(study: Study, cell: Cell, test: str, null: Cell) -> Iterator[Row]:
+    own, theirs = (study.rows[one.alternative].swept for one in (cell, null))
+    if names := [name for name in own if theirs.get(name, own[name]) != own[name]]:
+        text = f"it is size-corrected by the row {null.alternative}, which has another {names[0]}"
+        yield {"kind": "correction", "message": f"{text}. To pair them, sweep it in the study's `where`"}
+
+
 def of_plugins(cell: Cell, outcome: Outcome) -> Iterator[Row]:
     if outcome.warned:
         yield {"kind": "plugin", "replications": outcome.warned, "message": outcome.warning}

@@ -54,7 +54,8 @@ def _with_factors(frame: pd.DataFrame, study: Study) -> pd.DataFrame:
         swept = study.factors[role]
         rows = {one.name: {f"{role}_base": one.base, **swept[one.name]} for one in study.entries(role)}
         columns = pd.DataFrame(list(rows.values()) or {f"{role}_base": []}, list(rows))
-        frame = frame.join(columns, on=role)
+        found = columns.reindex(frame[role].astype(object)).set_axis(frame.index)  # a row may name none
+        frame = pd.concat([frame, found], axis=1)
     return frame
 
 

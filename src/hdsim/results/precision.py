@@ -72,10 +72,13 @@ def shortfalls(study: Study, tables: Tables, count: int) -> Iterator[Row]:
     short = [one for one in goals if one.error > one.wanted * (1 + 1e-9) or (capped and one.needed > count)]
     for goal in {one.name: one for one in sorted(short, key=lambda one: one.needed)}.values():
         text = f"the {goal.measure}'s mc_se is {goal.error:.2g}, and {goal.wanted:g} is wanted"
+        if goal.error <= goal.wanted:
+            text = f"the {goal.measure}'s mc_se is only just within {goal.wanted:g}"
         if capped:
             text = f"the cell reached the cap of {count:,} replications: {text}"
         if goal.shared**2 > goal.wanted**2 / 2:
             text += f". The simulated null gives {goal.shared:.2g} of it: raise null_replications"
         else:
             text += f". To be sure of that takes about {float(f'{goal.needed:.2g}'):,.0f}"
-        yield {"test": goal.name, "kind": "precision", "replications": count, "message": text}
+        row = {"test": goal.name, "kind": "precision", "replications": count, "message": text}
+        yield row | {"measures": [one.measure for one in short if one.name == goal.name]}
