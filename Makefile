@@ -59,7 +59,7 @@ $(READY)-%: requirements-%.txt $(READY)
 
 # Each lower bound of pyproject.toml becomes a pin. What those packages need in turn is the newest.
 PIN_BOUNDS := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
-	print("\n".join(p["dependencies"] + p["optional-dependencies"]["cmb"]).replace(">=", "=="))
+	print("\n".join(sum((v for k, v in p["optional-dependencies"].items() if k != "dev"), p["dependencies"])).replace(">=", "=="))
 $(OLDEST)/installed: pyproject.toml | $(OLDEST)/bin/pip
 	$(OLDEST)/bin/python -c '$(PIN_BOUNDS)' > $(OLDEST)/bounds.txt
 	$(OLDEST)/bin/$(INSTALL) -r $(OLDEST)/bounds.txt --editable '.[dev]'

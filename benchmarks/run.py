@@ -1,10 +1,10 @@
-"""python benchmarks/run.py [kernels] [paper] [growth] [plugins]: print a table. Use an idle machine."""
+"""python benchmarks/run.py [kernels] [paper] [growth] [plugins] [files]: print a table, on an idle machine."""
 
 import os
 import sys
 from importlib import import_module
 
-PARTS = ["kernels", "paper", "growth", "plugins"]
+PARTS = ["kernels", "paper", "growth", "plugins", "files"]
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):

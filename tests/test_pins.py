@@ -13,6 +13,7 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
+FILES = EXTRAS["hdf5"] + EXTRAS["parquet"]
 
 
 def pins(name):
@@ -59,7 +60,7 @@ def test_conda_gets_the_same_python_and_pins():
 
 @pytest.mark.parametrize(
     ("wanted", "pinned"),
-    [(PROJECT["dependencies"], RUN), (EXTRAS["cmb"], RUN + CMB), (EXTRAS["dev"], RUN + DEV)],
+    [(PROJECT["dependencies"], RUN), (EXTRAS["cmb"], RUN + CMB), (EXTRAS["dev"] + FILES, RUN + DEV)],
     ids=["run", "cmb", "dev"],
 )
 def test_the_pins_satisfy_the_project_and_all_that_it_needs(wanted, pinned):
@@ -82,4 +83,4 @@ def test_windows_is_not_asked_for_healpy():
 
 
 def test_every_dependency_has_a_lower_bound():
-    assert [text for text in PROJECT["dependencies"] + EXTRAS["cmb"] if ">=" not in text] == []
+    assert [text for text in PROJECT["dependencies"] + EXTRAS["cmb"] + FILES if ">=" not in text] == []

@@ -1,7 +1,5 @@
 """A file of published rates, and which of its rows a study has."""
 
-import csv
-import io
 from collections.abc import Collection, Iterator
 from difflib import get_close_matches
 from pathlib import Path
@@ -56,23 +54,20 @@ def read_published(
 
 def _rows(path: str, place: Place) -> Iterator[tuple[int, dict[str, str]]]:
     """The filled cells of each line, by the names in the first."""
-    content = Path(path).read_bytes()
+    from hdsim.datafile import DataFileError
+    from hdsim.datafile.dialect import read_cells
+
     try:
-        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        raise place.error(f"{path} cannot be read as UTF-8. Save it in that encoding") from None
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    names = [name.strip().lower() for name in next(reader, [])]
+        with Path(path).open("rb") as file:
+            rows = [row for row in read_cells(file) if any(map(str.strip, row.cells))]
+    except DataFileError as error:
+        raise place.error(f"{path}: {error.problem}") from None
+    names = [name.strip().lower() for row in rows[:1] for name in row.cells]
     if missing := [
         key for key, field in _Row.model_fields.items() if field.is_required() and key not in names
     ]:
         raise place.error(f"{path} has no column {missing[0]!r} in its first line")
-    for cells in reader:
+    for line, cells, _ in rows[1:]:
         if any(cells[len(names) :]):
-            raise place.error(f"{path}, line {reader.line_num}: it has more cells than the first line")
-        if any(cells):
-            yield (
-                reader.line_num,
-                {k: cell.strip() for k, cell in zip(names, cells, strict=False) if cell.strip()},
-            )
+            raise place.error(f"{path}, line {line}: it has more cells than the first line")
+        yield line, {key: cell.strip() for key, cell in zip(names, cells, strict=False) if cell.strip()}

@@ -1,11 +1,12 @@
 """Which columns are data: the user's choice, and the guard against an index."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from hdsim.datafile.data import Data, DataFileError, Options, column_name, listed
+from hdsim.datafile.data import Data, Options, as_spans, column_name, listed
+from hdsim.datafile.errors import DataFileError, Fix
 
 # Fewer rows than this can count 1, 2, 3 by chance.
 LONG_RUN = 5
@@ -39,6 +40,13 @@ def choose_columns(choice: str, names: Sequence[str], notes: list[str]) -> list[
     return chosen
 
 
+def without(columns: Sequence[int], unwanted: Collection[int]) -> list[Fix]:
+    """The fix that leaves out some of the columns, numbered from 1, if any others remain."""
+    others = [j for j in columns if j not in unwanted]
+    when = f"to leave out column {listed(sorted(unwanted))}"
+    return [Fix({"columns": as_spans(others)}, when)] if others else []
+
+
 def refuse_index(data: Data, options: Options) -> None:
     """Stop at a column that nothing marks as labels, but that looks like an index."""
     values = data.values
@@ -58,10 +66,17 @@ def refuse_index(data: Data, options: Options) -> None:
         alone = j == 0 and whole.size == 1 and column.max() > 1
         counts = j == 0 and column[0] <= 1 and (np.diff(column) == 1).all()
         if counts or (ordered and n >= LONG_RUN) or (alone and (distinct == n or not data.names[0])):
-            advice = "Pass --row-names or --no-row-names" if first else "Name the data with --columns"
+            fixes = [
+                Fix({"row_names": True}, "if it holds labels"),
+                Fix({"row_names": False}, "if it is data"),
+            ]
+            if not first:
+                keep = Fix({"columns": as_spans(data.columns)}, "if it is data")
+                fixes = [*without(data.columns, [data.columns[j]]), keep]
             raise DataFileError(
                 f"{name} may be an index or data: it holds the whole numbers "
-                f"{listed([int(v) for v in column])}. {advice}"
+                f"{listed(column.astype(int).tolist())}",
+                *fixes,
             )
         if whole.size < p / 2:
             data.notes.append(f"Read {name} as data, although it holds only whole numbers.")

@@ -1,25 +1,24 @@
-"""Open a file, tell its format from its content, and hand it to that format's reader."""
+"""Read a matrix from a file of any format."""
 
-import bz2
-import gzip
 import lzma
-import re
-import shutil
 import sys
-import tempfile
 import zipfile
 import zlib
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from itertools import compress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Literal
+
+import numpy as np
 
 from hdsim.datafile.columns import refuse_index
-from hdsim.datafile.containers import read_excel, read_numpy, read_r
-from hdsim.datafile.data import Data, DataFileError, Options
-from hdsim.datafile.text import read_text
-
-COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+from hdsim.datafile.data import Data, Options, listed
+from hdsim.datafile.errors import DataFileError
+from hdsim.datafile.formats import find_reader, rewindable
+from hdsim.datafile.remedies import Reader, with_tried_fixes
+from hdsim.datafile.summaries import note_summary_columns, refuse_summaries
 
 
 def read_matrix(
@@ -35,8 +34,13 @@ def read_matrix(
     decimal: str | None = None,
     encoding: str | None = None,
     name: str | None = None,
+    skip_rows: str | None = None,
+    keep_rows: str | None = None,
+    comment: str | None = None,
+    quotes: bool | None = None,
+    drop_missing: Literal["rows", "columns"] | None = None,
 ) -> Data:
-    """Read a matrix from delimited text, ``.xlsx``, ``.npy``, ``.npz``, ``.rds`` or ``.rda``.
+    """Read a matrix from text, or a file of Excel, NumPy, SciPy, R, MATLAB, Stata, Arrow or HDF5.
 
     Parameters
     ----------
@@ -53,7 +57,15 @@ def read_matrix(
     delimiter, decimal, encoding
         For text. Detected by default.
     name
-        The sheet, array or R object to read, where the file holds several.
+        The sheet, array, variable or R object to read, where the file holds several: ``"study/x"`` in a list.
+    skip_rows, keep_rows
+        Rows to ignore, and rows that are data whatever they look like, as the file numbers them: ``"2,5-"``.
+    comment
+        What starts a line of comment. By default ``#`` and a space do, unless ``#`` is the row's label.
+    quotes
+        Whether quotation marks enclose cells. By default they do, unless they would swallow a row.
+    drop_missing
+        Leave out the file's ``"rows"`` or ``"columns"`` that have a missing value, which otherwise stops it.
 
     Returns
     -------
@@ -63,7 +75,8 @@ def read_matrix(
     Raises
     ------
     DataFileError
-        For a bad cell, with its row and column, or an ambiguous file, with the option that settles it.
+        For a bad cell, with its row and column, or an ambiguous file, with the options that read it. Its
+        ``fixes`` hold them as data, and ``worded("python")`` or ``worded("config")`` spells them so.
 
     Examples
     --------
@@ -77,18 +90,26 @@ def read_matrix(
     >>> data.notes
     ['Took row 1 as the header: x, y.', 'Read commas as decimal marks.']
     """
-    if decimal not in (None, ".", ","):
-        raise DataFileError(f"--decimal takes . or , and not {decimal!r}")
-    if min(skip, skip_footer) < 0:
-        raise DataFileError("--skip and --skip-footer take a number of rows, 0 or more")
-    options = Options(header, row_names, columns, skip, skip_footer, delimiter, decimal, encoding, name)
+    options = Options(
+        *(header, row_names, columns, skip, skip_footer, delimiter, decimal, encoding, name),
+        *(skip_rows, keep_rows, comment, quotes, drop_missing),
+    )
     try:
         with ExitStack() as stack:
-            data = _read(_open(path, stack), options)
-        refuse_index(data, options)
+            read = partial(_read, find_reader(_open(path, stack), stack))
+            try:
+                data = read(options)
+            except DataFileError as error:
+                # Its traceback holds all that was read so far.
+                raise with_tried_fixes(error.with_traceback(None), read, options) from None
     except DataFileError as error:
-        raise DataFileError(f"{source_name(path)}: {error}") from None
-    except (EOFError, zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError) as error:
+        raise DataFileError(f"{source_name(path)}: {error.problem}", *error.fixes) from None
+    except MemoryError:
+        raise DataFileError(f"{source_name(path)}: the matrix does not fit in memory") from None
+    except (EOFError, OSError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as error:
+        # gzip and bz2 report damage as an OSError that has no number.
+        if getattr(error, "errno", None):
+            raise
         raise DataFileError(f"{source_name(path)}: the file is damaged or cut short ({error})") from None
     return replace(data, values=data.values.T, transposed=True) if transpose else data
 
@@ -98,43 +119,32 @@ def source_name(path: str | Path) -> str:
 
 
 def _open(path: str | Path, stack: ExitStack) -> IO[bytes]:
-    """The content, uncompressed, as a file that can be rewound."""
-    file: IO[bytes] = sys.stdin.buffer if str(path) == "-" else stack.enter_context(Path(path).open("rb"))  # noqa: SIM115
-    if str(path) == "-" or not file.seekable():
-        copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        shutil.copyfileobj(file, copy)
-        file = copy
-    start = _start(file)
-    for magic, uncompress in COMPRESSED.items():
-        if start.startswith(magic):
-            return stack.enter_context(uncompress(file))
-    return file
+    """The content, as a file that can be rewound."""
+    if str(path) == "-":
+        return rewindable(sys.stdin.buffer, stack)
+    file = stack.enter_context(Path(path).open("rb"))  # noqa: SIM115
+    return file if file.seekable() else rewindable(file, stack)
 
 
-def _start(file: IO[bytes]) -> bytes:
-    file.seek(0)
-    start = file.read(32)
-    file.seek(0)
-    return start
+def _read(reader: Reader, options: Options) -> Data:
+    data = reader(options)
+    if options.drop_missing:
+        data = _complete(data, options.drop_missing)
+    refuse_summaries(data, options)
+    note_summary_columns(data)
+    refuse_index(data, options)
+    return data
 
 
-def _read(file: IO[bytes], options: Options) -> Data:
-    start = _start(file)
-    notes: list[str] = []
-    if start.startswith(b"PK\x03\x04"):
-        members = zipfile.ZipFile(file).namelist()
-        file.seek(0)
-        if "xl/workbook.xml" in members:
-            return read_excel(file, options, notes)
-        if all(member.endswith(".npy") for member in members):
-            return read_numpy(file, options, notes)
-        raise DataFileError("this archive is neither .xlsx nor .npz. Unpack it, or save it as .xlsx or CSV")
-    if start.startswith(b"\x93NUMPY"):
-        return read_numpy(file, options, notes)
-    if re.match(rb"RD[AX][23]\r?\n", start):
-        return read_r(file, options, notes, extension=".rda")
-    if re.match(rb"X\n\0\0|A\r?\n[23]\r?\n\d{6}\r?\n", start):
-        return read_r(file, options, notes, extension=".rds")
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataFileError("this is an old or encrypted Excel workbook. Save it as .xlsx or CSV")
-    return read_text(file, options, notes)
+def _complete(data: Data, kind: str) -> Data:
+    """Without the rows, or the columns, that have a missing value."""
+    axis = int(kind == "columns")
+    whole = ~np.isnan(data.values).any(axis=1 - axis)
+    if whole.all():
+        return data
+    if not whole.any():
+        raise DataFileError(f"all the {kind} have missing values")
+    gone = list(compress(getattr(data, kind), ~whole))
+    data.notes.append(f"Left out {len(gone)} of {len(whole)} {kind} for missing values: {listed(gone)}.")
+    kept = {key: tuple(compress(getattr(data, key), whole)) for key in (kind, "names" if axis else "labels")}
+    return replace(data, values=data.values.compress(whole, axis), **kept)  # type: ignore[arg-type]

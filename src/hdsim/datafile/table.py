@@ -1,7 +1,6 @@
 """Turn rows of text cells into a matrix, one row at a time."""
 
 import math
-import re
 from array import array
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -9,81 +8,83 @@ from itertools import chain
 
 import numpy as np
 
-from hdsim.datafile.cells import Spelling, find_spelling, is_missing, is_number
+from hdsim.datafile.cells import Spelling, find_spelling
 from hdsim.datafile.columns import choose_columns
-from hdsim.datafile.data import Data, DataFileError, Options, Row, column_name, listed
+from hdsim.datafile.data import TRIAL_CELLS, Data, LongTrial, Options, Row, listed
+from hdsim.datafile.errors import DataFileError, Fix
+from hdsim.datafile.faults import Faults
 from hdsim.datafile.layout import find_layout
+from hdsim.datafile.seams import refuse_stacked
+from hdsim.datafile.split import Splitter
 
 # The layout is taken from the first rows: at least HEAD_ROWS, and more while they hold few cells.
 HEAD_ROWS = 30
 HEAD_CELLS = 5000
-SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.I)
 
 
-def read_table(rows: Iterable[Row], options: Options, notes: list[str], delimiter: str | None = None) -> Data:
-    """Read the rows. `delimiter` is what separated their cells, if they come from text."""
+def read_table(rows: Iterable[Row], options: Options, notes: list[str], text: Splitter | None = None) -> Data:
+    """Read the rows. `text` is what cuts them from lines, if they come from text."""
     blank: list[Row] = []
     remaining = _filled(rows, options.skip_footer, blank)
-    head = _head(remaining)
-    layout = find_layout(head, options, notes, spaced=delimiter == " ")
-    head, names = head[layout.top :], layout.names
+    start = _head(remaining)
+    head = [Row(row.number, [cell.strip() for cell in row.cells]) for row in start]
+    delimiter = text.delimiter if text else None
+    remark = text.remark_above(head[0].number) if text else None
+    layout = find_layout(head, options, notes, spaced=delimiter == " ", remark=remark)
+    head, names, left = head[layout.top :], layout.names, layout.left
     width = len(names)
     chosen = choose_columns(options.columns, names, notes) if options.columns else None
-    columns = chosen or list(range(layout.left, width))
+    columns = chosen or list(range(left, width))
     if not columns:
         raise DataFileError("there are no columns of numbers")
     if delimiter == "," and not options.delimiter:
-        _refuse_split_decimals(head, layout.left)
+        _refuse_split_decimals(head, left)
     spelling = Spelling(options.decimal, True) if options.decimal else find_spelling(head, columns, delimiter)
     if spelling.decimal == ",":
         notes.append("Read commas as decimal marks.")
+    elif text and not chosen and not layout.margin:
+        text.expect(left, width - left)
 
-    values, numbers = array("d"), []
-    for number, cells in chain(head, remaining):
-        if len(cells) < width or any(cell.strip() for cell in cells[width:]):
-            raise DataFileError(
-                f"row {number}, column {min(len(cells), width) + 1}: the row has {len(cells)} "
-                f"cell{'s' * (len(cells) > 1)} where the others have {width} ({listed(cells)})"
-            )
-        if not chosen and any(cells[j].strip() for j in range(layout.margin)):
-            raise DataFileError(
-                f"row {number}, column 1: a value in a column that is empty in the rows above"
-            )
-        if layout.left and SUMMARY.fullmatch(label := cells[layout.margin].strip()):
-            raise DataFileError(
-                f"row {number}, column {layout.margin + 1}: {label!r} looks like a summary of the rows. "
-                "Leave out last rows with --skip-footer, or give an observation another label"
-            )
-        picked = [cells[j] for j in chosen] if chosen else cells[layout.left : width]
-        parsed = _parse_plain(picked, spelling.decimal)
-        if parsed is None:
-            first = number == head[0].number
-            parsed = [_parse(cells[j].strip(), spelling, number, j, names[j], first) for j in columns]
-        values.fromlist(parsed)
+    faults = Faults(names, columns, head, blank, spelling, options)
+    values, numbers, labels = array("d"), [], []
+    for row in chain(start[layout.top :], remaining):
+        number, cells, packed = row
+        if packed:
+            values.frombytes(packed)
+        else:
+            faults.check_shape(row, 0 if chosen else layout.margin)
+            picked = [cells[j] for j in chosen] if chosen else cells[left:width]
+            values.fromlist(_parse_plain(picked, spelling.decimal) or faults.parse(row))
         numbers.append(number)
+        if left > layout.margin:
+            labels.append(" ".join(cell.strip(" \t") for cell in cells[layout.margin : left]))
+        if options.trial and len(values) > TRIAL_CELLS:
+            raise LongTrial
 
+    matrix = np.frombuffer(values).reshape(len(numbers), len(columns))
+    data = Data(matrix, notes, numbers, [j + 1 for j in columns], [names[j] for j in columns], labels=labels)
+    refuse_stacked(data, [row.number for row in blank], text.comments if text else [], options)
     # A row of empty cells may be an observation with every value missing, so it is always mentioned.
-    skipped = [number for number, cells in blank if len(cells) > 1 or numbers[0] < number < numbers[-1]]
+    skipped = [row.number for row in blank if len(row.cells) > 1 or numbers[0] < row.number < numbers[-1]]
     if skipped:
         notes.append(f"Skipped {len(skipped)} blank row{'s' * (len(skipped) > 1)}: {listed(skipped)}.")
-    matrix = np.frombuffer(values).reshape(len(numbers), len(columns))
-    return Data(matrix, notes, numbers, [j + 1 for j in columns], [names[j] for j in columns])
+    return data
 
 
 def _filled(rows: Iterable[Row], footer: int, blank: list[Row]) -> Iterator[Row]:
     """The rows with content, but for the last `footer` of them. The others go to `blank`."""
     held: deque[Row] = deque()
     for row in rows:
-        (held if any(cell.strip() for cell in row.cells) else blank).append(row)
+        (held if row.packed or any(cell.strip() for cell in row.cells) else blank).append(row)
         if len(held) > footer:
             yield held.popleft()
 
 
 def _head(rows: Iterator[Row]) -> list[Row]:
     head, size = [], 0
-    for number, cells in rows:
-        head.append(Row(number, [cell.strip() for cell in cells]))
-        size += len(cells)
+    for row in rows:
+        head.append(row)
+        size += len(row.cells)
         if len(head) >= HEAD_ROWS and size >= HEAD_CELLS:
             break
     if not head:
@@ -100,7 +101,8 @@ def _refuse_split_decimals(head: list[Row], left: int) -> None:
     if paired and any("-0" in row or any(len(c) > 1 and c[0] == "0" for c in row[1::2]) for row in rows):
         raise DataFileError(
             f"row {head[0].number}: commas seem to set apart both cells and decimals. Save the file with "
-            "semicolons, or pass --delimiter , if these are whole numbers"
+            "semicolons",
+            Fix({"delimiter": ","}, "if these are whole numbers"),
         )
 
 
@@ -115,22 +117,3 @@ def _parse_plain(cells: list[str], decimal: str) -> list[float] | None:
     except ValueError:
         return None
     return values if math.isfinite(sum(values)) else None
-
-
-def _parse(cell: str, spelling: Spelling, row: int, column: int, name: str, first: bool) -> float:
-    value = spelling.parse(cell)
-    if value is not None and math.isfinite(value):
-        return value
-    if value is not None or cell.lower().lstrip("+-") in ("inf", "infinity"):
-        problem = f"{cell!r} is not finite"
-    elif is_missing(cell):
-        problem = f"missing value ({cell!r})" if cell else "missing value"
-    elif is_number(cell):
-        problem = f"{cell!r} is not written like the other numbers. Pass --decimal . or --decimal ,"
-    else:
-        problem = f"{listed([repr(cell)])} is not a number"
-        if first:
-            problem += (
-                ". Pass --columns to leave the column out, or --header or --skip if the row is not data"
-            )
-    raise DataFileError(f"row {row}, {column_name(column + 1, name)}: {problem}")

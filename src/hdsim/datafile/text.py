@@ -1,118 +1,128 @@
-"""Decode a text file and cut its lines into cells."""
+"""Read delimited text, with what word2vec and GEO put around their tables."""
 
-import codecs
-import csv
-import io
 import re
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
 from typing import IO
 
 from hdsim.datafile.cells import is_number
-from hdsim.datafile.data import Data, DataFileError, Options, Row, listed
-from hdsim.datafile.table import HEAD_ROWS, read_table
+from hdsim.datafile.data import Data, Options, listed
+from hdsim.datafile.dialect import DELIMITER_NAMES, find_delimiter, find_splitter, open_lines
+from hdsim.datafile.errors import DataFileError, Fix
+from hdsim.datafile.split import Line, Splitter
+from hdsim.datafile.table import read_table
 
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
-DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
-COMMENT = re.compile(r"#+(\s|$)")
-
-Line = tuple[int, str]
+GEO_START = re.compile(r'"?(!(series|sample)_\w+|\^[a-z]+ = )', re.I)
+GEO_MARK = re.compile(r'"?!\w+_table_(begin|end)\b', re.I)
 
 
-def read_text(file: IO[bytes], options: Options, notes: list[str]) -> Data:
-    encoding = options.encoding or _find_encoding(file.read(1 << 16), notes)
-    file.seek(0)
-    try:
-        # A byte that does not decode spoils a label at worst: in a number it is reported.
-        text = io.TextIOWrapper(file, encoding, errors="replace")
-    except LookupError:
-        raise DataFileError(f"--encoding: {encoding!r} is not an encoding. Try utf-8 or cp1252") from None
-    with text:
-        comments: list[int] = []
-        lines = _lines(islice(enumerate(text, 1), options.skip, None), comments)
-        head = list(islice(lines, 2 * HEAD_ROWS))
-        delimiter = options.delimiter and DELIMITER_NAMES.get(options.delimiter, options.delimiter)
-        if head and (declared := re.fullmatch(r'"?sep=(.)"?', head[0][1])):
-            delimiter, head = delimiter or declared[1], head[1:]
-        delimiter = delimiter or _find_delimiter(head, options.decimal)
-        if len(delimiter) != 1 or delimiter in '"\r\n':
-            raise DataFileError(f"--delimiter takes one character, tab or space, not {delimiter!r}")
-        data = read_table(_split(chain(head, lines), delimiter), options, notes, delimiter)
-    if comments:
-        notes.append(f"Skipped the comments, which start with #, in row {listed(comments)}.")
+def read_text(file: IO[bytes], options: Options) -> Data:
+    notes: list[str] = []
+    with open_lines(file, options.encoding, notes) as lines:
+        first = next(lines, (1, ""))
+        lines = chain([first], lines)
+        if GEO_START.match(first[1]) and not options.skip:
+            lines = _geo_table(lines, notes)
+            # The mark at the table's end is the file's last row.
+            options = _assume(replace(options, skip_footer=max(options.skip_footer - 1, 0)), header=True)
+        if options.skip or options.skip_rows:
+            lines = (line for line in lines if not options.skips(line[0]))
+        splitter, head, lines = find_splitter(lines, options)
+        try:
+            data = _read_lines(splitter, head, lines, options, notes)
+        except DataFileError as error:
+            error.fixes[:0] = _other_dialects(splitter, head, options)
+            raise
+    _note_lines(splitter, data)
     return data
 
 
-def _find_encoding(sample: bytes, notes: list[str]) -> str:
-    encoding = next((name for mark, name in BYTE_ORDER_MARKS.items() if sample.startswith(mark)), None)
-    for name, high_bytes in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[::2])):
-        if not encoding and high_bytes.count(0) > 0.8 * len(high_bytes):
-            encoding = name
-    if encoding:
-        notes.append(f"Read the text as {encoding.upper()}.")
-        return encoding
-    if b"\0" in sample:
-        raise DataFileError("this is not text, nor an .xlsx, .npy, .npz, .rds or .rda file")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(sample)
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
-
-        words = b" ".join(word for word in re.split(rb"[,;\t\n]", sample) if not word.isascii())
-        possible = [
-            name
-            for match in from_bytes(words, cp_isolation=CODE_PAGES)
-            for name in match.could_be_from_charset
-        ]
-        encoding = "cp1252" if "cp1252" in possible or not possible else possible[0]
-        notes.append(f"The text is not UTF-8: read it as {encoding}. If names look wrong, pass --encoding.")
-        return encoding
-    return "utf-8"
+def _assume(options: Options, *, header: bool) -> Options:
+    """The options for a format whose rows have labels."""
+    stated = header if options.header is None else options.header
+    return replace(options, header=stated, row_names=options.row_names is not False)
 
 
-def _lines(lines: Iterable[Line], comments: list[int]) -> Iterator[Line]:
-    for number, line in lines:
-        # A byte-order mark at the start, and the end-of-file mark of DOS, are not content.
-        line = line.strip("\ufeff\x1a\n")
-        if COMMENT.match(line) and not line.startswith("#\t"):
-            comments.append(number)
-        else:
-            yield number, line
-
-
-def _find_delimiter(head: list[Line], decimal: str | None) -> str:
-    """The delimiter that leaves the most text in cells that are numbers."""
-    starts = [(number, line[:2000]) for number, line in head]
-
-    def score(delimiter: str) -> tuple[int, bool]:
-        rows = [row.cells for row in _split(iter(starts), delimiter)]
-        numbers = [cell for row in rows for cell in map(str.strip, row) if is_number(cell)]
-        splits = sum(len(row) > 1 for row in rows) > sum(map(any, rows)) / 2
-        return sum(len(cell) + 1 for cell in numbers), splits
-
-    return max(
-        "\t;| " if decimal == "," and not any('"' in line for _, line in starts) else "\t;|, ", key=score
+def _geo_table(lines: Iterator[Line], notes: list[str]) -> Iterator[Line]:
+    """The lines between the marks that begin and end the table of a GEO file."""
+    marks: list[int] = []
+    count = 0
+    for number, text in lines:
+        if GEO_MARK.match(text):
+            marks.append(number)
+            if len(marks) > 2:
+                raise DataFileError(
+                    f"row {number}: a second table starts here",
+                    Fix({"skip": marks[0], "skip_rows": f"{marks[1]}-"}, "for the first"),
+                )
+        elif len(marks) == 1:
+            count += 1
+            yield number, text
+    if len(marks) == 1:
+        cut = Fix({"skip": marks[0]}, "to read the rows that it has")
+        raise DataFileError("this GEO file is cut short: its table has no end mark", cut)
+    if count < 2:
+        raise DataFileError("this GEO file has no values. They may be in the series' supplementary files")
+    notes.append(
+        f"Read the GEO table between rows {marks[0]} and {marks[1]}. "
+        "Its samples are columns, which --transpose takes as the observations."
     )
 
 
-def _split(lines: Iterator[Line], delimiter: str) -> Iterator[Row]:
-    for number, line in lines:
-        if '"' not in line:
-            yield Row(number, line.split(None if delimiter == " " else delimiter))
-        elif delimiter == " ":
-            yield Row(number, [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)])
-        else:
-            # A quoted cell can run over several lines: the reader takes as many as it needs.
-            rest = (text for _, text in lines)
-            try:
-                yield Row(
-                    number, next(csv.reader(chain([line], rest), delimiter=delimiter, skipinitialspace=True))
-                )
-            except csv.Error:
-                raise DataFileError(f"row {number}: a quotation mark is never closed") from None
+def _read_lines(
+    splitter: Splitter, head: list[Line], lines: Iterator[Line], options: Options, notes: list[str]
+) -> Data:
+    size = _declared_size(splitter, head, options)
+    if not size:
+        return read_table(splitter.rows(lines), options, notes, splitter)
+    (n, p), number = size, head[0][0]
+    notes.append(f"Took row {number} as the size of the table: {n} × {p}.")
+    if splitter.width > p:
+        options = splitter.options = _assume(options, header=False)
+    data = read_table(splitter.rows(line for line in lines if line[0] != number), options, notes, splitter)
+    if len(data.rows) != n and not (options.skip_rows or options.skip_footer):
+        raise DataFileError(
+            f"row {number} announces {n} rows, but {len(data.rows)} follow",
+            Fix({"skip": number}, "to read those"),
+        )
+    return data
+
+
+def _declared_size(splitter: Splitter, head: list[Line], options: Options) -> tuple[int, int] | None:
+    """The numbers of rows and columns, if the first line gives them as word2vec's does."""
+    size = re.fullmatch(r" *([1-9]\d*)[ \t]([1-9]\d*)\s*", head[0][1]) if len(head) > 1 else None
+    if not size or options.header or options.keeps(head[0][0]):
+        return None
+    n, p = int(size[1]), int(size[2])
+    # In a table of two columns it may be a row, and 1 2 may be the names of two.
+    if (splitter.width == 2 and not (p == 1 and splitter.labelled)) or (n == 1 and len(head) > 2):
+        return None
+    return (n, p) if splitter.width in (p, p + 1) else None
+
+
+def _other_dialects(splitter: Splitter, head: list[Line], options: Options) -> list[Fix]:
+    """The detected delimiter where the user gave another, and trust in quotes that were taken as stray."""
+    fixes = [Fix({"quotes": True}, "if a quoted cell runs over several lines")] * bool(splitter.stray)
+    detected = find_delimiter([text for _, text in head], options.decimal)
+    if options.delimiter and detected != splitter.delimiter:
+        name = next((name for name, mark in DELIMITER_NAMES.items() if mark == detected), detected)
+        fixes.append(Fix({"delimiter": name}, "if that separates the cells"))
+    return fixes
+
+
+def _note_lines(splitter: Splitter, data: Data) -> None:
+    comments = splitter.comments
+    if comments:
+        mark = splitter.options.comment or "#"
+        rows = listed([row.number for row in comments])
+        data.notes.append(f"Skipped the comments, which start with {mark}, in row {rows}.")
+    like_data = [
+        row.number for row in comments if len(row.cells) == splitter.width and is_number(row.cells[-1])
+    ]
+    if like_data and data.labels and not splitter.options.comment:
+        data.notes.append(f"Row {listed(like_data)} has the shape of the data: --keep-rows would read it.")
+    if splitter.joined:
+        data.notes.append(f"Took several words as one label in row {listed(splitter.joined)}.")
+    if splitter.stray:
+        data.notes.append(f"Took a quotation mark as part of the text in row {listed(splitter.stray)}.")

@@ -1,0 +1,71 @@
+"""Try the options that a refusal suggests, so that it names only those that read the file."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from hdsim.datafile.data import Data, LongTrial, Options
+from hdsim.datafile.errors import DataFileError, Fix
+
+MOST_STEPS = 4
+TRIALS_PER_FIX = 10
+WAYS_PER_FIX = 2
+# These add to what is set. A later step changes no other option of an earlier one.
+ROW_LISTS = {"skip_rows", "keep_rows"}
+GROWING = ROW_LISTS | {"skip", "columns"}
+
+Reader = Callable[[Options], Data]
+
+
+def with_tried_fixes(error: DataFileError, read: Reader, options: Options) -> DataFileError:
+    """The same refusal, with each fix completed by what it needs in turn, or left out."""
+    found: dict[object, Fix] = {}
+    beyond: list[str] = []
+    for fix in error.fixes:
+        for outcome, way in _complete(fix, read, replace(options, trial=True), beyond):
+            found.setdefault(outcome, way)
+    # A way that contains another has a needless step.
+    ways = [
+        a for a in found.values() if not any(b.options.items() < a.options.items() for b in found.values())
+    ]
+    if ways:
+        return DataFileError(error.problem, *ways)
+    further = [problem for problem in beyond[:1] if problem != error.problem]
+    return DataFileError(". Past that, ".join([error.problem, *further]))
+
+
+def _complete(fix: Fix, read: Reader, options: Options, beyond: list[str]) -> Iterator[tuple[object, Fix]]:
+    """The shortest ways that start with the fix, each after a key that is equal for equal readings."""
+    waiting = deque([(1, Fix(_added({}, fix.options, options), fix.when))])
+    most_steps, ways = MOST_STEPS, 0
+    for _ in range(TRIALS_PER_FIX):
+        if not waiting or waiting[0][0] > most_steps or ways == WAYS_PER_FIX:
+            return
+        steps, way = waiting.popleft()
+        try:
+            data = read(replace(options, **way.options))
+            outcome: object = (
+                *map(tuple, (data.rows, data.columns, data.names)),
+                data.values[:1000, :1000].tobytes(),
+                way.options.get("name"),
+            )
+        except LongTrial:
+            outcome = str(way.options)
+        except DataFileError as error:
+            beyond.append(error.problem)
+            for step in error.fixes:
+                if not step.options.keys() & (way.options.keys() - GROWING):
+                    when = " and ".join(dict.fromkeys(filter(None, [*way.when.split(" and "), step.when])))
+                    waiting.append((steps + 1, Fix(_added(way.options, step.options, options), when)))
+            continue
+        most_steps, ways = steps, ways + 1
+        yield outcome, way
+
+
+def _added(earlier: dict[str, Any], step: dict[str, Any], options: Options) -> dict[str, Any]:
+    merged = earlier | step
+    for key in ROW_LISTS & step.keys():
+        if before := earlier.get(key, getattr(options, key)):
+            merged[key] = f"{before},{step[key]}"
+    return merged

@@ -1,0 +1,223 @@
+"""Open R's .rds and .rda files.
+
+rdata parses them. Its conversion to Python objects is not used: that loses columns of the same name, and
+the attributes that say what the numbers mean.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+
+from hdsim.datafile.arrays import checked
+from hdsim.datafile.errors import DataFileError
+from hdsim.datafile.frames import declare_missing, frame, texts
+from hdsim.datafile.objects import Item, Table, inside, parsing, unreadable
+
+DATES = {"Date", "POSIXct", "POSIXlt", "yearmon", "yearqtr", "dates", "nanotime"}
+# The classes of the Matrix package: the type of the entries, the structure, and the storage.
+MATRIX = re.compile(r"[dln](ge|sy|tr|po|di|sp|tp|pp|[gst][CRT])Matrix|corMatrix")
+
+
+class Value:
+    """An R object: its type, its content and its attributes."""
+
+    def __init__(self, parsed: Any) -> None:
+        self.parsed = parsed.referenced_object or parsed
+        self.type, self.content = self.parsed.info.type.name, self.parsed.value
+        self.attributes = dict(_pairs(self.parsed.attributes))
+        self.classes = set(self.strings("class"))
+
+    def strings(self, attribute: str) -> list[str]:
+        return texts(self.attributes[attribute].vector([])) if attribute in self.attributes else []
+
+    def numbers(self, attribute: str) -> np.ndarray:
+        return np.ma.getdata(self.attributes[attribute].content if attribute in self.attributes else [])
+
+    def members(self) -> list[tuple[str, "Value"]]:
+        """The parts of a list, an environment or an S4 object."""
+        if self.type == "S4":
+            return [
+                (name, slot)
+                for name, slot in self.attributes.items()
+                if name not in ("class", ".__classVersion__")
+            ]
+        if self.type == "ENV":
+            chains = [self.content.frame, *(self.content.hash_table.value or [])]
+            return [pair for chain in chains for pair in _pairs(chain)]
+        if self.type == "LIST":
+            return list(_pairs(self.parsed))
+        names = self.strings("names") or [""] * len(self.content)
+        return [(name, Value(part)) for name, part in zip(names, self.content, strict=True)]
+
+    def is_numeric(self) -> bool:
+        return self.type in ("INT", "REAL") and not self.classes & {"factor", *DATES}
+
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(int, self.numbers("dim"))) or (len(self.content),)
+
+    def vector(self, notes: list[str]) -> np.ndarray:
+        """The elements: numbers with NaN for what is missing, or else text."""
+        if self.type == "STR":
+            return np.array([_decode(Value(part).parsed) for part in self.content], object)
+        if self.type == "VEC":
+            count = len(self.content[0].value) if "POSIXlt" in self.classes else len(self.content)
+            return np.full(count, "a date" if "POSIXlt" in self.classes else "a list", object)
+        if self.type not in ("INT", "REAL", "LGL"):
+            return np.array(self.content if self.type == "CPLX" else [])
+        values = np.ma.filled(self.content.astype(float, copy=False), np.nan)
+        if "factor" in self.classes or self.type == "LGL":
+            levels = ["FALSE", "TRUE", ""] if self.type == "LGL" else ["", *self.strings("levels"), ""]
+            return np.array(levels, object)[np.nan_to_num(values, nan=-1).astype(int)]
+        if self.classes & {"Date", "POSIXct"}:
+            return values.astype("datetime64[D]" if "Date" in self.classes else "datetime64[s]").astype(str)
+        if self.classes & DATES:
+            return np.array([f"date {value}" for value in values], object)
+        if "integer64" in self.classes:
+            whole = np.ma.getdata(self.content).view(np.int64)
+            return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
+        if not {"na_values", "na_range"} & self.attributes.keys():
+            return values
+        low, high = self.numbers("na_range") if "na_range" in self.attributes else (np.inf, -np.inf)
+        missing = np.isin(values, self.numbers("na_values")) | ((low <= values) & (values <= high))
+        return declare_missing(values, missing, notes)
+
+    def axis_names(self, axis: int, attribute: str = "dimnames") -> list[str]:
+        axes = self.attributes[attribute].content if attribute in self.attributes else []
+        return texts(Value(axes[axis]).vector([])) if axis < len(axes or []) else []
+
+
+def _decode(string: Any) -> str:
+    latin1 = string.info.gp & 4
+    return (string.value or b"").decode("latin-1" if latin1 else "utf-8", errors="replace")
+
+
+def _pairs(parsed: Any) -> Iterator[tuple[str, Value]]:
+    while parsed is not None and parsed.info.type.name == "LIST":
+        symbol = parsed.tag and (parsed.tag.referenced_object or parsed.tag)
+        yield _decode(symbol.value) if symbol else "", Value(parsed.value[0])
+        parsed = parsed.value[1]
+
+
+def open_r(file: IO[bytes], extension: str) -> dict[str, Item]:
+    from rdata import parser
+
+    # rdata cuts a falling sequence of integers, such as 10:1, short. Its way with real ones is right.
+    compact = {**parser.DEFAULT_ALTREP_MAP, b"compact_intseq": parser.DEFAULT_ALTREP_MAP[b"compact_realseq"]}
+    with parsing("R data"):
+        root = Value(
+            parser.parse_data(file.read(), extension=extension, altrep_constructor_dict=compact).object
+        )
+        return dict(_walk("", root, set()))
+
+
+def _walk(path: str, value: Value, seen: set[int]) -> Iterator[tuple[str, Item]]:
+    kind = next(iter(value.strings("class")), "")
+    if "data.frame" in value.classes:
+        numeric = any(column.is_numeric() or column.type == "VEC" for _, column in value.members())
+        yield path, Item((2, 2) if numeric else None, partial(_frame, value))
+    elif value.type == "S4" and MATRIX.fullmatch(kind):
+        yield path, Item(tuple(map(int, value.numbers("Dim"))), partial(_matrix, value, kind))
+    elif kind == "simple_triplet_matrix" or (
+        value.type == "S4" and {"Dim", "dimension"} & value.attributes.keys()
+    ):
+        yield path, unreadable(f"a {kind}. Save as.matrix() of it", (2, 2))
+    elif value.type in ("VEC", "LIST", "S4", "ENV") and not value.classes & DATES:
+        if id(value.parsed) not in seen:
+            seen.add(id(value.parsed))
+            yield from _walk_members(path, value, seen)
+    elif value.type in ("INT", "REAL", "LGL", "CPLX", "STR"):
+        yield path, Item(value.shape() if value.is_numeric() else None, partial(_array, value))
+    else:
+        yield path, unreadable("an R object that is not a matrix")
+
+
+def _walk_members(path: str, value: Value, seen: set[int]) -> Iterator[tuple[str, Item]]:
+    members = [(name, member) for name, member in value.members() if name != ".Random.seed"]
+    shapes = {member.shape() if member.is_numeric() else () for _, member in members}
+    names = [name for name, _ in members]
+    if value.type == "VEC" and len(members) > 1 and len(shapes) == 1 and len(shape := shapes.pop()) == 1:
+        note = f"Took the {len(members)} vectors of the list as columns."
+        if shape[0] > 1:
+            yield path or "(list)", Item((*shape, len(members)), lambda: _frame(value, note))
+    for i, (name, member) in enumerate(members, 1):
+        unique = name if name and names.index(name) == i - 1 else f"{name}.{i}".lstrip(".")
+        yield from _walk(inside(path, unique), member, seen)
+
+
+def _array(value: Value) -> Table:
+    notes: list[str] = []
+    if not value.is_numeric() and not (value.type == "LGL" and "dim" in value.attributes):
+        raise DataFileError(
+            f"it holds {'complex values' if value.type == 'CPLX' else 'text or dates'}, not real numbers"
+        )
+    values = value.vector(notes) if value.is_numeric() else np.ma.filled(value.content.astype(float), np.nan)
+    labels = value.axis_names(0) or value.strings("names")
+    if value.classes & {"ts", "zoo"}:
+        notes.append("This is a time series. The tests assume independent rows.")
+    return Table(values.reshape(value.shape(), order="F"), value.axis_names(1), labels, notes)
+
+
+def _frame(value: Value, *said: str) -> Table:
+    notes = list(said)
+    stated = value.attributes.get("row.names")
+    labels = value.strings("row.names") if stated and stated.type == "STR" else []
+    return replace(frame(list(_columns(value, "", notes)), labels), notes=notes)
+
+
+def _columns(value: Value, prefix: str, notes: list[str]) -> Iterator[tuple[str, np.ndarray]]:
+    for name, column in value.members():
+        name = prefix + name
+        if "data.frame" in column.classes:
+            yield from _columns(column, f"{name}.", notes)
+        elif column.type == "S4":
+            raise DataFileError(f"the column {name!r} is an S4 object. Save as.matrix() of it")
+        elif len(column.shape()) == 2 and column.type != "VEC":
+            matrix = column.vector(notes).reshape(column.shape(), order="F")
+            parts = column.axis_names(1) or range(1, matrix.shape[1] + 1)
+            for part, values in zip(parts, matrix.T, strict=True):
+                yield f"{name}.{part}" if len(parts) > 1 else name, values
+        elif column.type == "VEC" and not column.classes & DATES:
+            cells = [cell for _, cell in column.members()]
+            even = all(cell.is_numeric() for cell in cells) and len({cell.shape() for cell in cells}) == 1
+            yield name, np.array([cell.vector(notes) for cell in cells]) if even else column.vector(notes)
+        else:
+            values = column.vector(notes)
+            yield name, values.reshape(column.shape(), order="F") if "dim" in column.attributes else values
+
+
+def _matrix(value: Value, kind: str) -> Table:
+    """A matrix of the Matrix package, which stores one half of a symmetric one and no unit diagonal."""
+    from scipy import sparse
+
+    n, p = shape = tuple(map(int, value.numbers("Dim")))
+    i, j, pointers = (value.numbers(slot).astype(np.int64) for slot in "ijp")
+    stored = value.attributes.get("x")
+    x = np.ma.filled(stored.content.astype(float), np.nan) if stored else np.ones(max(len(i), len(j)))
+    form, upper = "po" if kind == "corMatrix" else kind[1:3], value.strings("uplo") == ["U"]
+    if form[1] == "T":
+        matrix = sparse.coo_array((x, (i, j)), shape)
+    elif form[1] in "CR":
+        matrix = checked(
+            sparse.csc_array((x, i, pointers), shape)
+            if form[1] == "C"
+            else sparse.csr_array((x, j, pointers), shape)
+        )
+    elif form == "di":
+        matrix = sparse.diags_array(x if len(x) else np.zeros(n))
+    elif form[1] == "p":
+        matrix = sparse.coo_array((x, (np.tril_indices(n) if upper else np.triu_indices(n))[::-1]), shape)
+    else:
+        matrix = x.reshape((n, p), order="F")
+    if "uplo" in value.attributes:
+        half = partial(sparse.triu if upper else sparse.tril, matrix)
+        strict = half(1 if upper else -1)
+        matrix = (
+            half() + strict.T if form[0] in "sp" else strict if value.strings("diag") == ["U"] else half()
+        )
+    if value.strings("diag") == ["U"]:
+        matrix = matrix + sparse.eye_array(n)
+    return Table(matrix, value.axis_names(1, "Dimnames"), value.axis_names(0, "Dimnames"))

@@ -1,0 +1,108 @@
+"""Stop where a file holds a second table: above the first, beside it or below it."""
+
+from bisect import bisect
+
+import numpy as np
+
+from hdsim.datafile.cells import Spelling, is_number
+from hdsim.datafile.data import Data, Options, Row, listed
+from hdsim.datafile.errors import DataFileError, Fix
+
+
+def either_table(row: int) -> list[Fix]:
+    """The ways to read one table, where the second starts at this row."""
+    return [
+        Fix({"skip_rows": f"{row}-"}, f"to end before row {row}"),
+        Fix({"skip": row - 1}, f"to start at row {row}"),
+    ]
+
+
+def refuse_table_in_titles(titles: list[Row], below: int) -> None:
+    numeric = [
+        row.number for row in titles if sum(map(is_number, row.cells)) > max(1, sum(map(bool, row.cells)) / 2)
+    ]
+    if len(numeric) > 1:
+        raise DataFileError(
+            f"rows {listed(numeric)} hold numbers, and a second table starts at row {below}",
+            *either_table(below),
+        )
+
+
+def refuse_side_by_side(table: list[list[str]], margin: int, labels: int, options: Options) -> None:
+    width = len(table[0])
+    gaps = [j for j in range(labels, width) if not any(row[j] for row in table)]
+    if gaps and options.drop_missing != "columns":
+        first, gap = margin + labels + 1, margin + gaps[0] + 1
+        after = next((j for j in range(gaps[0], width) if j not in gaps), width - 1)
+        end = next((j for j in gaps if j > after), width)
+        raise DataFileError(
+            f"column {gap} is empty, so there may be a table on each side of it",
+            *[Fix({"columns": f"{first}-{gap - 1}"}, "for the left one")] * (first < gap),
+            Fix({"columns": f"{margin + after + 1}-{margin + end}"}, "for the right one"),
+            Fix({"drop_missing": "columns"}, "if they are one table"),
+        )
+
+
+def refuse_stacked(data: Data, blank: list[int], comments: list[Row], options: Options) -> None:
+    """Stop at a second table that has no text to give it away."""
+    rows, values = data.rows, data.values
+    if comment := _repeated_comment(comments, rows[0], rows[-1], list(data.names), options):
+        raise DataFileError(
+            f"row {comment}: a comment like that above the table starts a second table",
+            *either_table(comment),
+            Fix({"comment": "#"}, "if they are one table"),
+        )
+    after_gaps = sorted({bisect(rows, number) for number in blank if rows[0] < number < rows[-1]})
+    for i in _like_headers(data, after_gaps):
+        if not options.keeps(rows[i]):
+            raise DataFileError(
+                f"row {rows[i]} may be the header of a second table: it reads "
+                f"{listed([f'{value:g}' for value in values[i]])}",
+                *either_table(rows[i]),
+                Fix({"skip_rows": str(rows[i])}, "to join the tables"),
+                Fix({"keep_rows": str(rows[i])}, "if it is data"),
+            )
+    for i in after_gaps[:1] if data.labels else []:
+        again = i > 1 and data.labels[0] != data.labels[1] and data.labels[i : i + 2] == data.labels[:2]
+        if again and not options.keeps(rows[i]):
+            raise DataFileError(
+                f"row {rows[i]}: the labels start again after a blank row, as in a second table",
+                *either_table(rows[i]),
+                Fix({"keep_rows": str(rows[i])}, "if they are one table"),
+            )
+
+
+def _repeated_comment(comments: list[Row], first: int, last: int, names: list[str], options: Options) -> int:
+    """The row of a comment within the table that starts as one above it does, or names its columns anew."""
+    starts = {row.cells[0].partition(" ")[0] for row in comments if row.number < first} - {""}
+    named = len(names) > 2 and any(row.cells == names for row in comments)
+    for row in comments if not options.comment else []:
+        renames = named and len(row.cells) == len(names) and not any(map(is_number, row.cells))
+        if first < row.number < last and (renames or row.cells[0].partition(" ")[0] in starts):
+            return row.number
+    return 0
+
+
+def _like_headers(data: Data, after_gaps: list[int]) -> list[int]:
+    """The rows that repeat a header of numbers, or rise in whole numbers between a gap and fractions."""
+    values = data.values
+    top = values[:100]
+    if values.shape[1] < 2:
+        return []
+    fractional = np.mean((top != np.round(top)).any(axis=1)) > 0.5
+    found = [
+        i
+        for i in after_gaps
+        if fractional and i > 1 and (values[i] % 1 == 0).all() and values[i, 0] >= 0
+        if (np.diff(values[i]) > 0).all() and values[i, -1] > 1
+    ]
+    if all(map(is_number, data.names)):
+        names = np.array(
+            [Spelling("," if "," in name else ".", True).parse(name) for name in data.names], float
+        )
+        for i in np.flatnonzero(values[:, 0] == names[0]).tolist():
+            # Counts, and the point (0, 1) of a circle, can equal their header by chance.
+            telling = len(names) > (2 if fractional else 9) or (data.labels and not data.labels[i])
+            if telling and (values[i] == names).all():
+                found.append(i)
+    return sorted(found)

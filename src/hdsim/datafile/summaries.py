@@ -1,0 +1,79 @@
+"""Tell a row of totals from an observation that is labelled "total"."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from hdsim.datafile.data import Data, Options, as_spans, column_name, listed
+from hdsim.datafile.errors import DataFileError, Fix
+
+SUMMARY = re.compile(
+    r"((grand |sub-?)?totals?|sums?|summe|gesamt|all|means?|average|avg|median|sd|std(ev)?):?", re.I
+)
+STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "sums": lambda x: x.sum(axis=0),
+    "means": lambda x: x.mean(axis=0),
+    "medians": lambda x: np.median(x, axis=0),
+    "standard deviations": lambda x: x.std(axis=0, ddof=1),
+}
+# So many cells of a row or column decide it.
+CELLS = 8
+
+
+@np.errstate(all="ignore")
+def refuse_summaries(data: Data, options: Options) -> None:
+    """Stop at rows whose label and numbers both say that they sum up the others."""
+    values, rows, labels = data.values[:, :CELLS], data.rows, data.labels
+    marked = [i for i, label in enumerate(labels) if SUMMARY.fullmatch(label) and not options.keeps(rows[i])]
+    if len(marked) > len(rows) / 2:
+        return
+    found: dict[int, str] = {}
+    if marked:
+        overall = _summarise(np.delete(values, marked, axis=0))
+        numbered = any(data.names) and sum(map(str.isdecimal, labels)) == len(labels) - len(marked)
+        for previous, i in zip([-1, *marked], marked, strict=False):
+            if what := _which(values[i], overall) or _which(values[i], _summarise(values[previous + 1 : i])):
+                found[i] = f"holds the {what} of other rows"
+            elif numbered and i >= len(rows) - len(marked):
+                found[i] = "looks like a summary of the rows"
+    if found:
+        i, last = min(found), min(found) == len(rows) - len(found) and not options.skip_rows
+        chosen = as_spans(rows[k] for k in found)
+        leave = {"skip_footer": options.skip_footer + len(found)} if last and isinstance(rows, list) else None
+        raise DataFileError(
+            f"row {rows[i]}, labelled {labels[i]!r}, {found[i]}",
+            Fix(leave or {"skip_rows": chosen}, f"to leave out row {chosen}"),
+            Fix({"keep_rows": chosen}, "if that is data"),
+        )
+    if doubtful := [f"{rows[i]} ({labels[i]!r})" for i in marked if any(data.names) or i == len(rows) - 1]:
+        data.notes.append(f"Read row {listed(doubtful)} as data: it does not sum up the other rows.")
+    elif (
+        min(values.shape) > 2
+        and values[-1].any()
+        and np.allclose(values[-1], values[:-1].sum(axis=0), 1e-3, 0)
+    ):
+        data.notes.append(f"Read row {rows[-1]} as data, although it looks like the sum of the rows above.")
+
+
+@np.errstate(all="ignore")
+def note_summary_columns(data: Data) -> None:
+    marked = [j for j, name in enumerate(data.names) if SUMMARY.fullmatch(name)]
+    overall = _summarise(np.delete(data.values[:CELLS], marked, axis=1).T) if marked else {}
+    for j in marked:
+        if what := _which(data.values[:CELLS, j], overall):
+            name = column_name(data.columns[j], data.names[j])
+            data.notes.append(f"Read {name} as data, although it holds the {what} of the other columns.")
+
+
+def _summarise(x: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: statistic(x) for name, statistic in STATISTICS.items()} if len(x) > 1 else {}
+
+
+def _which(row: np.ndarray, summary: dict[str, np.ndarray]) -> str | None:
+    """The statistic that the row holds in most columns, up to rounding."""
+    for name, expected in summary.items():
+        slack = 0.05 * summary["standard deviations"] + abs(expected) * (1e-3 if name == "sums" else 1e-12)
+        if np.mean(abs(row - expected) <= slack) > 0.7:
+            return name
+    return None
