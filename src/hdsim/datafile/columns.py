@@ -55,6 +55,7 @@ def refuse_index(data: Data, options: Options) -> None:
         return
     top = values[:100]
     whole = np.flatnonzero((top == np.round(top)).all(axis=0))
+    doubtful = []
     for j in whole.tolist():
         column = values[:, j]
         first = j == 0 and data.columns[0] == 1
@@ -66,17 +67,18 @@ def refuse_index(data: Data, options: Options) -> None:
         alone = j == 0 and whole.size == 1 and column.max() > 1
         counts = j == 0 and column[0] <= 1 and (np.diff(column) == 1).all()
         if counts or (ordered and n >= LONG_RUN) or (alone and (distinct == n or not data.names[0])):
-            fixes = [
-                Fix({"row_names": True}, "if it holds labels"),
-                Fix({"row_names": False}, "if it is data"),
-            ]
+            is_data = f"if column {data.columns[j]} is data"
+            fixes = [Fix({"row_names": True}, "if column 1 holds labels"), Fix({"row_names": False}, is_data)]
             if not first:
-                keep = Fix({"columns": as_spans(data.columns)}, "if it is data")
-                fixes = [*without(data.columns, [data.columns[j]]), keep]
+                everything = Fix({"columns": as_spans(data.columns)}, is_data)
+                fixes = [*without(data.columns, [data.columns[j]]), everything]
             raise DataFileError(
                 f"{name} may be an index or data: it holds the whole numbers "
                 f"{listed(column.astype(int).tolist())}",
                 *fixes,
             )
         if whole.size < p / 2:
-            data.notes.append(f"Read {name} as data, although it holds only whole numbers.")
+            doubtful.append(name)
+    if doubtful:
+        subject = "they hold" if len(doubtful) > 1 else "it holds"
+        data.notes.append(f"Read {listed(doubtful)} as data, although {subject} only whole numbers.")

@@ -48,7 +48,7 @@ class Faults:
                 row,
                 f"column {min(len(cells), width) + 1}: the row has {len(cells)} "
                 f"cell{'s' * (len(cells) > 1)} where the others have {width} ({listed(cells)})",
-                [Fix({"row_names": True}, "if its label has spaces")] * spaced,
+                [Fix({"row_names": True}, "if labels have spaces")] * spaced,
             )
         if any(cell.strip() for cell in cells[:margin]):
             place = "column 1: a value in a column that is empty in the rows above"
@@ -85,7 +85,7 @@ class Faults:
         fractions = sum(is_number(cell) and not cell.isdecimal() for cell in cells)
         if j or self.options.columns or 2 * fractions > len(cells):
             return []
-        return [Fix({"row_names": True}, "if the column holds labels")]
+        return [Fix({"row_names": True}, "if column 1 holds labels")]
 
     def _for_cell(self, row: Row, j: int) -> list[Fix]:
         if is_number(row.cells[j].strip()):
@@ -98,9 +98,9 @@ class Faults:
     def _refusal(self, row: Row, problem: str, fixes: list[Fix]) -> DataFileError:
         number, prose = row.number, self._is_prose(row)
         if (mark := re.match(r"\s*(#|%|//|!|;|\*)", row.cells[0])) and not self.options.comment:
-            fixes.insert(0, Fix({"comment": mark[1]}, "if that starts a comment"))
+            fixes.insert(0, Fix({"comment": mark[1]}, f"if {mark[1]} starts a comment"))
         if number == self.head[0].number:
-            fixes += [Fix({"header": True}, "if the row holds names")] * (prose and not any(self.names))
+            fixes += [Fix({"header": True}, f"if row {number} holds names")] * (prose and not any(self.names))
         elif prose or any(gap.number == number - 1 for gap in self.blank):
             problem += ". A footer or a second table may start here"
             fixes += either_table(number)

@@ -115,7 +115,7 @@ def _pandas(group: Any) -> Table:
     labels = texts(group["axis1"][()]) if "axis1" in group and group["axis1"].dtype.kind != "O" else []
     blocks = [(group[f"block{k}_items"], group[f"block{k}_values"]) for k in range(group.attrs["nblocks"])]
     n = len(group["axis1" if "axis1" in group else "axis1_label0"])
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for items, block in blocks:
         # Text is pickled, and dates are stored as integers.
         numeric = block.dtype.kind in "iuf" and "value_type" not in block.attrs

@@ -18,6 +18,8 @@ def is_header(number: int, cells: list[str], table: list[list[str]]) -> bool:
         return are_names(cells)
     if not cells[0] and len(cells) > 2 and _floats(cells[1:]) == list(range(len(cells) - 1)):
         return True
+    if _two_corners(cells, table):
+        return True
     columns = [list(column) for column in zip(*table, strict=True)]
     numeric = [j for j, column in enumerate(columns) if not is_text(column)]
     if are_names([cells[j] for j in numeric]):
@@ -48,8 +50,8 @@ def is_header(number: int, cells: list[str], table: list[list[str]]) -> bool:
         return False
     raise DataFileError(
         f"row {number} may be a header or data: it reads {listed(names)}",
-        Fix({"header": True}, "if it holds names"),
-        Fix({"header": False}, "if it is data"),
+        Fix({"header": True}, f"if row {number} holds names"),
+        Fix({"header": False}, f"if row {number} is data"),
     )
 
 
@@ -94,9 +96,12 @@ def refuse_second_header(
             return
         raise DataFileError(
             f"row {second} may be a second header or data: it reads {listed(cells)}",
-            Fix({"skip_rows": str(second)}, "if it is a header"),
+            Fix(
+                {"skip_rows": str(second), **({} if are_names(names) else {"header": True})},
+                f"if row {second} is a header",
+            ),
             *[Fix({"skip": first}, f"to take it as the header in place of row {first}")] * counting,
-            Fix({"keep_rows": str(second)}, "if it is data"),
+            Fix({"keep_rows": str(second)}, f"if row {second} is data"),
         )
 
 
@@ -109,3 +114,12 @@ def _two_levels(cells: list[str], table: list[list[str]]) -> bool:
     pairs = [(int(a), int(b)) for a, b in zip(cells, table[0], strict=True) if is_whole(a) and is_whole(b)]
     grouped = len(pairs) == len(cells) > 3 and 1 < len(set(cells)) <= len(cells) / 2
     return grouped and pairs == sorted(set(pairs)) and _whole_over_fractions(table[0], table[1:])
+
+
+def _two_corners(cells: list[str], table: list[list[str]]) -> bool:
+    """Whether the first two rows alone lack a label, and the first alone lacks fractions."""
+    labels = [row[0] for row in table[1:]]
+    if cells[0] or table[0][0] or len(cells) < 3 or not labels or not all(labels) or not label_like(labels):
+        return False
+    fractions = any(is_number(cell) and not is_whole(cell) for cell in cells)
+    return not fractions and not any(all(map(is_whole, row[1:])) for row in table[1:])

@@ -11,7 +11,7 @@ from hdsim.datafile.columns import LONG_RUN
 from hdsim.datafile.data import Options, Row, column_name, listed
 from hdsim.datafile.errors import DataFileError, Fix
 from hdsim.datafile.header import is_header, label_like, refuse_second_header
-from hdsim.datafile.seams import refuse_side_by_side, refuse_table_in_titles
+from hdsim.datafile.seams import refuse_narrower_table, refuse_side_by_side, refuse_table_in_titles
 
 INDEX_NAME = re.compile(
     r"unnamed: [\d.]+|\.\.\.\d+|#|index|idx|level_\d|row[._ ]?(names?)?|(.*[._ ])?id", re.I
@@ -45,6 +45,7 @@ def find_layout(
         return Layout(top, 0, int(bool(options.row_names)), [""] * _length(first))
 
     width = _width(body, first)
+    refuse_narrower_table(body, width)
     margin = min(_indent(row.cells) for row in head[top:])
     if margin or width < len(body[0].cells):
         notes.append("Left out the empty columns beside the table.")
@@ -105,7 +106,7 @@ def _check_names(first: Row, names: list[str], table: list[list[str]], short: bo
         raise DataFileError(
             f"row {first.number} has one name fewer than the rows below have cells",
             Fix({"row_names": True}, f"if column {margin + 1} holds labels"),
-            Fix({"row_names": False}, "if it is data"),
+            Fix({"row_names": False}, f"if column {margin + 1} is data"),
         )
 
 

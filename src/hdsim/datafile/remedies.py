@@ -37,30 +37,36 @@ def with_tried_fixes(error: DataFileError, read: Reader, options: Options) -> Da
 
 def _complete(fix: Fix, read: Reader, options: Options, beyond: list[str]) -> Iterator[tuple[object, Fix]]:
     """The shortest ways that start with the fix, each after a key that is equal for equal readings."""
-    waiting = deque([(1, Fix(_added({}, fix.options, options), fix.when))])
+    waiting = deque([(_added({}, fix.options, options), [fix.when])])
     most_steps, ways = MOST_STEPS, 0
     for _ in range(TRIALS_PER_FIX):
-        if not waiting or waiting[0][0] > most_steps or ways == WAYS_PER_FIX:
+        if not waiting or len(waiting[0][1]) > most_steps or ways == WAYS_PER_FIX:
             return
-        steps, way = waiting.popleft()
+        added, steps = waiting.popleft()
         try:
-            data = read(replace(options, **way.options))
-            outcome: object = (
-                *map(tuple, (data.rows, data.columns, data.names)),
-                data.values[:1000, :1000].tobytes(),
-                way.options.get("name"),
-            )
+            data = read(replace(options, **added))
+            places = map(tuple, (data.rows, data.columns, data.names))
+            outcome: object = (*places, data.values[:1000, :1000].tobytes(), added.get("name"))
         except LongTrial:
-            outcome = str(way.options)
+            outcome = str(added)
         except DataFileError as error:
             beyond.append(error.problem)
-            for step in error.fixes:
-                if not step.options.keys() & (way.options.keys() - GROWING):
-                    when = " and ".join(dict.fromkeys(filter(None, [*way.when.split(" and "), step.when])))
-                    waiting.append((steps + 1, Fix(_added(way.options, step.options, options), when)))
+            waiting += [
+                (_added(added, step.options, options), [*steps, step.when])
+                for step in error.fixes
+                if not step.options.keys() & (added.keys() - GROWING)
+            ]
             continue
-        most_steps, ways = steps, ways + 1
-        yield outcome, way
+        most_steps, ways = len(steps), ways + 1
+        yield outcome, Fix(added, _one_phrase(steps))
+
+
+def _one_phrase(phrases: list[str]) -> str:
+    """Join phrases that start with the same word: "if A and B, to C and D"."""
+    groups: dict[str, list[str]] = {}
+    for word, _, rest in (phrase.partition(" ") for phrase in dict.fromkeys(phrases) if phrase):
+        groups.setdefault(word, []).append(rest)
+    return ", ".join(f"{word} {' and '.join(groups[word])}" for word in sorted(groups))
 
 
 def _added(earlier: dict[str, Any], step: dict[str, Any], options: Options) -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """Stop where a file holds a second table: above the first, beside it or below it."""
 
 from bisect import bisect
+from itertools import takewhile
 
 import numpy as np
 
-from hdsim.datafile.cells import Spelling, is_number
+from hdsim.datafile.cells import Spelling, are_names, is_number
 from hdsim.datafile.data import Data, Options, Row, listed
 from hdsim.datafile.errors import DataFileError, Fix
 
@@ -26,6 +27,13 @@ def refuse_table_in_titles(titles: list[Row], below: int) -> None:
             f"rows {listed(numeric)} hold numbers, and a second table starts at row {below}",
             *either_table(below),
         )
+
+
+def refuse_narrower_table(body: list[Row], width: int) -> None:
+    """Stop at names for the usual width that stand under rows of another."""
+    above = list(takewhile(lambda row: len(row.cells) != width, body))
+    if 0 < len(above) < len(body) and are_names((names := body[len(above)]).cells):
+        raise DataFileError(f"row {names.number}: a second table starts here", *either_table(names.number))
 
 
 def refuse_side_by_side(table: list[list[str]], margin: int, labels: int, options: Options) -> None:
@@ -60,7 +68,7 @@ def refuse_stacked(data: Data, blank: list[int], comments: list[Row], options: O
                 f"{listed([f'{value:g}' for value in values[i]])}",
                 *either_table(rows[i]),
                 Fix({"skip_rows": str(rows[i])}, "to join the tables"),
-                Fix({"keep_rows": str(rows[i])}, "if it is data"),
+                Fix({"keep_rows": str(rows[i])}, f"if row {rows[i]} is data"),
             )
     for i in after_gaps[:1] if data.labels else []:
         again = i > 1 and data.labels[0] != data.labels[1] and data.labels[i : i + 2] == data.labels[:2]

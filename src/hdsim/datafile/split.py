@@ -1,15 +1,13 @@
 """Cut lines into cells, whatever their labels hold, and set comments aside."""
 
 import csv
-import math
 import re
-import struct
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice, takewhile
 from statistics import mode
 
-from pydantic_core import from_json
+import numpy as np
 
 from hdsim.datafile.cells import is_number, is_text, is_whole
 from hdsim.datafile.data import Options, Row
@@ -60,7 +58,7 @@ class Splitter:
         self.comments: list[Row] = []
         self.joined: list[int] = []
         self.stray: list[int] = []
-        self._plain: tuple[re.Pattern[str], struct.Struct] | None = None
+        self._at_once: Callable[[int, str], Row | None] = lambda number, text: None
         # No-break spaces separate cells only in a file where they usually stand between numbers.
         between = sum(bool(re.search(r"(^|\s)[-+−.,\d]+ *[^\S \t]+ *[-+−.]*\d", line[:200])) for line in head)
         self.any_space = between > len(head) / 2
@@ -78,12 +76,30 @@ class Splitter:
             ]
             self.width = min(widths, default=self.width)
 
-    def expect(self, labels: int, count: int) -> None:
+    def hurry(self, labels: int, count: int, decimal: str) -> None:
         """From now on, parse at once a line that is so many labels and then so many plain numbers."""
+        from hdsim.datafile.digits import parse_line
+
+        if self.delimiter not in ",;|\t " or self.delimiter == decimal:
+            return
         mark = re.escape(self.delimiter)
         bare = r'[^"\s]+' if self.delimiter == " " else f'[^"{mark}]*'
         label = f'(?:"([^"]*)"|({bare})){mark}' if self.quotes else f"()({bare}){mark}"
-        self._plain = re.compile(label * labels), struct.Struct(f"{count}d")
+        pattern, values, marks = (
+            re.compile(label * labels),
+            np.empty(count),
+            (ord(self.delimiter), ord(decimal)),
+        )
+
+        def at_once(number: int, text: str) -> Row | None:
+            if not (start := pattern.match(text)):
+                return None
+            if not parse_line(np.frombuffer(f"{text[start.end() :]}\n".encode(), np.uint8), *marks, values):
+                return None
+            parts = start.groups("")
+            return Row(number, list(map(str.__add__, parts[::2], parts[1::2])), values.tobytes())
+
+        self._at_once = at_once
 
     def remark_above(self, number: int) -> Row | None:
         above = [row for row in self.comments if row.number < number and any(row.cells)]
@@ -96,7 +112,7 @@ class Splitter:
             if self._is_comment(number, text):
                 cells = cut(text.lstrip("#").strip(), self.delimiter) or [""]
                 self.comments.append(Row(number, [cell.strip() for cell in cells]))
-            elif row := self._parsed(number, text):
+            elif row := self._at_once(number, text):
                 yield row
             elif self.delimiter == " ":
                 yield Row(number, self._spaced(number, text))
@@ -113,24 +129,6 @@ class Splitter:
         label, *cells = (cell.strip() for cell in cut(text, self.delimiter))
         fits = len(cells) == self.width - 1 > 0 and all(map(is_number, cells))
         return not (fits and not label.strip("#") and (self.labelled or self.options.row_names))
-
-    def _parsed(self, number: int, text: str) -> Row | None:
-        """The row, if its values are also a list of numbers in JSON. That parser is exact, and twice as
-        fast as `float`. Any other line is left to be read cell by cell."""
-        if not self._plain or not (labels := self._plain[0].match(text)):
-            return None
-        text = text[labels.end() :].rstrip(" ")
-        # JSON also has true and false.
-        if (self.delimiter != "," and "," in text) or "r" in text or "l" in text:
-            return None
-        try:
-            values = from_json(f"[{text.replace(self.delimiter, ',')}]", allow_inf_nan=False)
-            packed = self._plain[1].pack(*values)
-        except (ValueError, OverflowError, struct.error):
-            return None
-        parts = labels.groups("")
-        cells = [quoted + bare for quoted, bare in zip(parts[::2], parts[1::2], strict=True)]
-        return Row(number, cells, packed) if math.isfinite(sum(values, 0.0)) else None
 
     def _spaced(self, number: int, text: str) -> list[str]:
         usual = cut(text, " ", quotes=self.quotes, any_space=self.any_space)

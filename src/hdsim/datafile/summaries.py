@@ -9,7 +9,9 @@ from hdsim.datafile.data import Data, Options, as_spans, column_name, listed
 from hdsim.datafile.errors import DataFileError, Fix
 
 SUMMARY = re.compile(
-    r"((grand |sub-?)?totals?|sums?|summe|gesamt|all|means?|average|avg|median|sd|std(ev)?):?", re.I
+    r"((grand |sub-?)?totals?|sums?|summe|gesamt|all|means?|average|avg|median|"
+    r"sd|std(ev)?|count|min|max|\d+%):?",
+    re.I,
 )
 STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "sums": lambda x: x.sum(axis=0),
@@ -26,7 +28,7 @@ def refuse_summaries(data: Data, options: Options) -> None:
     """Stop at rows whose label and numbers both say that they sum up the others."""
     values, rows, labels = data.values[:, :CELLS], data.rows, data.labels
     marked = [i for i, label in enumerate(labels) if SUMMARY.fullmatch(label) and not options.keeps(rows[i])]
-    if len(marked) > len(rows) / 2:
+    if len(marked) > len(rows) - 2:
         return
     found: dict[int, str] = {}
     if marked:
@@ -38,13 +40,18 @@ def refuse_summaries(data: Data, options: Options) -> None:
             elif numbered and i >= len(rows) - len(marked):
                 found[i] = "looks like a summary of the rows"
     if found:
-        i, last = min(found), min(found) == len(rows) - len(found) and not options.skip_rows
-        chosen = as_spans(rows[k] for k in found)
-        leave = {"skip_footer": options.skip_footer + len(found)} if last and isinstance(rows, list) else None
+        i = min(found)
+        # Such rows come in blocks, as in pandas' describe().
+        blocks = np.split(marked, np.flatnonzero(np.diff(marked) > 1) + 1)
+        unwanted = [k for block in blocks if found.keys() & set(block) for k in block]
+        chosen = as_spans(rows[k] for k in unwanted)
+        # Only text and workbooks, whose rows are a list, have a footer.
+        is_footer = isinstance(rows, list) and unwanted[0] == len(rows) - len(unwanted)
+        leave = {"skip_footer": options.skip_footer + len(unwanted)} if is_footer else {"skip_rows": chosen}
         raise DataFileError(
             f"row {rows[i]}, labelled {labels[i]!r}, {found[i]}",
-            Fix(leave or {"skip_rows": chosen}, f"to leave out row {chosen}"),
-            Fix({"keep_rows": chosen}, "if that is data"),
+            Fix(leave, f"to leave out row {chosen}"),
+            Fix({"keep_rows": chosen}, f"if row {chosen} is data"),
         )
     if doubtful := [f"{rows[i]} ({labels[i]!r})" for i in marked if any(data.names) or i == len(rows) - 1]:
         data.notes.append(f"Read row {listed(doubtful)} as data: it does not sum up the other rows.")

@@ -20,6 +20,8 @@ from hdsim.datafile.split import Splitter
 # The layout is taken from the first rows: at least HEAD_ROWS, and more while they hold few cells.
 HEAD_ROWS = 30
 HEAD_CELLS = 5000
+# After so many cells it pays to load the compiled parser.
+LONG_FILE = 600_000
 
 
 def read_table(rows: Iterable[Row], options: Options, notes: list[str], text: Splitter | None = None) -> Data:
@@ -42,8 +44,6 @@ def read_table(rows: Iterable[Row], options: Options, notes: list[str], text: Sp
     spelling = Spelling(options.decimal, True) if options.decimal else find_spelling(head, columns, delimiter)
     if spelling.decimal == ",":
         notes.append("Read commas as decimal marks.")
-    elif text and not chosen and not layout.margin:
-        text.expect(left, width - left)
 
     faults = Faults(names, columns, head, blank, spelling, options)
     values, numbers, labels = array("d"), [], []
@@ -60,6 +60,8 @@ def read_table(rows: Iterable[Row], options: Options, notes: list[str], text: Sp
             labels.append(" ".join(cell.strip(" \t") for cell in cells[layout.margin : left]))
         if options.trial and len(values) > TRIAL_CELLS:
             raise LongTrial
+        if text and not chosen and not layout.margin and len(numbers) == 1 + LONG_FILE // len(columns):
+            text.hurry(left, len(columns), spelling.decimal)
 
     matrix = np.frombuffer(values).reshape(len(numbers), len(columns))
     data = Data(matrix, notes, numbers, [j + 1 for j in columns], [names[j] for j in columns], labels=labels)
