@@ -76,7 +76,7 @@ def test_a_covariance_takes_the_options_too():
             {"skip_footer": 10, "replace": False},
             "12 rows cannot be drawn without replacement from the file's 10",
         ),
-        ({"path": "index.csv"}, "Set `row_names: true` or `row_names: false`"),
+        ({"path": "index.csv"}, "Set `row_names: true` if column 1 holds labels, or `row_names: false`"),
         ({"heder": True}, "Did you mean 'header'"),
     ],
 )

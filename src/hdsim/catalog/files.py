@@ -1,7 +1,6 @@
 """The data and covariances that configs take from files."""
 
 import hashlib
-import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from itertools import product
@@ -13,15 +12,18 @@ from hdsim.catalog.inputs import stamp
 from hdsim.catalog.options import REQUIRED, Label, Option, options
 from hdsim.catalog.spec import Spec
 from hdsim.datafile import DataFileError, read_matrix
+from hdsim.datafile.errors import with_keys
 from hdsim.models.resampled import Matrix
 
 FROM_FILE = {("covariance", "file"), ("model", "data")}
-READING = options(read_matrix, 1) | {"columns": Option(list[Label], None)}
+# The command line joins these with commas. A list of them in a config is one choice, and not a sweep.
+LISTS = dict.fromkeys(("columns", "skip_rows", "keep_rows"), Option(list[Label], None))
+READING = options(read_matrix, 1) | LISTS | {"name": Option(Label, None)}
 FILE_OPTIONS = {"path": Option(str, REQUIRED)} | READING
 
 
 def read(kind: str, path: str, reading: Mapping[str, Any]) -> Matrix:
-    given = {key: ",".join(one) if key == "columns" else one for key, one in reading.items()}
+    given = {key: ",".join(one) if key in LISTS else one for key, one in reading.items()}
     return _read(kind == "covariance", path, stamp(path), **given)
 
 
@@ -44,26 +46,11 @@ def _read(square: bool, path: str, version: object, /, **given: Any) -> Matrix:
         try:
             data = read_matrix(path, **{"header": header, "row_names": row_names, **given})
         except DataFileError as error:
-            problems.append(str(error))
+            problems.append(error.for_config())
             continue
         values = np.ascontiguousarray(data.values)
         if not square or len(values) == values.shape[1]:
             digest = hashlib.sha256(values.data).hexdigest()[:32]
-            return Matrix(values, digest, list(map(_with_keys, data.notes)))
+            return Matrix(values, digest, list(map(with_keys, data.notes)))
         problems.append(f"{path}: the matrix is {len(values)} × {values.shape[1]}, not square")
-    raise ValueError(_with_keys(problems[0]))
-
-
-def _with_keys(message: str) -> str:
-    """The reader speaks of the command line's flags."""
-
-    def key(flag: re.Match[str]) -> str:
-        name, value = flag["name"].replace("-", "_"), flag["value"]
-        if name not in READING:
-            return flag[0]
-        if READING[name].type is bool and not value:
-            value = "false" if flag["no"] else "true"
-        return f"`{name}: {value if value.isalnum() else repr(value)}`" if value else f"`{name}`"
-
-    message = re.sub(r"\b([Pp])ass (?=--)", lambda verb: "Set " if verb[1] == "P" else "set ", message)
-    return re.sub(r"(?<!\S)--(?P<no>no-)?(?P<name>[a-z][a-z-]*)( (?P<value>\d+|[.,](?!\S)))?", key, message)
+    raise ValueError(problems[0])

@@ -73,3 +73,5 @@ jit_inline = _decorator(fastmath={"contract"}, forceinline=True, no_cpython_wrap
 jit_fill = _decorator(fastmath={"contract"}, _nrt=False)
 jit_part = _decorator(fastmath={"contract"}, no_cpython_wrapper=True, _nrt=False)  # for compiled callers only
 jit_part_sum = _decorator(fastmath={"contract", "reassoc", "nsz"}, no_cpython_wrapper=True, _nrt=False)
+# For code that relies on how each operation rounds.
+jit_exact = _decorator()

@@ -1,13 +1,10 @@
-"""A refusal, with the options that settle it, in the words of the command line, a config or Python."""
+"""A refusal, with the options that settle it, in the words of the command line or of a config."""
 
 import json
 import re
 import shlex
-from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple
-
-Style = Literal["flags", "config", "python"]
-FLAG = re.compile(r"(?<![\w'-])--([a-z]+(?:-[a-z]+)*)")
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 
 class Fix(NamedTuple):
@@ -18,42 +15,37 @@ class Fix(NamedTuple):
 
 
 class DataFileError(ValueError):
-    """A file that cannot be read, or that can be read in more than one way.
-
-    Attributes
-    ----------
-    problem
-        What is wrong, and where.
-    fixes
-        The ways to read the file, each with its ``options`` and ``when`` they are right.
-    """
+    """A file that cannot be read, or that can be read in more than one way."""
 
     def __init__(self, problem: str, *fixes: Fix) -> None:
         super().__init__(problem)
         self.problem, self.fixes = problem, list(fixes)
 
     def __str__(self) -> str:
-        return self.worded("flags")
+        return self.problem + self._ways("Pass", _flag, " ")
 
-    def worded(self, style: Style) -> str:
-        """The message with ``--header``, ``header: true`` or ``header=True``."""
-        problem = self.problem
-        if style != "flags":
-            problem = FLAG.sub(lambda flag: f"`{flag[1].replace('-', '_')}`", problem)
-        ways = ", or ".join(f"{spell(fix.options, style)} {fix.when}".strip() for fix in self.fixes)
-        return f"{problem}. {'Add' if style == 'config' else 'Pass'} {ways}" if ways else problem
+    def for_config(self) -> str:
+        return with_keys(self.problem) + self._ways("Set", _key, " and ")
+
+    def _ways(self, verb: str, spell: Callable[[str, Any], str], joint: str) -> str:
+        ways = [
+            f"{joint.join(spell(*option) for option in options.items())} {when}".strip()
+            for options, when in self.fixes
+        ]
+        return f". {verb} {', or '.join(ways)}" if ways else ""
 
 
-def spell(options: Mapping[str, Any], style: Style) -> str:
-    """The options as one would type them."""
-    if style == "python":
-        return ", ".join(f"{key}={value!r}" for key, value in options.items())
-    if style == "config":
-        return ", ".join(f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in options.items())
-    return " ".join(_flag(key.replace("_", "-"), value) for key, value in options.items())
+def with_keys(text: str) -> str:
+    """The text with a config's keys in place of the command line's flags."""
+    return re.sub(r"(?<!\S)--([a-z]+(?:-[a-z]+)*)", lambda flag: f"`{flag[1].replace('-', '_')}`", text)
 
 
 def _flag(name: str, value: object) -> str:
+    name = name.replace("_", "-")
     if isinstance(value, bool):
         return f"--{name}" if value else f"--no-{name}"
     return f"--{name} {shlex.quote(str(value))}"
+
+
+def _key(name: str, value: object) -> str:
+    return f"`{name}: {json.dumps(value, ensure_ascii=False)}`"

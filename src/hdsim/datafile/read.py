@@ -75,8 +75,7 @@ def read_matrix(
     Raises
     ------
     DataFileError
-        For a bad cell, with its row and column, or an ambiguous file, with the options that read it. Its
-        ``fixes`` hold them as data, and ``worded("python")`` or ``worded("config")`` spells them so.
+        For a bad cell, with its row and column, or an ambiguous file, with the options that read it.
 
     Examples
     --------

@@ -85,16 +85,12 @@ class Splitter:
         mark = re.escape(self.delimiter)
         bare = r'[^"\s]+' if self.delimiter == " " else f'[^"{mark}]*'
         label = f'(?:"([^"]*)"|({bare})){mark}' if self.quotes else f"()({bare}){mark}"
-        pattern, values, marks = (
-            re.compile(label * labels),
-            np.empty(count),
-            (ord(self.delimiter), ord(decimal)),
-        )
+        pattern, values = re.compile(label * labels), np.empty(count)
+        marks = ord(self.delimiter), ord(decimal)
 
         def at_once(number: int, text: str) -> Row | None:
-            if not (start := pattern.match(text)):
-                return None
-            if not parse_line(np.frombuffer(f"{text[start.end() :]}\n".encode(), np.uint8), *marks, values):
+            start = pattern.match(text)
+            if not start or not parse_line(f"{text[start.end() :]}\n".encode(), *marks, values):
                 return None
             parts = start.groups("")
             return Row(number, list(map(str.__add__, parts[::2], parts[1::2])), values.tobytes())
