@@ -89,9 +89,8 @@ def refuse_second_header(
     unlabelled = bool(labels) and (
         (not labels[0] and all(labels[1:])) or (not is_number(labels[0]) and all(map(is_whole, labels[1:])))
     )
-    if len(set(cells)) > 1 and (
-        counting or (groups and (odd or repeats or unlabelled)) or (odd and unlabelled)
-    ):
+    signs = counting or (groups and (odd or repeats or unlabelled)) or (odd and unlabelled)
+    if len(set(cells)) > 1 and (signs or (odd and _apart(cells, below))):
         if counting and options.header and not groups and not unlabelled:
             return
         raise DataFileError(
@@ -107,6 +106,17 @@ def refuse_second_header(
 
 def _whole_over_fractions(cells: list[str], below: list[list[str]]) -> bool:
     return bool(below) and all(map(is_whole, cells)) and not any(all(map(is_whole, row)) for row in below)
+
+
+def _apart(cells: list[str], below: list[list[str]]) -> bool:
+    """Whether most of the cells lie far outside their columns, as years or doses do over measurements."""
+    columns = [_floats(list(column)) for column in zip(*below, strict=True)]
+    far = [
+        abs(2 * float(cell) - max(column) - min(column)) > 3 * (max(column) - min(column))
+        for cell, column in zip(cells, columns, strict=True)
+        if len(column) >= LONG_RUN
+    ]
+    return sum(far) > len(cells) / 2
 
 
 def _two_levels(cells: list[str], table: list[list[str]]) -> bool:

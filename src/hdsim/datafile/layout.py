@@ -156,8 +156,8 @@ def _count_titles(head: list[Row], spaced: bool) -> int:
             raise DataFileError(
                 f"row {head[last].number}, column 1: rows {head[last - 1].number} and {head[last].number} "
                 f"both hold text ({listed(head[last].cells)}), so either may be the header",
-                Fix({"skip": head[last - 1].number}, "to take the second"),
-                Fix({"skip_rows": str(head[last].number)}, "to take the first"),
+                Fix({"skip": head[last - 1].number}, f"to start at row {head[last].number}"),
+                Fix({"skip_rows": str(head[last].number)}, f"to leave out row {head[last].number}"),
             )
         return last
     is_title = (

@@ -37,7 +37,7 @@ def with_tried_fixes(error: DataFileError, read: Reader, options: Options) -> Da
 
 def _complete(fix: Fix, read: Reader, options: Options, beyond: list[str]) -> Iterator[tuple[object, Fix]]:
     """The shortest ways that start with the fix, each after a key that is equal for equal readings."""
-    waiting = deque([(_added({}, fix.options, options), [fix.when])])
+    waiting = deque([(_added({}, fix.options, options), [fix])])
     most_steps, ways = MOST_STEPS, 0
     for _ in range(TRIALS_PER_FIX):
         if not waiting or len(waiting[0][1]) > most_steps or ways == WAYS_PER_FIX:
@@ -52,7 +52,7 @@ def _complete(fix: Fix, read: Reader, options: Options, beyond: list[str]) -> It
         except DataFileError as error:
             beyond.append(error.problem)
             waiting += [
-                (_added(added, step.options, options), [*steps, step.when])
+                (_added(added, step.options, options), [*steps, step])
                 for step in error.fixes
                 if not step.options.keys() & (added.keys() - GROWING)
             ]
@@ -61,8 +61,11 @@ def _complete(fix: Fix, read: Reader, options: Options, beyond: list[str]) -> It
         yield outcome, Fix(added, _one_phrase(steps))
 
 
-def _one_phrase(phrases: list[str]) -> str:
+def _one_phrase(steps: list[Fix]) -> str:
     """Join phrases that start with the same word: "if A and B, to C and D"."""
+    # Only the last `skip` has any effect.
+    skips = [step for step in steps if "skip" in step.options]
+    phrases = [step.when for step in steps if step not in skips[:-1]]
     groups: dict[str, list[str]] = {}
     for word, _, rest in (phrase.partition(" ") for phrase in dict.fromkeys(phrases) if phrase):
         groups.setdefault(word, []).append(rest)

@@ -19,12 +19,13 @@ def either_table(row: int) -> list[Fix]:
 
 
 def refuse_table_in_titles(titles: list[Row], below: int) -> None:
-    numeric = [
-        row.number for row in titles if sum(map(is_number, row.cells)) > max(1, sum(map(bool, row.cells)) / 2)
-    ]
-    if len(numeric) > 1:
+    """Stop at several rows of numbers above the header, or at one that has a header of its own."""
+    filled = {row.number: list(filter(None, row.cells)) for row in titles}
+    numeric = [row for row, cells in filled.items() if sum(map(is_number, cells)) > max(1, len(cells) / 2)]
+    above = filled.get(numeric[0] - 1, []) if numeric else []
+    if len(numeric) > 1 or (are_names(above) and len(above) == len(filled[numeric[0]])):
         raise DataFileError(
-            f"rows {listed(numeric)} hold numbers, and a second table starts at row {below}",
+            f"there are numbers in row {listed(numeric)}, and a second table starts at row {below}",
             *either_table(below),
         )
 
@@ -71,7 +72,7 @@ def refuse_stacked(data: Data, blank: list[int], comments: list[Row], options: O
                 Fix({"keep_rows": str(rows[i])}, f"if row {rows[i]} is data"),
             )
     for i in after_gaps[:1] if data.labels else []:
-        again = i > 1 and data.labels[0] != data.labels[1] and data.labels[i : i + 2] == data.labels[:2]
+        again = 1 < i == len(set(data.labels[:i])) and data.labels[i : i + 2] == data.labels[:2]
         if again and not options.keeps(rows[i]):
             raise DataFileError(
                 f"row {rows[i]}: the labels start again after a blank row, as in a second table",

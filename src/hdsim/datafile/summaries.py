@@ -2,17 +2,16 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
 from hdsim.datafile.data import Data, Options, as_spans, column_name, listed
 from hdsim.datafile.errors import DataFileError, Fix
 
-SUMMARY = re.compile(
-    r"((grand |sub-?)?totals?|sums?|summe|gesamt|all|means?|average|avg|median|"
-    r"sd|std(ev)?|count|min|max|\d+%):?",
-    re.I,
-)
+TOTAL = re.compile(r"((grand |sub-?)?totals?|sums?|summe|gesamt|means?|average):?", re.I)
+# These are also names of people, states and groups.
+SUMMARY = re.compile(rf"{TOTAL.pattern}|(all|avg|median|sd|std(ev)?|count|min|max|\d+%):?", re.I)
 STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "sums": lambda x: x.sum(axis=0),
     "means": lambda x: x.mean(axis=0),
@@ -25,7 +24,7 @@ CELLS = 8
 
 @np.errstate(all="ignore")
 def refuse_summaries(data: Data, options: Options) -> None:
-    """Stop at rows whose label and numbers both say that they sum up the others."""
+    """Stop at rows whose label says that they sum up the others, if their numbers or their place agree."""
     values, rows, labels = data.values[:, :CELLS], data.rows, data.labels
     marked = [i for i, label in enumerate(labels) if SUMMARY.fullmatch(label) and not options.keeps(rows[i])]
     if len(marked) > len(rows) - 2:
@@ -33,11 +32,13 @@ def refuse_summaries(data: Data, options: Options) -> None:
     found: dict[int, str] = {}
     if marked:
         overall = _summarise(np.delete(values, marked, axis=0))
-        numbered = any(data.names) and sum(map(str.isdecimal, labels)) == len(labels) - len(marked)
-        for previous, i in zip([-1, *marked], marked, strict=False):
-            if what := _which(values[i], overall) or _which(values[i], _summarise(values[previous + 1 : i])):
+        numbered = sum(map(str.isdecimal, labels)) == len(labels) - len(marked)
+        for k, (previous, i) in enumerate(pairwise([-1, *marked])):
+            at_end = len(rows) - i == len(marked) - k
+            group = _summarise(values[previous + 1 : i])
+            if what := _which(labels[i], values[i], overall) or _which(labels[i], values[i], group):
                 found[i] = f"holds the {what} of other rows"
-            elif numbered and i >= len(rows) - len(marked):
+            elif at_end and any(data.names) and (numbered or TOTAL.fullmatch(labels[i])):
                 found[i] = "looks like a summary of the rows"
     if found:
         i = min(found)
@@ -68,7 +69,7 @@ def note_summary_columns(data: Data) -> None:
     marked = [j for j, name in enumerate(data.names) if SUMMARY.fullmatch(name)]
     overall = _summarise(np.delete(data.values[:CELLS], marked, axis=1).T) if marked else {}
     for j in marked:
-        if what := _which(data.values[:CELLS, j], overall):
+        if what := _which(data.names[j], data.values[:CELLS, j], overall):
             name = column_name(data.columns[j], data.names[j])
             data.notes.append(f"Read {name} as data, although it holds the {what} of the other columns.")
 
@@ -77,10 +78,17 @@ def _summarise(x: np.ndarray) -> dict[str, np.ndarray]:
     return {name: statistic(x) for name, statistic in STATISTICS.items()} if len(x) > 1 else {}
 
 
-def _which(row: np.ndarray, summary: dict[str, np.ndarray]) -> str | None:
+def _which(label: str, row: np.ndarray, summary: dict[str, np.ndarray]) -> str | None:
     """The statistic that the row holds in most columns, up to rounding."""
+    if len(row) < 3 and not TOTAL.fullmatch(label):
+        return None
     for name, expected in summary.items():
+        # Any row of small counts is likely to equal the medians.
+        if name == "medians" and not re.match("median|50%", label, re.I):
+            continue
         slack = 0.05 * summary["standard deviations"] + abs(expected) * (1e-3 if name == "sums" else 1e-12)
-        if np.mean(abs(row - expected) <= slack) > 0.7:
+        agree = abs(row - expected) <= slack
+        # Among sparse counts, zeros agree by chance.
+        if np.mean(agree) > 0.7 and (row[agree].any() or (summary["sums"] < 0).any()):
             return name
     return None
