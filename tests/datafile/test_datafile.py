@@ -26,16 +26,6 @@ def r_table(labels, separator=" "):
     return "\n".join(separator.join(row) for row in [[f'"V{j}"' for j in range(1, 5)], *rows])
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "sample.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_matrix(path, **options)
-
-    return read
-
-
 SAVED = {
     "header": (HEADED, "row 1 as the header"),
     "pandas": (PLAIN.to_csv(), "column 1 as row labels"),

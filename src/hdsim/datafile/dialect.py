@@ -26,10 +26,11 @@ HEAD_LINES = 60
 
 
 def read_cells(file: IO[bytes]) -> list[Row]:
-    """The rows of any delimited text, as they are."""
+    """The rows of a table that is mostly text, as they are. Its header alone decides the delimiter."""
     with open_lines(file, None, []) as lines:
-        splitter, _, rest = find_splitter(lines, Options())
-        return list(splitter.rows(rest))
+        _, head, rest = find_splitter(lines, Options())
+        texts = [text for _, text in head]
+        return list(Splitter(find_delimiter(texts[:1], None), texts, Options()).rows(rest))
 
 
 @contextmanager
