@@ -1,4 +1,4 @@
-"""python benchmarks/run.py [kernels] [paper] [growth] [plugins] [files]: print a table, on an idle machine."""
+"""python benchmarks/run.py [kernels] [paper] [growth] [plugins] [files], on an idle machine."""
 
 import os
 import sys

@@ -99,6 +99,7 @@ REFUSED = {
     "two matrices": (saved(lambda f: io.savemat(f, {"a": X, "b": -X})), "Pass --name a, or --name b"),
     "complex": (saved(lambda f: io.savemat(f, {"a": X + 1j})), "not real"),
     "a decimal comma": (BANNER + "2 2 1\n1 1 1,5\n", "row 3: '1 1 1,5'"),
+    "triplets in UTF-16": ((BANNER + "2 2 1\n1 1 1.5\n").encode("utf-16"), "Matrix Market file must start"),
     "too few entries": (BANNER + "2 2 3\n1 1 1.5\n", "cannot be read as Matrix Market"),
     "too large when dense": (BANNER + "9000000 9000000 1\n1 1 1.5\n", "Tests need it dense"),
     "an index out of range": (r_matrix("dgCMatrix", i=[9], p=[0, 1, 1, 1, 1, 1], x=[1.5]), "cannot be read"),

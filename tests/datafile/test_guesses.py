@@ -25,7 +25,8 @@ NAMED = pd.DataFrame(X, columns=list("abcde"))
 HEADED, CLEAN = NAMED.to_csv(index=False), NAMED.to_csv(index=False, header=False)
 LABELLED = NAMED.set_axis(WORDS).to_csv()
 LEVELS = NAMED.set_axis(pd.MultiIndex.from_arrays([list("llrrr"), [10, 20, 10, 20, 30]]), axis=1)
-GEO = '!Series_title\t"A "series\n\n!Sample_count\t"1"\t"1"\n!series_matrix_table_begin\n"ID_REF"\tA\tB\tC\tD\tE\n'
+GEO = '!Series_title\t"A "series\n\n!Sample_count\t"1"\t"1"\n!series_matrix_table_begin\n'
+GEO += '"ID_REF"\tA\tB\tC\tD\tE\n'
 PROBES = vectors([str(7892501 + 3 * i) for i in range(12)], X, "\t")
 
 

@@ -77,7 +77,9 @@ class Faults:
             row.cells[j].strip() for j in self.columns[:50] if j < len(row.cells) and not self._text_in(j)
         ]
         words = any(is_word(cell.strip()) for cell in row.cells)
-        return words and 2 * sum(map(is_number, cells)) < max(len(cells), 1)
+        # (0.25) and 0.25- are numbers in a form that is not read.
+        numbers = sum(is_number(cell) or bool(re.fullmatch(r"\W*\d+[.,]\d+\W*", cell)) for cell in cells)
+        return words and 2 * numbers < max(len(cells), 1)
 
     def _as_labels(self, j: int) -> list[Fix]:
         """Offer the first column as labels, unless it starts with fractions."""

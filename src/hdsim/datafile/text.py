@@ -29,6 +29,10 @@ def read_text(file: IO[bytes], options: Options) -> Data:
         if options.skip or options.skip_rows:
             lines = (line for line in lines if not options.skips(line[0]))
         splitter, head, lines = find_splitter(lines, options)
+        if head and "%matrixmarket" in head[0][1][:50].lower():
+            raise DataFileError(
+                f"row {head[0][0]}: a Matrix Market file must start with this row, in plain ASCII"
+            )
         try:
             data = _read_lines(splitter, head, lines, options, notes)
         except DataFileError as error:
