@@ -57,7 +57,7 @@ def main(rows: int = 400_000) -> None:
     costs(f"{work}, beside `pandas.read_csv`", ours, theirs, 2)
     sizes = f"{peak / 1e9:.2f} GB", f"{matrix / 1e9:.2f} GB"
     row(
-        f"{work}: peak memory, beside the matrix",
+        "The same: peak memory, beside the matrix",
         *sizes,
         f"{peak / matrix:.2f}×",
         "at most 2×",
