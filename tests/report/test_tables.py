@@ -152,7 +152,7 @@ def test_the_largest_solution_is_best_where_power_falls(folder):
 
 def test_capped_cells_and_a_small_size_are_marked(folder):
     tests = {"timid": {"test": "z", "times": 0.3}}
-    study = MEANS | {"n": 400, "d": 1, "tests": tests, "estimators": {}, "precision": 0.01}
+    study = MEANS | {"n": 400, "d": 1, "tests": tests, "estimators": {}, "precision": 0.02}
     results = simulated(study, folder)
     table = made(results, study)
     assert [row[0].marks for _, row in table.rows] == ["‡", "‡", "‡§"]
