@@ -12,8 +12,17 @@ tests:
   Decaying: {test: spherical, weights: {kind: decaying, k0: 3, a: 0.5}}
   Ajne: {test: spherical, weights: ajne}
   Giné: {test: spherical, weights: gine}
+  Giné_F: {test: spherical, weights: gine_f, label: Giné F}
   Bakshaev: {test: spherical, weights: bakshaev}
+  Riesz: {test: spherical, weights: {kind: riesz, s: -2}}
+  Pycke: {test: spherical, weights: pycke}
   Softmax: {test: spherical, weights: {kind: softmax, kappa: sqrt(d)}}
+  Poisson: {test: spherical, weights: {kind: poisson, rho: 1 / sqrt(d)}}
+  Stereo: {test: spherical, weights: stereo}
+  PCvM: {test: spherical, weights: pcvm}
+  PAD: {test: spherical, weights: pad}
+  PRt: {test: spherical, weights: prt}
+  Projections: {test: projections}
   Packing: {test: packing}
   KS: {test: ks}
   Combined: {test: combined}
@@ -26,8 +35,23 @@ alternatives:
     {model: normal, scale: {kind: spiked, spike: 4 * s}, label: Spike of 4s, where: *strengths}
   heavy:
     {model: iid, entries: {law: t, df: 2.5 / s}, label: "t coordinates, df = 2.5/s", where: *strengths}
+  cauchy: {model: spherical_cauchy, rho: 0.05, label: Cauchy}
+  circle: {model: small_circle, kappa: 50, nu: 0.07, label: Small circle}
+  watson: {model: watson, kappa: 32, label: Watson}
+  cubic: {model: zonal, log_density: 105 * t**3, label: Cubic}
+  axes: {model: vmf_mixture, kappa: 100, label: vMF mixture}
 
 differences: [[Combined, Rayleigh], [Combined, Bingham], [Combined, Packing]]
 
 figures:
-  - {name: which_test, kind: power, x: s, size_corrected: true}
+  - {name: which_test, kind: power, x: s, size_corrected: true, tests: [Rayleigh, Bingham, Softmax, PAD, Projections, Packing, KS, Combined]}
+tables:
+  - name: best_test
+    show: size_corrected
+    alternatives: [vmf, cauchy, circle, spiked, watson, cubic, axes, heavy]
+    only: {s: 0.6}
+    rows: [test]
+    columns: [alternative]
+    bold: best
+    digits: 0
+    label: "tab:which-test"

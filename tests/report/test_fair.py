@@ -127,7 +127,11 @@ def test_notes(keys, note, monkeypatch):
             "both a variable",
         ),
         ({"shift": "lambda", "where": {"lambda": 1}}, {}, "reserves the word"),
-        ({"shift": "nu", "where": {"nu": 1}}, {"tests": {"Z": {"test": "z", "calibrate": {"model": "student", "df": "nu"}}}}, "not a row's"),
+        (
+            {"shift": "nu", "where": {"nu": 1}},
+            {"tests": {"Z": {"test": "z", "calibrate": {"model": "student", "df": "nu"}}}},
+            "not a row's",
+        ),
         ({}, {"tests": {"Z": {"test": "total", "reject": "small"}}}, "decorator"),
         ({"model": "iid", "entries": {"law": "t", "df": "inf"}}, {}, "cannot draw with df = inf"),
     ],

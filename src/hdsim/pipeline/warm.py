@@ -78,9 +78,9 @@ def delegate(request: Any) -> None:
 def next_request(descriptor: int) -> Any:
     """Runs the server, and returns only in a step's fork."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that ended children need no waiting for
     listener, later = socket.socket(fileno=descriptor), list(_LATER)
     _prepare()
+    signal.signal(signal.SIGCHLD, _reap)
     while 0 not in (ready := select.select([0, descriptor], [], [], 0 if later else None)[0]):
         if not ready:
             import_module(later.pop(0))
@@ -92,6 +92,13 @@ def next_request(descriptor: int) -> Any:
             return _supervise(link)
         link.close()
     sys.exit()
+
+
+def _reap(*_: object) -> None:
+    """Waiting for them makes their CPU time count as the run's."""
+    with suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
 
 
 def _prepare() -> None:
