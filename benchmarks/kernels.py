@@ -6,15 +6,18 @@ from functools import partial
 import numpy as np
 import plain
 from scipy import stats
-from timing import cell, costs, faster, replicate, seconds
+from timing import cell, costs, faster, replicate, row, seconds, show
 
 import hdsim
 from hdsim.core.sample import Sample
 from hdsim.stats.bhep import bhep_statistic
 from hdsim.stats.families import make_family
 from hdsim.stats.radial import series
+from hdsim.stats.rotational import rotational
+from hdsim.stats.sobolev import sobolev
 
 RNG = np.random.default_rng(0)
+SHAPES = (500, 101), (30, 10), (100, 1000), (500, 3), (500, 20), (2000, 4), (2000, 101)
 
 
 def bootstraps() -> None:
@@ -48,6 +51,37 @@ def pair_sums() -> None:
     costs("BHEP, n = 200, d = 300, against the Gram product", *times, 1.5)
 
 
+def statistics(x: np.ndarray, *weights: object, factory=sobolev):
+    """Each test's measure in turn on one new sample, as a worker does."""
+    measures = [factory(*x.shape, weights=one).measures[0] for one in weights]
+
+    def compute() -> list[float]:
+        sample = Sample(x)
+        return [one.compute(sample) for one in measures]
+
+    return compute
+
+
+def closed_kernels() -> None:
+    eight = {name: name for name in ("gine_f", "pycke", "poisson", "pcvm", "pad", "prt")}
+    eight |= {"riesz": hdsim.Riesz(0.5), "stereo": hdsim.Stereo(0.5)}
+    every = eight | {name: name for name in ("ajne", "gine", "bakshaev", "softmax")}
+    every |= {"softmax with κ = 100": hdsim.Softmax(100)}
+    for n, p, factory in [*((*shape, sobolev) for shape in SHAPES), (500, 101, rotational)]:
+        x = hdsim.sample("uniform", n, p, rng=RNG)
+        groups = [[[1, 1, 1]], eight.values(), *([one] for one in every.values())]
+        baseline, together, *each = seconds(
+            *(statistics(x, *one, factory=factory) for one in groups), rounds=5
+        )
+        where = f"{'rotational, ' * (factory is rotational)}n = {n}, p = {p}, against degrees 1 to 3"
+        costs(f"The slowest closed kernel ({list(every)[np.argmax(each)]}), {where}", max(each), baseline, 2)
+        costs(f"Eight kernels on one sample, {where}", together, baseline, 4)
+
+    start = time.process_time()
+    statistics(hdsim.sample("uniform", 10, 77, rng=RNG), *eight.values())()
+    row("Tabulating those eight for a new p", show(time.process_time() - start), "", "")
+
+
 def replications() -> None:
     g = {"test": "gof", "family": "student", "df": 5}
     twenty, normals = seconds(
@@ -70,4 +104,5 @@ def replications() -> None:
 def main() -> None:
     bootstraps()
     pair_sums()
+    closed_kernels()
     replications()

@@ -20,15 +20,18 @@ from hdsim.core.sample import Sample
 from hdsim.stats import gegenbauer
 from hdsim.stats.anderson import anderson_darling
 from hdsim.stats.bhep import bhep, bhep_statistic
+from hdsim.stats.calibration import POWERLESS
 from hdsim.stats.combined import combined
 from hdsim.stats.families import make_family
 from hdsim.stats.gof import gof
 from hdsim.stats.kernels import SeriesKernel, make_kernel
+from hdsim.stats.kernels.builtin import FormKernel
 from hdsim.stats.ks import ks, ks_statistic
 from hdsim.stats.packing import packing, packing_statistic
+from hdsim.stats.projections import projections
 from hdsim.stats.rotational import rotational
 from hdsim.stats.sobolev import sobolev
-from hdsim.stats.weights import Decaying, Finite, SingleDegree, Softmax
+from hdsim.stats.weights import Decaying, Finite, Poisson, Riesz, Rothman, SingleDegree, Softmax, Stereo
 
 BOUNDS = {0.05: 1.3, 0.01: 1.6, 0.001: 2.5}
 ROWS, COLUMNS = (5, 7, 14, 30, 70, 150, 500), (2, 3, 4, 7, 15, 40, 150, 1000, 10_000)
@@ -37,10 +40,11 @@ COSTLY_COLUMNS, COSTLY_SAMPLES = (2, 40, 10_000), 3000
 METHODS, ALTERNATIVES = ("asymptotic", "moments", "montecarlo"), ("greater", "two-sided")
 # The weights with which gof and the rotational test are audited too.
 USUAL = ("single 1", "single 2", "single 3", "single 8", "finite 3", "decaying 3", "gine", "softmax √p")
+USUAL += ("pad", "pycke", "poisson", "stereo 0")
 DEGREE = 12
 
 
-def all_weights(p):
+def first_weights(p):
     """The built-in weights, and some that a user might write: lopsided, negative, discrete or singular."""
     root = math.sqrt(p)
     named = {f"single {k}": SingleDegree(k) for k in (1, 2, 3, 4, 5, 6, 7, 8, 10, 12)}
@@ -57,10 +61,25 @@ def all_weights(p):
         "negative": lambda t: -t * t,
         "mixed signs": lambda t: t - root * t * t,
         "cap": lambda t: t > 1.3 / root,
-        "pycke": lambda t: -np.log(1 + 1e-12 - t),
-        "poisson": lambda t: np.exp(-p / 2 * np.log1p((0.5 / root) ** 2 - t / root)),
-        "riesz": lambda t: 1 / np.sqrt(1 + 1e-9 - t),
+        "own pycke": lambda t: -np.log(1 + 1e-12 - t),
+        "own poisson": lambda t: np.exp(-p / 2 * np.log1p((0.5 / root) ** 2 - t / root)),
+        "own riesz": lambda t: 1 / np.sqrt(1 + 1e-9 - t),
     }
+
+
+def second_weights(p):
+    """The further built-in kernels, with parameters from mild to extreme."""
+    root = math.sqrt(p)
+    named = {name: name for name in ("gine_f", "pycke", "pcvm", "pad", "prt", "poisson")}
+    named |= {f"prt {t}": Rothman(t) for t in (0.1, 0.005)}
+    named |= {f"poisson {rho}/√p": Poisson(rho / root) for rho in (0.3, 1)}
+    named |= {f"riesz {s}": Riesz(s) for s in (1.5, 0.5, -0.3, -0.8, -2, -8) if s > 1 - p}
+    named |= {f"stereo {a}": Stereo(a) for a in (-1, 0, 1) if p > 2}
+    return named
+
+
+# The second part also holds the projections test, and the first all other tests.
+PARTS = {"first": first_weights, "second": second_weights}
 
 
 def null_rows(n, p, count, rng):
@@ -72,9 +91,9 @@ def null_rows(n, p, count, rng):
     return x / np.sqrt(np.einsum("rij,rij->ri", x, x))[..., None]
 
 
-def simulate(n, p, count, rng):
+def simulate(n, p, count, rng, part="first"):
     """Every statistic of the directions, on shared null samples. Batches make it affordable."""
-    kernels = {name: make_kernel(weights, p) for name, weights in all_weights(p).items()}
+    kernels = {name: make_kernel(weights, p) for name, weights in PARTS[part](p).items()}
     m, lower, a = n * (n - 1) // 2, np.flatnonzero(np.tri(n, k=-1)), gegenbauer.recurrence(p, DEGREE)
     knots = np.sin(min(math.pi / 2, 8 / math.sqrt(p)) * np.linspace(-1, 1, 8001))
     cdf = special.betainc((p - 1) / 2, (p - 1) / 2, (1 + knots) / 2)
@@ -88,15 +107,18 @@ def simulate(n, p, count, rng):
             "packing": np.maximum(-t[:, 0], t[:, -1]),
             "ks": np.maximum(gap.max(axis=1), 1 - gap.min(axis=1)) / math.sqrt(m),
         }
+        samples = [Sample(one, p=p) for one in rows]
         for name, kernel in kernels.items():
             if isinstance(kernel, SeriesKernel):
                 found[name] = 2 / n * sums[:, : kernel.coefficients.size] @ kernel.coefficients
+            elif isinstance(kernel, FormKernel):
+                found[name] = np.array([kernel.score(one) for one in samples])
             else:
                 found[name] = 2 / n * kernel(t).sum(axis=1)
         batches.append(list(found.values()))
     values = dict(zip(found, np.hstack(batches), strict=True))
     # The batches must give the library's own numbers.
-    own = {"packing": packing_statistic, "ks": ks_statistic} | {k: v.statistic for k, v in kernels.items()}
+    own = {"packing": packing_statistic, "ks": ks_statistic} | {k: v.score for k, v in kernels.items()}
     for name, statistic in own.items():
         want = statistic(Sample(rows[-1], p=p))
         np.testing.assert_allclose(values[name][-1], want, rtol=1e-3, atol=1e-3, err_msg=name)
@@ -116,18 +138,26 @@ def simulate_radii(n, p, count, rng):
     return values
 
 
-def stored(folder, simulation, n, p, count, seed):
-    path = folder / f"{simulation.__name__}-{n}-{p}-{count}-{seed}.npz"
+def simulate_projections(n, p, count, rng):
+    """The test's own null simulation, and its statistic on samples with all p columns where that is cheap."""
+    test = projections(n, p)
+    rows = (normals(rng, n, p) if p <= 150 else null_rows(n, p, 1, rng)[0] for _ in range(count))
+    tested = [test.measures[0].compute(Sample(one, p=p), rng) for one in rows]
+    return {"projections": np.append(test.nulls[0].simulate(count, rng), tested)}
+
+
+def stored(folder, simulation, n, p, count, seed, *more):
+    path = folder / f"{'-'.join(map(str, [simulation.__name__, n, p, count, seed, *more]))}.npz"
     if not path.exists():
-        np.savez(path, **simulation(n, p, count, np.random.default_rng([seed, n, p])))
+        np.savez(path, **simulation(n, p, count, np.random.default_rng([seed, n, p]), *more))
     return dict(np.load(path))
 
 
-def direction_cases(n, p, values, rng):
+def direction_cases(n, p, values, rng, part="first"):
     """The test's name, its options, the test, its measured values, and the values of its simulated null."""
     u = np.sort(rng.random((values["ks"].size, n)))
     radial = anderson_darling(np.log(u), np.log1p(-u))  # the law of A is the same for every simple null
-    for (name, weights), side, method in itertools.product(all_weights(p).items(), ALTERNATIVES, METHODS):
+    for (name, weights), side, method in itertools.product(PARTS[part](p).items(), ALTERNATIVES, METHODS):
         z, label, options = values[name], (f"{name}, {side}", method), (weights, side, method)
         yield "sobolev", *label, sobolev(n, p, *options), [z], z
         if isinstance(weights, SingleDegree) and p > 2 and method == "asymptotic":
@@ -135,6 +165,8 @@ def direction_cases(n, p, values, rng):
         if name in USUAL:
             yield "rotational", *label, rotational(n, p + 1, None, *options), [z], z
             yield "gof", *label, gof(n, p, make_family("normal", p), *options), [radial, z], z
+    if part != "first":
+        return
     parts = np.array([values["single 1"], values["single 2"], values["packing"]])
     for method in METHODS:
         yield "combined", "", method, combined(n, p, method), parts, combined(n, p).outcome(parts, None)[0]
@@ -165,8 +197,9 @@ def judge(test, values, null):
             )
         else:
             chance = stats.binom.sf(rejected - 1, pvalues.size, bound)
-        # The notice that `moments` is simulated casts no doubt on its size.
-        doubts = [one for one in test.doubts([level], draws.size) if "simulated instead" not in one]
+        # The notices that a p-value is simulated, or far too large, cast no doubt on the size.
+        doubts = test.doubts([level], draws.size)
+        doubts = [one for one in doubts if "simulated instead" not in one and one != POWERLESS]
         yield {
             "level": level,
             "samples": pvalues.size,
@@ -177,13 +210,16 @@ def judge(test, values, null):
         }
 
 
-def audit(rows, columns, pairs, seed, folder):
+def audit(parts, rows, columns, pairs, seed, folder):
     cells = []
-    for n, p in itertools.product(rows, columns):
+    for part, n, p in itertools.product(parts, rows, columns):
         count = int(np.clip(pairs / (n * (n - 1) / 2), 1500, 50_000))
-        values = stored(folder, simulate, n, p, count, seed)
-        cases = direction_cases(n, p, values, np.random.default_rng([seed, n, p, 1]))
-        if p in COSTLY_COLUMNS:
+        values = stored(folder, simulate, n, p, count, seed, part)
+        cases = direction_cases(n, p, values, np.random.default_rng([seed, n, p, 1]), part)
+        if p in COSTLY_COLUMNS and part == "second":
+            own = stored(folder, simulate_projections, n, p, COSTLY_SAMPLES, seed + 2)["projections"]
+            cases = itertools.chain(cases, [("projections", "", "montecarlo", projections(n, p), [own], own)])
+        elif p in COSTLY_COLUMNS:
             radii = stored(folder, simulate_radii, n, p, COSTLY_SAMPLES, seed + 1)
             cases = itertools.chain(cases, radius_cases(n, p, radii, values["single 1"]))
         for name, options, method, *case in cases:
@@ -217,6 +253,7 @@ def report(cells):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", nargs="+", choices=PARTS, default=PARTS, help="see PARTS in this file")
     parser.add_argument("--n", type=int, nargs="+", default=ROWS)
     parser.add_argument("--p", type=int, nargs="+", default=COLUMNS)
     parser.add_argument("--pairs", type=float, default=4e7, help="inner products to simulate at each n and p")
@@ -226,7 +263,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.store or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        cells = audit(options.n, options.p, options.pairs, options.seed, folder)
+        cells = audit(options.part, options.n, options.p, options.pairs, options.seed, folder)
         cells.to_csv(folder / "cells.csv", index=False)
     return int(report(cells) > 0)
 

@@ -15,16 +15,20 @@ if TYPE_CHECKING:
     from hdsim.stats.results import Result as Result
     from hdsim.stats.weights import Decaying as Decaying
     from hdsim.stats.weights import Finite as Finite
+    from hdsim.stats.weights import Poisson as Poisson
+    from hdsim.stats.weights import Riesz as Riesz
+    from hdsim.stats.weights import Rothman as Rothman
     from hdsim.stats.weights import SingleDegree as SingleDegree
     from hdsim.stats.weights import Softmax as Softmax
+    from hdsim.stats.weights import Stereo as Stereo
 
 # Names load on first use, so that a worker or `hdsim --help` pays only for what it needs.
 _MODULES = {
     "project": "snakefile",
     "stats.results": "Result GofResult",
-    "stats.weights": "SingleDegree Finite Decaying Softmax",
     "results.frames": "Run load_results",
     "pipeline.launch": "run",
+    "stats.weights": "SingleDegree Finite Decaying Softmax Riesz Poisson Stereo Rothman",
     "catalog.sampling": "sample",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

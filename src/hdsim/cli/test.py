@@ -41,7 +41,8 @@ def test(
     k0: Annotated[int | None, _test(help="The degree of single, finite or decaying weights.")] = None,
     kappa: Annotated[float | None, _test(help="The concentration of the softmax kernel.")] = None,
     weight_param: Annotated[
-        list[str] | None, _test(help="NAME=VALUE: another option of the weights.")
+        list[str] | None,
+        _test(help="NAME=VALUE: s of riesz, rho of poisson, a of stereo or decaying, t of prt."),
     ] = None,
     plugin: Annotated[Path | None, _test(help="A Python file with your own kernels or families.")] = None,
     family: Annotated[str | None, _family(help=f"{', '.join(FAMILIES)} or a plugin's family.")] = None,

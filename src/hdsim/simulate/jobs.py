@@ -32,8 +32,10 @@ class Task:
         stream, measures = series[0].stream, [one.measure for one in series]
         p, model = stream.p, stream.sampler()
         held, costs = model.cost if model else Cost(0), []
-        for measure in measures:
-            if model and rotates(measure, model.fixed):
+        for i, measure in enumerate(measures):
+            if measure.shared and any(measure.shared == earlier.shared for earlier in measures[:i]):
+                costs.append(Cost(0))
+            elif model and rotates(measure, model.fixed):
                 time, floats = measure.cost(p)
                 costs.append(Cost(time + model.n * p * (10 + model.columns / 2), floats + 4 * model.n * p))
             else:

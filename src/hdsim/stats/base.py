@@ -34,6 +34,7 @@ class Measure:
     random: bool = False
     coordinates: int = 0  # how many leading ones it needs, beside the inner products
     reducible: bool = False  # whether it needs only the radii and the length of the sum of the directions
+    shared: tuple[object, ...] = ()  # names work that is nearly all its cost, and is done once for a sample
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ class Null:
 
     def simulate(self, count: int, rng: Generator) -> Array:
         rows = (isotropic_normals(rng, self.n, self.p, 0) for _ in range(count))
-        return np.sort([self.measure.compute(Sample(one, p=self.p, fixed=0)) for one in rows])
+        own = [rng] * self.measure.random
+        return np.sort([self.measure.compute(Sample(one, p=self.p, fixed=0), *own) for one in rows])
 
 
 # Gives the simulated values of a null, in ascending order.
@@ -67,6 +69,7 @@ class Test:
     doubts: Callable[[Sequence[float], int], list[str]] = lambda levels, resamples: []
     evidence: Callable[[Array], Array] | None = np.asarray  # from the statistic: larger is stronger
     gamma: Callable[[], float] | None = None  # Γ, for a Sobolev test
+    mean: Callable[[Array], float] | None = None  # its E z under a zonal law: see `Kernel.mean`
     parts: Sequence["Test"] = ()  # of a combination
     unused: Sequence[str] = ()  # the options that have no effect on it
     default_seed: int | None = None  # for `rng=None`, where the user did not ask for a simulation

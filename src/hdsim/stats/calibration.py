@@ -19,6 +19,10 @@ from hdsim.stats.pvalues import PValue
 # normal with rare jumps, but the fitted χ² gathers at its lower end. From 4 on, it rejects about 40% of null
 # samples at level 20%; from 15 on, half of them at level 5%.
 MAX_SKEWNESS = 4
+POWERLESS = (
+    "the asymptotic p-value is doubtful here: the variance of z comes from pairs too rare to be in a sample, "
+    "so the test has little power, and a size below 0.1% at level 5%. Use method='montecarlo'"
+)
 
 # The law of an exact p-value, on a grid that is even in its logarithm.
 _EDGES = np.exp(-np.linspace(0, 30, 1501))
@@ -35,7 +39,9 @@ class Calibration:
 
     @property
     def collapsed(self) -> bool:
-        """Whether the method is `moments`, and its χ² is nothing like the law of z."""
+        """Whether the method is an approximation that does not exist, or a χ² nothing like the law of z."""
+        if not self.kernel.has_variance:
+            return self.method != "montecarlo"
         return self.method == "moments" and not _skewness(self.kernel, self.n) <= MAX_SKEWNESS
 
     @property
@@ -64,17 +70,28 @@ class Calibration:
         return None if other.collapsed else other
 
     def simulation_doubts(self, levels: Sequence[float], resamples: int) -> list[str]:
-        notice = (
+        """All but those about a size that is too large."""
+        if not self.simulated:
+            return [POWERLESS] if self._powerless() else []
+        cause = (
             "method='moments' has no usable χ² fit here, because rare pairs make the skewness of z exceed "
-            f"{MAX_SKEWNESS}. The p-value is simulated instead, as by method='montecarlo'"
+            f"{MAX_SKEWNESS}"
+            if self.kernel.has_variance
+            else f"the kernel has infinite variance in {self.kernel.p} dimensions, so T replaces z"
         )
-        return [notice] * self.collapsed + too_few(levels, resamples) * self.simulated
+        notice = f"{cause}. The p-value is simulated instead, as by method='montecarlo'"
+        return [notice] * self.collapsed + too_few(levels, resamples)
+
+    def _powerless(self) -> bool:
+        """Whether σ comes from pairs so rare that a sample's z stays near 0."""
+        return not _skewness(self.kernel, self.n) <= MAX_SKEWNESS and self.size(0.05) < 0.001
 
     def doubts(self, levels: Sequence[float], resamples: int) -> list[str]:
+        found = self.simulation_doubts(levels, resamples)
         if self.simulated:
-            return self.simulation_doubts(levels, resamples)
+            return found
         moments = self.with_moments()
-        return too_rough(self.method, self.size, levels, moments.size if moments else None)
+        return found + too_rough(self.method, self.size, levels, moments.size if moments else None)
 
 
 @lru_cache(maxsize=1024)

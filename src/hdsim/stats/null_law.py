@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from hdsim.core.jit import Array
-from hdsim.stats.kernels import Kernel, quadrature
+from hdsim.stats.kernels import Kernel
 
 _POINTS, _STEP = 2048, 1 / 32
 _LATTICE = _STEP * (np.arange(_POINTS) - _POINTS // 2)
@@ -36,9 +36,9 @@ class Law(NamedTuple):
 @lru_cache(maxsize=1024)
 def null_law(kernel: Kernel, n: int) -> Law:
     """Of z, for n uniform directions."""
-    weights, sd = quadrature(kernel.p).weights, math.sqrt((n - 1) / n)
+    (psi, weights), sd = kernel.terms(), math.sqrt((n - 1) / n)
     likely = weights > 1e-24
-    psi, weights = kernel.at_nodes[likely], weights[likely]
+    psi, weights = psi[likely], weights[likely]
     # If ψ is a step function, z moves in steps. The law is then blurred, and corrected for continuity.
     jumps = np.abs(np.diff(psi))
     step = 2 / (n * sd) * jumps.max() if np.count_nonzero(jumps) < 16 else 0.0
@@ -52,7 +52,7 @@ def null_law(kernel: Kernel, n: int) -> Law:
     # Longer cycles matter when rows, columns and harmonics are all few. Simulation set these constants.
     margin = 1.03 + (18 / (n * kernel.p)) ** 2 * 4 * fourth + (step > 0) / n
     singular = weights[[0, -1]] @ psi[[0, -1]] ** 2 > 0.02  # the outermost nodes hold 4% of the variance
-    return Law(z, chances[kept], math.inf if singular else margin)
+    return Law(z, chances[kept], math.inf if singular and not kernel.resolved else margin)
 
 
 def _cornish_fisher(s: Array, skewness: float, kurtosis: float) -> Array:

@@ -1,6 +1,7 @@
 """The Sobolev test of rotational symmetry about a known axis."""
 
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +28,10 @@ def tangent_part(sample: Sample, theta: Array | None) -> Sample:
     return tangent
 
 
+# A sample's last tangent part is kept, so that tests about one axis share its inner products.
+_LAST: WeakKeyDictionary[Sample, tuple[bytes | None, Sample]] = WeakKeyDictionary()
+
+
 def rotational(
     n: int,
     p: int,
@@ -41,14 +46,18 @@ def rotational(
     axis = None if theta is None else check_direction("theta", theta, p, pad=True)
     if axis is not None and not axis[1:].any():
         theta = axis = None
+    key = None if axis is None else axis.tobytes()
     test = sobolev(n, p - 1, weights, alternative, method, scaling)
     (z,) = test.measures
+
+    def compute(sample: Sample) -> float:
+        if sample not in _LAST or _LAST[sample][0] != key:
+            _LAST[sample] = key, tangent_part(sample, axis)
+        return float(z.compute(_LAST[sample][1]))
+
+    options, shared = {"weights": weights, "theta": theta}, z.shared and (*z.shared, key)
     measure = Measure(
-        "tangent",
-        lambda sample: z.compute(tangent_part(sample, axis)),
-        z.cost,
-        {"weights": weights, "theta": theta},
-        coordinates=1 if axis is None else p,
+        "tangent", compute, z.cost, options, coordinates=1 if axis is None else p, shared=shared
     )
     return replace(test, measures=[measure])
 

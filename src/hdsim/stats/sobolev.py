@@ -31,18 +31,20 @@ def sobolev(
 ) -> Test:
     rule = calibrate(n, p, weights, alternative, method, scaling)
     kernel, size = rule.kernel, np.abs if rule.two_sided else np.asarray
+    rank = kernel.magnitude if rule.two_sided else np.asarray
     measure = Measure(
         "sobolev",
-        kernel.statistic,
+        kernel.score,
         lambda columns: kernel.cost(n, columns),
         {"weights": weights},
         reducible=isinstance(kernel, SeriesKernel) and kernel.coefficients.size == 1,
+        shared=kernel.shared,
     )
     null = Null(n, p, measure)
 
     def outcome(values: Array, draws: Draws) -> tuple[Array, PValue]:
-        z = values[0]
-        pvalue = simulated_pvalue(size(z), size(draws(null))) if rule.simulated else rule.pvalue(z)
+        z = kernel.from_scores(values[0], n)
+        pvalue = simulated_pvalue(rank(values[0]), rank(draws(null))) if rule.simulated else rule.pvalue(z)
         return rule.factor * z, pvalue
 
     return Test(
@@ -51,7 +53,8 @@ def sobolev(
         [null] * rule.simulated,
         doubts=rule.doubts,
         evidence=size,
-        gamma=kernel.gamma,
+        gamma=kernel.gamma if kernel.has_variance else None,
+        mean=lambda moments: rule.factor * kernel.mean(n, moments),
         default_seed=FALLBACK_SEED if rule.collapsed else None,
     )
 

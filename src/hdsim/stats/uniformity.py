@@ -28,7 +28,8 @@ def uniformity_test(
         One unit vector in each row. Rounding to four decimals or to float32 is accepted.
     weights : str, weight family, sequence or callable
         "rayleigh" or "bingham"; `SingleDegree`, `Finite` or `Decaying`; the weights v_1, v_2, ...; or a
-        kernel: "ajne", "gine", "bakshaev", `Softmax`, or a function of an array of inner products.
+        kernel: "ajne", "gine", "gine_f", "bakshaev", "pycke", "pcvm", "pad", "prt", `Softmax`, `Riesz`,
+        `Poisson`, `Stereo`, `Rothman`, or a function of an array of inner products.
     alternative : {"greater", "two-sided"}
         Reject for large z, or for large |z|, which also flags points that are too evenly spread.
     method : {"asymptotic", "moments", "montecarlo"}

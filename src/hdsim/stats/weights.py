@@ -10,6 +10,14 @@ from scipy import special
 
 from hdsim.core.checks import check_count, check_number
 from hdsim.core.jit import Array
+from hdsim.stats.forms.base import Form
+from hdsim.stats.forms.distances import Ajne, Gine, GineF
+from hdsim.stats.forms.distances import Riesz as Riesz
+from hdsim.stats.forms.distances import Stereo as Stereo
+from hdsim.stats.forms.exponential import Poisson as Poisson
+from hdsim.stats.forms.exponential import Softmax as Softmax
+from hdsim.stats.forms.projected import AndersonDarling, CramerVonMises
+from hdsim.stats.forms.projected import Rothman as Rothman
 
 MAX_DEGREE = 1000
 
@@ -103,49 +111,7 @@ class Decaying(WeightFamily):
         )
 
 
-@dataclass(frozen=True)
-class Softmax:
-    """The kernel exp(κt).
-
-    Parameters
-    ----------
-    kappa : float
-        Larger values give more weight to close pairs.
-
-    Examples
-    --------
-    >>> import hdsim
-    >>> x = hdsim.sample("vmf", 100, 50, kappa=30, rng=1)
-    >>> hdsim.uniformity_test(x, weights=hdsim.Softmax(2)).pvalue < 0.01
-    True
-    """
-
-    kappa: float = 1.0
-
-    def __post_init__(self) -> None:
-        check_number("kappa", self.kappa, 1e-100, 300, "[]")
-
-    def __call__(self, t: Array) -> Array:
-        return np.expm1(self.kappa * t)  # centring removes the constant, which would only cost digits
-
-
-# Like Softmax, each kernel is shifted to be 0 at t = 0, where inner products gather in high dimension.
-def ajne(t: Array) -> Array:
-    """π/2 − arccos t."""
-    return np.arcsin(t)
-
-
-def gine(t: Array) -> Array:
-    """1 − √(1 − t²)."""
-    return t * t / (1 + np.sqrt(1 - t * t))
-
-
-def bakshaev(t: Array) -> Array:
-    """√2 − √(2 − 2t)."""
-    return 2 * t / (math.sqrt(2) + np.sqrt(2 - 2 * t))
-
-
-Weights = str | WeightFamily | Sequence[float] | Array | Callable[[Array], Array]
+Weights = str | WeightFamily | Sequence[float] | Array | Form | Callable[[Array], Array]
 
 WEIGHTS: dict[str, Callable[..., Any]] = {
     "rayleigh": lambda: SingleDegree(1),
@@ -153,8 +119,16 @@ WEIGHTS: dict[str, Callable[..., Any]] = {
     "single": SingleDegree,
     "finite": Finite,
     "decaying": Decaying,
-    "ajne": lambda: ajne,
-    "gine": lambda: gine,
-    "bakshaev": lambda: bakshaev,
+    "ajne": Ajne,
+    "gine": Gine,
+    "gine_f": GineF,
+    "bakshaev": lambda: Riesz(1),
+    "riesz": Riesz,
+    "pycke": lambda: Riesz(0),
     "softmax": Softmax,
+    "poisson": Poisson,
+    "stereo": Stereo,
+    "pcvm": CramerVonMises,
+    "pad": AndersonDarling,
+    "prt": Rothman,
 }

@@ -1,0 +1,169 @@
+"""The built-in closed forms in one dimension: from a table, or in logarithms if they are too steep for it."""
+
+import math
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from hdsim.core.checks import RowError
+from hdsim.core.cost import Cost, pairs_cost
+from hdsim.core.jit import Array
+from hdsim.core.powers import POWERS
+from hdsim.core.sample import Sample
+from hdsim.stats import gegenbauer
+from hdsim.stats.forms.base import Form
+from hdsim.stats.forms.bins import power_sums
+from hdsim.stats.forms.exponential import Exponential
+from hdsim.stats.forms.grid import VANDERMONDE, Grid, interpolate, make_grid
+from hdsim.stats.kernels.base import Kernel
+
+# If log ψ moves by less than this within each bin, the table's relative error is below 1e-11.
+_MAX_RISE = 0.4
+
+
+@lru_cache(maxsize=256)
+def form_kernel(form: Form, p: int) -> "FormKernel":
+    if isinstance(form, Exponential):
+        t = make_grid(p, -1.0).t
+        if np.abs(form._log(t[:, 0], p) - form._log(t[:, -1], p)).max() > _MAX_RISE:
+            return SteepKernel(form, p)
+    return TableKernel(form, p)
+
+
+class FormKernel(Kernel):
+    """Nothing is computed until it is needed, since a config builds all its tests when it is read."""
+
+    resolved = True
+
+    def __init__(self, form: Form, p: int) -> None:
+        self.form, self.p, self.floor, self._key = form, p, form._floor(p), (form, p)
+        # Near t = 1 the null density is like (1 − t)^((p − 3)/2).
+        self.has_variance = (p - 1) / 2 + 2 * form._order() > 0
+        if (p - 1) / 2 + form._order() <= 0:
+            raise ValueError(
+                f"weights: {form} has no mean for directions in {p} dimensions. "
+                f"It needs {math.floor(2 - 2 * form._order())} or more"
+            )
+
+    @property
+    def grid(self) -> Grid:
+        return make_grid(self.p, self.floor)
+
+    @property
+    def log_sigma(self) -> float:
+        raise NotImplementedError
+
+    def _log_coefficients(self, degree: int) -> Array:
+        with np.errstate(divide="ignore"):
+            spectrum = self.form._spectrum(self.p, degree)
+        return spectrum + gegenbauer.log_dimensions(self.p, degree) / 2 - self.log_sigma
+
+    @cached_property
+    def coefficients(self) -> Array:  # type: ignore[override]
+        return np.exp(self._log_coefficients(self.form._degrees()))
+
+    def _signed_logs(self, degree: int) -> tuple[Array, Array]:
+        return np.ones(degree), self._log_coefficients(degree)
+
+
+class TableKernel(FormKernel):
+    """A polynomial in each bin. It is centred at its own mean, so errors of interpolation do not shift z."""
+
+    @property
+    def shared(self) -> tuple[object, ...]:  # type: ignore[override]
+        return "power sums", self.floor
+
+    @cached_property
+    def _table(self) -> tuple[Array, float, list[int]]:
+        """The coefficients of ψ/σ, σ, and the ends at which ψ is infinite."""
+        grid, order = self.grid, self.form._order()
+        with np.errstate(divide="ignore", invalid="ignore"):  # at the ends
+            values = self.form._values(grid)
+        infinite = [end for end in (0, 1) if not np.isfinite(values[end, 0])]
+        values[infinite] = 0.0
+        values -= grid.moment(values, 1, order)
+        sigma = math.sqrt(2 * grid.moment(values, 2, order)) if self.has_variance else 1.0
+        return interpolate(values / sigma).ravel(), sigma, infinite
+
+    @property
+    def log_sigma(self) -> float:
+        return math.log(self._table[1])
+
+    def _at_nodes(self) -> Array:
+        return self._table[0].reshape(-1, POWERS) @ VANDERMONDE
+
+    def terms(self) -> tuple[Array, Array]:
+        return self._at_nodes().ravel(), np.exp(self.grid.log_weights).ravel()
+
+    def cube_mean(self) -> float:
+        return self.grid.moment(self._at_nodes(), 3, self.form._order())
+
+    def statistic(self, sample: Sample) -> float:
+        (table, _, infinite), (sums, ends) = self._table, power_sums(sample, self.floor)
+        for end in infinite:
+            if sums[end * POWERS]:
+                raise RowError(
+                    int(ends[end, 0]),
+                    f"has the {('same direction as', 'opposite direction to')[end]} row {ends[end, 1]} "
+                    f"(counting from 0), which makes the kernel {self.form} infinite. "
+                    "Use a bounded kernel, such as 'pad'",
+                )
+        return 2 / sample.n * float(table[: sums.size].dot(sums))
+
+    def cost(self, n: int, columns: int) -> Cost:
+        return pairs_cost(n, columns, 2)
+
+
+class SteepKernel(FormKernel):
+    """Its score is the log of the mean of ψ over the pairs, less the log of its null mean.
+
+    The null mean and variance can come from pairs so rare that z is the same in all samples, to rounding.
+    Scores still differ, so a simulated p-value is taken from them.
+    """
+
+    form: Exponential
+
+    @cached_property
+    def _logs(self) -> tuple[float, float]:
+        """Of the null mean, and of σ over that mean."""
+        mean, ratio = self.form._log_moments(self.p)
+        return mean, (math.log(2) + ratio + math.log(-math.expm1(-ratio))) / 2
+
+    @property
+    def log_sigma(self) -> float:
+        return sum(self._logs)
+
+    def _standardised(self, scores: Array, log_factor: Array | float) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):
+            size = np.exp(np.maximum(scores, 0) - self._logs[1] + log_factor)
+            return -np.sign(scores) * np.expm1(-np.abs(scores)) * size
+
+    def _at_nodes(self, log_factor: Array | float) -> Array:
+        return self._standardised(self.form._log(self.grid.t, self.p) - self._logs[0], log_factor).ravel()
+
+    def terms(self) -> tuple[Array, Array]:
+        return self._at_nodes(0.0), np.exp(self.grid.log_weights).ravel()
+
+    def cube_mean(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.sum(self._at_nodes(self.grid.log_weights / 3) ** 3))
+
+    def score(self, sample: Sample) -> float:
+        sums = [self.form._log_sum(t, self.p) for t in sample.cosines() if t.size]
+        total = sums[0] if len(sums) == 1 else np.logaddexp.reduce(sums)
+        return float(total) - math.log(sample.n * (sample.n - 1) / 2) - self._logs[0]
+
+    def from_scores(self, scores: Array, n: int) -> Array:
+        return self._standardised(scores, math.log(n - 1))
+
+    def magnitude(self, scores: Array) -> Array:
+        # |z| is a multiple of w = |exp(score) − 1|. This is 1/log(1 − w) for w below 1, and then log w.
+        with np.errstate(all="ignore"):
+            below = 1 / np.where(scores < 0, scores, np.log1p(-np.expm1(scores)))
+            return np.where(scores < math.log(2), below, scores + np.log1p(-np.exp(-scores)))
+
+    def statistic(self, sample: Sample) -> float:
+        return float(self.from_scores(np.array(self.score(sample)), sample.n))
+
+    def cost(self, n: int, columns: int) -> Cost:
+        return pairs_cost(n, columns, 2)
