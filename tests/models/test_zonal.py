@@ -15,7 +15,6 @@ from hdsim.catalog.expressions import FUNCTIONS, evaluate, formula
 from hdsim.catalog.registry import build, build_test
 from hdsim.catalog.resolve import Resolver
 from hdsim.models import formula as formulas
-from hdsim.stats.weights import WEIGHTS
 
 
 def sampler(n, p, **written):
@@ -214,12 +213,11 @@ def test_power_agrees_with_sphunif(folder):
         name: {"test": "uniformity", "weights": {"kind": kind, **parameters(words)}, "method": "montecarlo"}
         for name in POWER["test"].unique()
         for kind, *words in [name.split()]
-        if kind in WEIGHTS
     }
     study = {"name": "s", "n": 50, "d": 3, "replications": 5000, "null_replications": 20_000}
     summary = run(study | {"alternatives": rows, "tests": tests})
     both = summary.merge(POWER, left_on=["alternative", "test"], right_on=["model", "test"])
-    assert len(both) == len(rows) * len(tests) >= 10
+    assert len(both) == len(POWER) == 30
     # The reference has the same numbers of samples, and so about the same error.
     gaps = (both["rate_x"] - both["rate_y"]) / (np.sqrt(2) * both["mc_se"])
     assert gaps.abs().max() < 3.5

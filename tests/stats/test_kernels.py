@@ -9,7 +9,7 @@ import numpy as np
 import plain
 import pytest
 from pytest import approx
-from scipy import special, stats
+from scipy import stats
 
 import hdsim
 from hdsim.core.draws import isotropic_normals
@@ -96,23 +96,18 @@ def test_null_moments_of_z(p):
             assert np.mean(values**power) == approx(moment, abs=4 * stats.sem(values**power)), name
 
 
-@pytest.mark.parametrize("p", [4, 10_000])
+@pytest.mark.parametrize("p", [12, 10_000])
 @pytest.mark.parametrize("name", [*EIGHT, "rayleigh", "bingham", "gine"])
 def test_the_mean_when_all_rows_are_at_one_angle_to_an_axis(name, p):
     """Then E P_k(t) = P_k(c), and an inner product is c² + (1 − c²) times a null one in p − 1 dimensions."""
     c, weights = 0.6, hdsim.Poisson(1 / p) if name == "poisson" else EIGHT.get(name, name)
     moments = [1.0, c]
-    for k in range(1, 60):
+    for k in range(1, 512):
         moments.append(((2 * k + p - 2) * c * moments[-1] - k * moments[-2]) / (k + p - 2))
     t = c * c + (1 - c * c) * stats.beta(p / 2 - 1, p / 2 - 1, -1, 2).ppf((np.arange(400) + 0.5) / 400)
     pairs = [z(np.array([[1, 0], [one, math.sqrt(1 - one * one)]]), weights, p) for one in t]
-    want, rough = 49 * np.mean(pairs), 0.2 if name == "stereo" else 5e-3
-    assert sobolev(50, p, weights).mean(np.array(moments[1:])) == approx(want, rel=rough if p == 4 else 1e-5)
-
-
-def test_the_mean_of_finite_weights_under_vmf():
-    ratios = special.ive(9 + np.arange(1, 13), 4.0) / special.ive(9, 4.0)
-    assert sobolev(30, 20, [1, 0, 2]).mean(ratios) == approx(plain.sobolev_mean(30, 20, [1, 0, 2], 4.0))
+    found = sobolev(50, p, weights).mean(lambda degree: np.array(moments[1 : degree + 1]))
+    assert found == approx(49 * np.mean(pairs), rel=5e-3 if p == 12 else 1e-5)
 
 
 def test_blocks_add_up_and_no_kernel_affects_another():

@@ -69,7 +69,8 @@ class Test:
     doubts: Callable[[Sequence[float], int], list[str]] = lambda levels, resamples: []
     evidence: Callable[[Array], Array] | None = np.asarray  # from the statistic: larger is stronger
     gamma: Callable[[], float] | None = None  # Γ, for a Sobolev test
-    mean: Callable[[Array], float] | None = None  # its E z under a zonal law: see `Kernel.mean`
+    # For a Sobolev test of uniformity: the exact mean of its statistic, from a model's `zonal`.
+    mean: Callable[[Callable[[int], Array] | None], float] | None = None
     parts: Sequence["Test"] = ()  # of a combination
     unused: Sequence[str] = ()  # the options that have no effect on it
     default_seed: int | None = None  # for `rng=None`, where the user did not ask for a simulation

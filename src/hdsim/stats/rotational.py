@@ -59,7 +59,7 @@ def rotational(
     measure = Measure(
         "tangent", compute, z.cost, options, coordinates=1 if axis is None else p, shared=shared
     )
-    return replace(test, measures=[measure])
+    return replace(test, measures=[measure], mean=None)
 
 
 @builtin("rotational", rotational, "Sobolev test of rotational symmetry about theta", "z")

@@ -1,6 +1,7 @@
 """What all kernels share."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from hdsim.core.cost import Cost, pairs_cost
 from hdsim.core.jit import Array
 from hdsim.core.sample import Sample
 from hdsim.stats import gegenbauer
+
+Zonal = Callable[[int], Array]  # from K to E P_1(t), ..., E P_K(t)
 
 
 class Quadrature(NamedTuple):
@@ -97,17 +100,13 @@ class Kernel:
         """Γ = √d v_1²/σ: under local vMF alternatives z tends to N(Γτ², 1)."""
         return float(self.coefficients[0]) * math.sqrt((self.p - 1) / self.p)
 
-    def mean(self, n: int, moments: Array) -> float:
-        """E z = (n − 1)/σ Σ v_k² D_k (E P_k(t))², for n rows whose cosine t to an axis has a zonal law.
-
-        `moments` holds E P_k(t) for k = 1, ..., K, with P_k(1) = 1. Higher degrees are left out of the sum.
-        """
-        signs, logs = self._signed_logs(len(moments))
+    def mean(self, n: int, zonal: Zonal | None) -> float:
+        """E z = (n − 1)/σ Σ v_k² D_k (E P_k(t))², for n rows of a model with this `Model.zonal`."""
+        if zonal is None:
+            raise ValueError("the exact mean of z needs a zonal model, such as vmf, watson or zonal")
         with np.errstate(divide="ignore", over="ignore"):
-            logs = logs + 2 * np.log(np.abs(moments[: logs.size]))
-            return (n - 1) * float(signs @ np.exp(logs + gegenbauer.log_dimensions(self.p, logs.size) / 2))
+            return (n - 1) * float(np.exp(self._log_mean_terms(zonal)).sum())
 
-    def _signed_logs(self, degree: int) -> tuple[Array, Array]:
-        """The signs and log sizes of the coefficients up to this degree."""
-        with np.errstate(divide="ignore"):
-            return np.sign(self.coefficients[:degree]), np.log(np.abs(self.coefficients[:degree]))
+    def _log_mean_terms(self, zonal: Zonal) -> Array:
+        """The logs of that series' terms, up to a degree after which they no longer count."""
+        raise ValueError("the exact mean of z needs built-in weights or a list of them, not a function")

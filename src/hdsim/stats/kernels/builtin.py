@@ -15,10 +15,12 @@ from hdsim.stats.forms.base import Form
 from hdsim.stats.forms.bins import power_sums
 from hdsim.stats.forms.exponential import Exponential
 from hdsim.stats.forms.grid import VANDERMONDE, Grid, interpolate, make_grid
-from hdsim.stats.kernels.base import Kernel
+from hdsim.stats.kernels.base import Kernel, Zonal
 
 # If log ψ moves by less than this within each bin, the table's relative error is below 1e-11.
 _MAX_RISE = 0.4
+# The series for E z stops at the first of these degrees whose later half adds less than this share.
+_MEAN_DEGREES, _MEAN_ERROR = (32, 64, 128, 256, 512), 1e-6
 
 
 @lru_cache(maxsize=256)
@@ -62,8 +64,25 @@ class FormKernel(Kernel):
     def coefficients(self) -> Array:  # type: ignore[override]
         return np.exp(self._log_coefficients(self.form._degrees()))
 
-    def _signed_logs(self, degree: int) -> tuple[Array, Array]:
-        return np.ones(degree), self._log_coefficients(degree)
+    def _log_mean_terms(self, zonal: Zonal) -> Array:
+        for degree in _MEAN_DEGREES:
+            at_one, moments = _log_terms_at_one(self, degree), np.abs(zonal(degree))
+            terms = at_one + 2 * np.log(moments)
+            earlier, later = np.logaddexp.reduce(terms.reshape(2, -1), axis=1)
+            # A moment that has underflowed can still count, if its term at t = 1 is vast.
+            bound = np.logaddexp.reduce((at_one + 2 * np.log(np.maximum(moments, 1e-300)))[degree // 2 :])
+            if later <= earlier and bound < math.log(_MEAN_ERROR) + max(earlier, -20):
+                return terms
+        raise ValueError(
+            f"the series for the exact mean of z has not converged by degree {degree}: the model is too "
+            f"concentrated for this kernel in {self.p} dimensions"
+        )
+
+
+@lru_cache(maxsize=256)
+def _log_terms_at_one(kernel: FormKernel, degree: int) -> Array:
+    """log v_k² D_k/σ."""
+    return kernel._log_coefficients(degree) + gegenbauer.log_dimensions(kernel.p, degree) / 2
 
 
 class TableKernel(FormKernel):

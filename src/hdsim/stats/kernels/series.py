@@ -9,7 +9,7 @@ from hdsim.core.cost import Cost, pairs_cost
 from hdsim.core.jit import Array
 from hdsim.core.sample import Sample
 from hdsim.stats import gegenbauer
-from hdsim.stats.kernels.base import Kernel, quadrature
+from hdsim.stats.kernels.base import Kernel, Zonal, quadrature
 
 
 class SeriesKernel(Kernel):
@@ -46,3 +46,8 @@ class SeriesKernel(Kernel):
 
     def cube_mean(self) -> float:
         return gegenbauer.cube_mean(self.coefficients, self.p)
+
+    def _log_mean_terms(self, zonal: Zonal) -> Array:
+        degree = self.coefficients.size
+        at_one = np.log(self.coefficients) + gegenbauer.log_dimensions(self.p, degree) / 2
+        return at_one + 2 * np.log(np.abs(zonal(degree)))
