@@ -82,5 +82,6 @@ def test_refusals(weights, p, model, message):
         sobolev(9, p, weights).mean(model(p).zonal)
 
 
-def test_the_rotational_test_has_none():
+def test_there_is_none_without_a_z_of_the_directions():
+    assert sobolev(9, 3, "stereo").mean is None
     assert rotational(9, 5).mean is None

@@ -223,6 +223,11 @@ def test_a_simulated_pvalue_works_where_z_rounds_to_a_constant(p, weights):
     assert "little power" in sobolev(10, p, weights).doubts([0.05], 0)[0]
 
 
+def test_a_size_far_below_the_level_warns():
+    with pytest.warns(UserWarning, match="little power"):  # the audit finds a size of 0.2% at level 5%
+        hdsim.spherical_symmetry_test(normal(30, 40), weights="poisson")
+
+
 def test_scores_are_ranked_like_the_size_of_z():
     kernel, scores = make_kernel("poisson", 200), np.linspace(-5, 5, 200)
     assert np.array_equal(*map(np.argsort, (kernel.magnitude(scores), abs(kernel.from_scores(scores, 9)))))

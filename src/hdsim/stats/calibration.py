@@ -21,7 +21,7 @@ from hdsim.stats.pvalues import PValue
 MAX_SKEWNESS = 4
 POWERLESS = (
     "the asymptotic p-value is doubtful here: the variance of z comes from pairs too rare to be in a sample, "
-    "so the test has little power, and a size below 0.1% at level 5%. Use method='montecarlo'"
+    "so the test has little power, and a size below half of level 5%. Use method='montecarlo'"
 )
 
 # The law of an exact p-value, on a grid that is even in its logarithm.
@@ -84,7 +84,7 @@ class Calibration:
 
     def _powerless(self) -> bool:
         """Whether σ comes from pairs so rare that a sample's z stays near 0."""
-        return not _skewness(self.kernel, self.n) <= MAX_SKEWNESS and self.size(0.05) < 0.001
+        return not _skewness(self.kernel, self.n) <= MAX_SKEWNESS and self.size(0.05) < 0.025
 
     def doubts(self, levels: Sequence[float], resamples: int) -> list[str]:
         found = self.simulation_doubts(levels, resamples)

@@ -54,7 +54,7 @@ def sobolev(
         doubts=rule.doubts,
         evidence=size,
         gamma=kernel.gamma if kernel.has_variance else None,
-        mean=lambda zonal: rule.factor * kernel.mean(n, zonal),
+        mean=(lambda zonal: rule.factor * kernel.mean(n, zonal)) if kernel.has_variance else None,
         default_seed=FALLBACK_SEED if rule.collapsed else None,
     )
 
