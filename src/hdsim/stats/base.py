@@ -69,7 +69,7 @@ class Test:
     doubts: Callable[[Sequence[float], int], list[str]] = lambda levels, resamples: []
     evidence: Callable[[Array], Array] | None = np.asarray  # from the statistic: larger is stronger
     gamma: Callable[[], float] | None = None  # Γ, for a Sobolev test
-    # For a Sobolev test of uniformity: the exact mean of its statistic, from a model's `zonal`.
+    # For a Sobolev test of uniformity: the exact mean of z, from a model's `zonal`.
     mean: Callable[[Callable[[int], Array] | None], float] | None = None
     parts: Sequence["Test"] = ()  # of a combination
     unused: Sequence[str] = ()  # the options that have no effect on it

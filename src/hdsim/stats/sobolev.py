@@ -1,6 +1,7 @@
 """A Sobolev test of uniformity: a kernel, and a rule that turns z into a p-value."""
 
 import math
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -54,7 +55,7 @@ def sobolev(
         doubts=rule.doubts,
         evidence=size,
         gamma=kernel.gamma if kernel.has_variance else None,
-        mean=(lambda zonal: rule.factor * kernel.mean(n, zonal)) if kernel.has_variance else None,
+        mean=partial(kernel.mean, n) if kernel.has_variance else None,
         default_seed=FALLBACK_SEED if rule.collapsed else None,
     )
 
