@@ -29,22 +29,24 @@ tests:
 
 alternatives:
   uniform: {model: uniform, under_null: true, label: Uniform}
-  vmf:
-    {model: vmf, kappa: 8 * s, label: "vMF, κ = 8s", where: &strengths {s: [0.2, 0.4, 0.6, 0.8, 1]}}
-  spiked:
-    {model: normal, scale: {kind: spiked, spike: 4 * s}, label: Spike of 4s, where: *strengths}
-  heavy:
-    {model: iid, entries: {law: t, df: 2.5 / s}, label: "t coordinates, df = 2.5/s", where: *strengths}
-  cauchy: {model: spherical_cauchy, rho: 0.05, label: Cauchy}
-  circle: {model: small_circle, kappa: 50, nu: 0.07, label: Small circle}
-  watson: {model: watson, kappa: 32, label: Watson}
-  cubic: {model: zonal, log_density: 105 * t**3, label: Cubic}
-  axes: {model: vmf_mixture, kappa: 100, label: vMF mixture}
+  vmf: {model: vmf, kappa: 8 * s, label: vMF, where: &strengths {s: [0.2, 0.4, 0.6, 0.8, 1]}}
+  spiked: {model: normal, scale: {kind: spiked, spike: 4 * s}, label: Spike, where: *strengths}
+  heavy: {model: iid, entries: {law: t, df: 2.5 / s}, label: t entries, where: *strengths}
+  cauchy: {model: spherical_cauchy, rho: s / 10, label: Cauchy, where: &middle {s: [0.6]}}
+  circle: {model: small_circle, kappa: 50, nu: s / 5, label: Small circle, where: *middle}
+  watson: {model: watson, kappa: 60 * s, label: Watson, where: *middle}
+  cubic: {model: zonal, log_density: 160 * s * t**3, label: Cubic, where: *middle}
+  axes: {model: vmf_mixture, kappa: 120 * s, label: Mixture, where: *middle}
 
 differences: [[Combined, Rayleigh], [Combined, Bingham], [Combined, Packing]]
 
 figures:
-  - {name: which_test, kind: power, x: s, size_corrected: true, tests: [Rayleigh, Bingham, Softmax, PAD, Projections, Packing, KS, Combined]}
+  - name: which_test
+    kind: power
+    x: s
+    size_corrected: true
+    alternatives: [vmf, spiked, heavy]
+    tests: [Rayleigh, Bingham, Softmax, PAD, Projections, Packing, KS, Combined]
 tables:
   - name: best_test
     show: size_corrected
@@ -54,4 +56,8 @@ tables:
     columns: [alternative]
     bold: best
     digits: 0
+    caption: >-
+      Tests of uniformity against vMF with $\kappa = 8s$, spherical Cauchy with $\rho = s/10$, a small circle with $\kappa = 50$ and
+      $\nu = s/5$, a spike of $4s$, Watson with $\kappa = 60s$, the log density $160st^3$, a mixture of vMF laws about all axes
+      with $\kappa = 120s$, and $t$ entries with $2.5/s$ degrees of freedom
     label: "tab:which-test"
