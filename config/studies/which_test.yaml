@@ -35,7 +35,7 @@ alternatives:
   cauchy: {model: spherical_cauchy, rho: s / 10, label: Cauchy, where: &middle {s: [0.6]}}
   circle: {model: small_circle, kappa: 50, nu: s / 5, label: Small circle, where: *middle}
   watson: {model: watson, kappa: 60 * s, label: Watson, where: *middle}
-  cubic: {model: zonal, log_density: 160 * s * t**3, label: Cubic, where: *middle}
+  cubic: {model: zonal, log_density: 140 * s * t**3, label: Cubic, where: *middle}
   axes: {model: vmf_mixture, kappa: 120 * s, label: Mixture, where: *middle}
 
 differences: [[Combined, Rayleigh], [Combined, Bingham], [Combined, Packing]]
@@ -58,6 +58,6 @@ tables:
     digits: 0
     caption: >-
       Tests of uniformity against vMF with $\kappa = 8s$, spherical Cauchy with $\rho = s/10$, a small circle with $\kappa = 50$ and
-      $\nu = s/5$, a spike of $4s$, Watson with $\kappa = 60s$, the log density $160st^3$, a mixture of vMF laws about all axes
+      $\nu = s/5$, a spike of $4s$, Watson with $\kappa = 60s$, the log density $140st^3$, a mixture of vMF laws about all axes
       with $\kappa = 120s$, and $t$ entries with $2.5/s$ degrees of freedom
     label: "tab:which-test"

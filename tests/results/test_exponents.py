@@ -68,7 +68,7 @@ def test_rayleigh_has_the_threshold_of_the_paper():
     run(STUDY)
     results = Results(Path("results/replications/s.npz"))
     cells = Maker(results, results.study.tables[0]).cells()
-    assert cells[0][-4:] == ["size=n", "size=n mc_se", "size=d", "size=d mc_se"]
+    assert cells[0][-4:] == ["n", "n mc_se", "d", "d mc_se"]
     a, a_error, b, b_error = map(float, cells[1][-4:])
     assert a == approx(-0.5, abs=0.02 + 3 * a_error) and b == approx(0.75, abs=3 * b_error)
     assert cells[2][-4:] == ["NA"] * 4
@@ -83,6 +83,7 @@ def test_predicted_power_is_the_level_under_uniformity_and_absent_where_it_does_
     tests = {"one": "uniformity", "two": {"test": "uniformity", "alternative": "two-sided"}, "no": "packing"}
     tests["simple"] = {"test": "uniformity", "weights": "bingham", "scaling": "simple"}
     study = {
+        "name": "s",
         "n": 20,
         "d": 5,
         "alternatives": {"u": "uniform", "t": {"model": "student", "df": 3}},
