@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from hdsim.results.frames import load_results as load_results
     from hdsim.stats.builtin import *  # noqa: F403
     from hdsim.stats.results import GofResult as GofResult
+    from hdsim.stats.results import NormalityResult as NormalityResult
     from hdsim.stats.results import Result as Result
     from hdsim.stats.weights import Decaying as Decaying
     from hdsim.stats.weights import Finite as Finite
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 # Names load on first use, so that a worker or `hdsim --help` pays only for what it needs.
 _MODULES = {
     "project": "snakefile",
-    "stats.results": "Result GofResult",
+    "stats.results": "Result GofResult NormalityResult",
     "results.frames": "Run load_results",
     "pipeline.launch": "run",
     "stats.weights": "SingleDegree Finite Decaying Softmax Riesz Poisson Stereo Rothman",

@@ -37,3 +37,23 @@ class GofResult(Result):
     radial: Result
     directional: Result
     params: dict[str, float]
+
+
+@dataclass(frozen=True)
+class NormalityResult(Result):
+    """The outcome of `normality_test`. Each part is an exact test of normality, with a z as its statistic.
+
+    Attributes
+    ----------
+    tails : Result
+        The spread of the distances to the mean: too large if z > 0, as with heavy tails or outliers, and too
+        small if z < 0.
+    skewness : Result
+        The third moments, which a small group of rows that lie apart also raises.
+    clusters : Result
+        Scores on a leading principal component that fall into groups, or are flat.
+    """
+
+    tails: Result
+    skewness: Result
+    clusters: Result

@@ -1,0 +1,79 @@
+"""The law of a normal sample given its mean and covariance.
+
+The centred sample is V S Wᵀ, where V is an n × r frame orthogonal to the vector of ones. If the rows are
+normal, V is uniform and independent of S and W. So new frames give the exact null law of any statistic.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hdsim.core.draws import normals
+from hdsim.core.jit import Array, Generator
+from hdsim.core.sample import Sample
+from hdsim.core.threads import resample
+from hdsim.stats.location import points
+
+# A principal component with a smaller share of the first one's variance is left out.
+NEGLIGIBLE = 1e-10
+_CHUNK_FLOATS = 100_000
+
+
+class Components(NamedTuple):
+    """The principal components of a sample, the largest first."""
+
+    frame: Array  # r × n: the scores on each, with length 1
+    variances: Array  # relative to the first
+
+    @property
+    def views(self) -> Array:
+        """The variances as they are, and tempered, so that a few strong components do not hide the rest."""
+        return np.array([self.variances, self.variances / (self.variances + np.median(self.variances))])
+
+    def rotate(self, statistics: Callable[[Array], Array], count: int, rng: Generator) -> Array:
+        """The statistics of the sample in row 0, then of `count` rotations. They map a stack of frames."""
+        r, n = self.frame.shape
+        chunk = max(1, _CHUNK_FLOATS // (n * r))
+        observed = statistics(self.frame[None])
+        null = resample(lambda rng, size: statistics(_frames(rng, size, r, n)), count, chunk, rng)
+        return np.concatenate([observed, null])
+
+
+def components(sample: Sample) -> Components:
+    x = points(sample, np.max)
+    y = x - x[0]  # this makes a constant column exactly 0, and keeps a huge mean from costing digits
+    varies = y.any(axis=0)
+    rounding = 1e-14 * np.maximum(x.max(axis=0), -x.min(axis=0))[varies].max(initial=0)
+    y -= y.mean(axis=0)
+    if (size := max(y.max(), -y.min())) > 0:
+        y /= size
+    n, columns = y.shape
+    squares, vectors = np.linalg.eigh(y @ y.T if n <= columns else y.T @ y)
+    kept = np.flatnonzero(squares > max(NEGLIGIBLE * squares[-1], (rounding / (size or 1)) ** 2))[::-1]
+    if not kept.size:
+        raise ValueError("all rows are equal, up to rounding, so there is nothing to test")
+    frame = vectors[:, kept] if n <= columns else y @ vectors[:, kept]
+    # Small components come out less exact than the frames that they will be compared with.
+    frame = np.linalg.qr(frame - frame.mean(axis=0))[0]
+    return Components(np.ascontiguousarray(frame.T), squares[kept] / squares[-1])
+
+
+def _frames(rng: Generator, count: int, r: int, n: int) -> Array:
+    """Uniform up to the sign of each row, on which no statistic may depend."""
+    z = normals(rng, count * r, n).reshape(count, r, n)
+    z -= z.mean(axis=2, keepdims=True)
+    if 2 * r + 10 > n:
+        return np.ascontiguousarray(np.linalg.qr(z.mT)[0].mT)
+    return np.linalg.inv(np.linalg.cholesky(z @ z.mT)) @ z  # quicker, and as exact when z is this long
+
+
+def standard_scores(values: Array) -> Array:
+    """Over the first axis. Values are of order 1 or more, so a tiny spread is the rounding of a constant."""
+    deviations, spread = values - values.mean(axis=0), values.std(axis=0)
+    return deviations / np.where(spread > 1e-7, spread, np.inf)
+
+
+def rank_pvalue(values: Array) -> Array:
+    """Of row 0 among all rows, for large values. Ties up to rounding count against rejection."""
+    return np.mean(values >= values[0] - 1e-9, axis=0)
