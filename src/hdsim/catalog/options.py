@@ -12,6 +12,7 @@ import numpy as np
 from hdsim.models.base import Component
 from hdsim.models.covariances import Covariance
 from hdsim.models.laws import Law
+from hdsim.stats.location import Center, Scale
 from hdsim.stats.radial.base import Family
 from hdsim.stats.weights import Weights
 
@@ -20,6 +21,7 @@ REQUIRED = inspect.Parameter.empty
 NESTED: dict[Any, str] = {
     Law: "law",
     Covariance: "covariance",
+    Scale: "covariance",
     Weights: "weights",
     Family: "family",
     Component: "model",
@@ -50,7 +52,7 @@ def _type(parameter: inspect.Parameter, function: Callable[..., Any]) -> Any:
             hint = typing.get_type_hints(holder, getattr(function, "__globals__", {}))["hint"]
         except NameError:
             hint = REQUIRED
-    if hint != Weights and typing.get_origin(hint) in (typing.Union, types.UnionType):
+    if hint not in (Weights, Center) and typing.get_origin(hint) in (typing.Union, types.UnionType):
         hints = [one for one in typing.get_args(hint) if one is not type(None)]
         hint = hints[0] if len(hints) == 1 else Any
     if hint is REQUIRED:  # without an annotation, the default tells; a number may be whole or not

@@ -109,7 +109,7 @@ def measure_spec(test: Spec, measure: Measure) -> Spec:
 
     def named(key: str, value: Any) -> Any:
         if key not in KINDS:
-            return value
+            return test.params[key] if isinstance(test.params.get(key), Spec) else value
         return Spec(key, value) if isinstance(value, str) else test.params[key]
 
     if test.file:

@@ -19,6 +19,8 @@ from hdsim.core.checks import suggest
 from hdsim.models.formula import Formula
 from hdsim.models.laws import scipy_laws
 from hdsim.project import find_file
+from hdsim.stats.defaults import settled
+from hdsim.stats.location import Center, Unknown
 from hdsim.stats.radial.base import Family
 
 
@@ -101,6 +103,7 @@ class Resolver:
                 params[key] = self.resolve("family", {"family": written[key], **of_family}, names, keys)
             else:
                 result = self._value(hint, written[key], names, (*keys, key))
+                default = settled(default, written.get("center"))
                 default = Spec(NESTED[hint], default) if hint in NESTED else default
                 if isinstance(default, np.ndarray) or result != default:
                     params[key] = result
@@ -116,6 +119,8 @@ class Resolver:
     def _value(self, hint: Any, value: Any, names: Mapping[str, float], keys: Keys) -> Any:
         value = str(value) if isinstance(value, PurePath) else value
         value = value.tolist() if hasattr(value, "tolist") else value
+        if hint == Center:
+            hint = Unknown if isinstance(value, str) and value.isidentifier() else list[float]
         if hint in NESTED:
             return self.resolve(NESTED[hint], value, names, keys)
         if is_vector(hint):

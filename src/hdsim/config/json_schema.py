@@ -7,6 +7,7 @@ from hdsim.catalog.options import NESTED, REQUIRED, is_vector
 from hdsim.catalog.registry import KINDS, builtin
 from hdsim.config.schema import LABELS, RUN_KEYS, Config, Settings, StudyConfig
 from hdsim.models.base import Component
+from hdsim.stats.location import Center, Unknown
 
 Schema = dict[str, Any]
 
@@ -27,6 +28,8 @@ def _value(hint: Any, shared: Schema) -> Schema:
         one = {"type": "array", "items": _ref("model")}
         shared["models_sweep"] = {"type": "array", "items": {"anyOf": [_ref("model"), one]}}
         return _ref("models_sweep")
+    elif hint == Center:
+        name, one = "center", {"anyOf": [_value(Unknown, shared), _value(float, shared)]}
     elif is_vector(hint):
         name, one = "vector", _value(float, shared)
     elif typing.get_origin(hint) is typing.Literal:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import product
-from typing import Any
+from typing import Any, get_args
 
 from hdsim.catalog.options import NESTED, is_vector
 from hdsim.catalog.resolve import Resolver
 from hdsim.catalog.spec import Keys, SpecError
 from hdsim.models.base import Component
+from hdsim.stats.location import Center, Unknown
 from hdsim.stats.radial.base import Family
 from hdsim.stats.weights import Weights
 
@@ -85,6 +86,8 @@ def _is_one_vector(resolver: Resolver, hint: Any, values: list[Any]) -> bool:
         return False
     if hint == Weights:  # names are swept, while numbers and expressions are v_1, v_2, ...
         return not any(isinstance(value, str) and value in resolver.names("weights") for value in values)
+    if hint == Center:
+        return not any(value in (None, *get_args(Unknown)) for value in values)
     return is_vector(hint)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class Covariance:
     dense: bool = False
     # Where `fixed` is None but Σ has few eigenvalues: their blocks, and R's factor for each reduced column.
     spectrum: tuple[Blocks, Array] | None = None
+    # Undoes `root`, into a new array. None if R is the identity.
+    whiten: Callable[[Array], Array] | None = None
 
     def normal(self, n: int, fixed: int = 0) -> Model:
         """N(0, Σ), with at least the first `fixed` columns explicit."""
@@ -70,10 +73,15 @@ def diagonal(
     def stretch(z: Array) -> Array:
         return np.multiply(z, np.repeat(roots, repeats), out=z)
 
+    def whiten(x: Array) -> Array:
+        return x / np.repeat(roots, repeats)
+
     used = np.flatnonzero(repeats)
     spectrum = Blocks(0, tuple(repeats[i] for i in used)), np.repeat(roots[used], 2)
     few = spectrum if 10 * used.size <= max(p, 20) else None
-    return Covariance(p, factor, stretch, None, lambda k: np.repeat(variances, repeats)[:k], spectrum=few)
+    return Covariance(
+        p, factor, stretch, None, lambda k: np.repeat(variances, repeats)[:k], spectrum=few, whiten=whiten
+    )
 
 
 def equicorrelated(p: int, rho: float) -> Covariance:
@@ -84,17 +92,24 @@ def equicorrelated(p: int, rho: float) -> Covariance:
     def add_common_part(z: Array) -> Array:
         return np.add(z, shift * (z @ np.ones(p))[:, None], out=z)
 
+    def whiten(x: Array) -> Array:
+        return x - shift / (1 + p * shift) * x.sum(axis=1, keepdims=True)
+
     blocks = Blocks(1, (p - 1,) * (p > 1), lambda rows: reflect(rows, np.full(p, p**-0.5)))
     spectrum = blocks, np.append(1 + p * shift, np.ones(blocks.columns - 1))
     return Covariance(
-        p, 1 - rho, add_common_part, None, lambda k: np.full(k, 1 / (1 - rho)), spectrum=spectrum
+        p, 1 - rho, add_common_part, None, lambda k: np.full(k, 1 / (1 - rho)), spectrum=spectrum, whiten=whiten
     )
 
 
 def ar1(p: int, rho: float) -> Covariance:
     """Σ_ij = ρ^|i − j|."""
     rho = check_number("rho", rho, -1, 1)
-    return Covariance(p, 1.0, lambda z: _autoregress(z, rho), None)
+
+    def whiten(x: Array) -> Array:
+        return np.hstack([x[:, :1], (x[:, 1:] - rho * x[:, :-1]) / math.sqrt(1 - rho * rho)])
+
+    return Covariance(p, 1.0, lambda z: _autoregress(z, rho), None, whiten=whiten)
 
 
 @jit
@@ -114,7 +129,10 @@ def spiked(p: int, spike: float, rank: int = 1) -> Covariance:
         z[:, :rank] *= root
         return z
 
-    return Covariance(p, 1.0, stretch, rank, lambda k: 1 + spike * (np.arange(k) < rank))
+    def whiten(x: Array) -> Array:
+        return np.hstack([x[:, :rank] / root, x[:, rank:]])
+
+    return Covariance(p, 1.0, stretch, rank, lambda k: 1 + spike * (np.arange(k) < rank), whiten=whiten)
 
 
 def dense(p: int, matrix: Array) -> Covariance:
@@ -128,7 +146,10 @@ def dense(p: int, matrix: Array) -> Covariance:
         root = np.linalg.cholesky(matrix).T
     except np.linalg.LinAlgError:
         raise ValueError("the matrix is not positive definite") from None
-    return Covariance(p, 1.0, lambda z: z @ root, None, lambda k: np.diag(matrix)[:k], dense=True)
+    inverse = cache(lambda: np.linalg.inv(root))
+    return Covariance(
+        p, 1.0, lambda z: z @ root, None, lambda k: np.diag(matrix)[:k], True, whiten=lambda x: x @ inverse()
+    )
 
 
 COVARIANCES: dict[str, Callable[..., Covariance]] = {

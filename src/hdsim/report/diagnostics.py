@@ -13,16 +13,20 @@ from scipy import special, stats
 from hdsim.core.checks import check_direction
 from hdsim.core.sample import Sample
 from hdsim.report.style import COLOURS, figure_style, new_figure
+from hdsim.stats.centring import differences
 from hdsim.stats.families import make_family
 from hdsim.stats.inputs import as_sample
 from hdsim.stats.kernels import make_kernel
+from hdsim.stats.location import points
+from hdsim.stats.median import Centred
+from hdsim.stats.radii import shown_ranks
 from hdsim.stats.rotational import tangent_part
 from hdsim.stats.weights import SingleDegree
 
-# Pairs are taken among this many rows at most, and the Q-Q plot shows about this many radii.
+# Pairs are taken among this many rows at most.
 MAX_ROWS = 2000
-MAX_POINTS = 300
 DEGREES = range(1, 7)
+SEEN = {"estimate": DEGREES[1:], "pairs": DEGREES[1::2]}  # with an unknown centre
 DATA, NULL = COLOURS[:2]
 
 
@@ -33,13 +37,19 @@ def plot_diagnostics(
     family: Any = None,
     options: Mapping[str, Any] | None = None,
     seed: int = 0,
+    center: Any = None,
+    scale: Any = None,
 ) -> Figure:
     """Draw the directions of x, or those around the axis `theta`, and its radii against `family`, if any."""
-    sample = directions = as_sample(x)
+    sample = directions = _about(x, center, scale, seed)
+    if isinstance(center, str):  # the radii are then not those of the law
+        family = None
     scope = ""
     if sample.n > MAX_ROWS:
         chosen = np.random.default_rng(seed).choice(sample.n, MAX_ROWS, replace=False)
-        directions = Sample(sample.rows[chosen] * sample.unit_scale[chosen, None])
+        directions = (
+            _about(x[chosen], center, None, seed) if isinstance(sample, Centred) else sample.take(chosen)
+        )
         scope = f"\n({MAX_ROWS:,} random rows of {sample.n:,})"
     if theta is not None:
         directions = tangent_part(directions, check_direction("theta", theta, sample.p))
@@ -49,13 +59,23 @@ def plot_diagnostics(
         axes = figure.subplots(1, count)
         _inner_products(axes[0], directions)
         axes[0].set_title(("Inner products" if theta is None else "Inner products around the axis") + scope)
-        _degrees(axes[1], directions)
+        _degrees(axes[1], directions, SEEN.get(center, DEGREES) if isinstance(center, str) else DEGREES)
         axes[1].set_title("Sobolev statistic by degree" + scope)
         if family is not None:
             _radii(axes[2], sample, family, options or {})
         path.parent.mkdir(parents=True, exist_ok=True)
         figure.savefig(path, dpi=150)
     return figure
+
+
+def _about(x: np.ndarray, center: Any, scale: Any, seed: int) -> Sample:
+    """The sample as the test sees it."""
+    if not isinstance(center, str):
+        return as_sample(x, 2, center, scale)
+    sample = as_sample(x, unknown="center")
+    if center == "pairs":
+        return differences(sample, np.random.default_rng(seed))
+    return Centred(points(sample, np.median), sample.p)
 
 
 def _inner_products(axes: Axes, sample: Sample) -> None:
@@ -79,16 +99,16 @@ def _inner_products(axes: Axes, sample: Sample) -> None:
     axes.legend(loc="upper center", ncols=2, borderaxespad=0)
 
 
-def _degrees(axes: Axes, sample: Sample) -> None:
-    z = np.array([make_kernel(SingleDegree(k), sample.p).statistic(sample) for k in DEGREES])
+def _degrees(axes: Axes, sample: Sample, degrees: range) -> None:
+    z = np.array([make_kernel(SingleDegree(k), sample.p).statistic(sample) for k in degrees])
     axes.axhspan(-1.96, 1.96, color=NULL, alpha=0.15, linewidth=0)
     axes.axhline(0, color="black", linewidth=0.6)
-    bars = axes.bar(DEGREES, z, width=0.6, color=DATA)
+    bars = axes.bar(degrees, z, width=0.6, color=DATA)
     if abs(z).max() > 30:
         axes.set_yscale("symlog", linthresh=2)
     else:
         axes.bar_label(bars, [f"{value:.2f}".replace("-", "−") for value in z], fontsize=8, padding=2)
-    axes.set(xlabel="degree (band: 95% of the normal limit)", ylabel="$z$", xticks=DEGREES)
+    axes.set(xlabel="degree (band: 95% of the normal limit)", ylabel="$z$", xticks=degrees)
     axes.margins(y=0.12)
 
 
@@ -96,9 +116,7 @@ def _radii(axes: Axes, sample: Sample, family: Any, options: Mapping[str, Any]) 
     y, n = sample.log_radii2, sample.n
     law = make_family(family, sample.p, **options)
     theta = law.fit(y)
-    # Even steps on the logit scale keep every extreme radius.
-    thinned = np.round((n + 1) * special.expit(np.linspace(-math.log(n), math.log(n), MAX_POINTS)))
-    ranks = np.arange(1, n + 1) if n <= MAX_POINTS else np.unique(thinned).astype(int)
+    ranks = shown_ranks(n)
     expected = np.ravel(law.quantile(special.logit((ranks - 0.5) / n), theta)) / 2
     observed = y[ranks - 1] / 2
     both = np.concatenate([expected, observed])

@@ -13,11 +13,19 @@ from hdsim.core.vecmath import exp
 from hdsim.stats.base import Measure, Null, Seed, Test, builtin
 from hdsim.stats.inputs import as_sample
 from hdsim.stats.level import too_few
+from hdsim.stats.location import Scale, about
 from hdsim.stats.pvalues import simulated_pvalue
 from hdsim.stats.results import Result
 
 
-def bhep(n: int, p: int, null_n: int | None = None, null_p: int | None = None) -> Test:
+def bhep(
+    n: int,
+    p: int,
+    null_n: int | None = None,
+    null_p: int | None = None,
+    center: list[float] | None = None,
+    scale: Scale | None = None,
+) -> Test:
     """Against a simulated null, by default of the same n and p."""
 
     def measure(rows: int) -> Measure:
@@ -31,22 +39,35 @@ def bhep(n: int, p: int, null_n: int | None = None, null_p: int | None = None) -
         f"the p-value is doubtful here: a null of {rows:,} rows and {null.p:,} columns may make the size too "
         "large at every level. Leave out null_n and null_p"
     )
-    return Test(
+    test = Test(
         [measure(n)],
         lambda b, draws: (b[0], simulated_pvalue(b[0], draws(null))),
         [null],
         doubts=lambda levels, resamples: [notice] * borrowed + too_few(levels, resamples),
     )
+    return about(test, n, p, center, scale)
 
 
-@builtin("bhep", bhep, "BHEP test of N(0, I)", "BHEP")
-def bhep_test(x: ArrayLike, *, n_resamples: int = 9999, rng: Seed = None) -> Result:
-    """The BHEP test of the simple null N(0, I), with bandwidth a² = 1/p and a simulated p-value.
+@builtin("bhep", bhep, "BHEP test of a given normal law", "BHEP")
+def bhep_test(
+    x: ArrayLike,
+    *,
+    center: ArrayLike | None = None,
+    scale: ArrayLike | None = None,
+    n_resamples: int = 9999,
+    rng: Seed = None,
+) -> Result:
+    """The BHEP test of the simple null N(center, scale), with bandwidth a² = 1/p and a simulated p-value.
 
     Parameters
     ----------
     x : array_like of shape (n, p)
-        Independent rows. They are neither centred nor scaled.
+        Independent rows. If their mean or covariance is unknown, use `normality_test`.
+    center : array_like of shape (p,), optional
+        The centre, known beforehand. By default the origin.
+    scale : float, array_like of shape (p,) or (p, p), optional
+        The covariance or scale matrix, known beforehand: one variance for all columns, a variance for each,
+        or the matrix. By default the identity.
     n_resamples : int
         The number of null samples.
     rng : int or numpy.random.Generator, optional
@@ -62,7 +83,7 @@ def bhep_test(x: ArrayLike, *, n_resamples: int = 9999, rng: Seed = None) -> Res
     >>> hdsim.bhep_test(hdsim.sample("normal", 50, 20, scale=2, rng=1), n_resamples=999, rng=1).pvalue
     0.001
     """
-    sample = as_sample(x, columns=1)
+    sample = as_sample(x, 1, center, scale)
     return bhep(sample.n, sample.p).apply(sample, n_resamples, rng)
 
 

@@ -1,7 +1,8 @@
 """The goodness-of-fit test G: Anderson-Darling on the radii, and a Sobolev test of the directions."""
 
+import inspect
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any, Literal
@@ -19,6 +20,7 @@ from hdsim.stats.calibration import Calibration
 from hdsim.stats.families import make_family
 from hdsim.stats.inputs import as_sample
 from hdsim.stats.level import enough, faults, too_few, too_rough
+from hdsim.stats.location import Scale, about
 from hdsim.stats.pooled import pooled
 from hdsim.stats.pvalues import PValue, Rule, bootstrap_pvalue, fisher
 from hdsim.stats.radial.base import Family, FittedFamily
@@ -26,6 +28,8 @@ from hdsim.stats.radial.custom import CustomFamily
 from hdsim.stats.results import GofResult
 from hdsim.stats.sobolev import Alternative, Method, calibrate, sobolev
 from hdsim.stats.weights import Weights
+
+KNOWN = ("center", "scale")  # options that yield to a family's own parameter of the same name
 
 
 def gof(
@@ -38,6 +42,8 @@ def gof(
     n_resamples: int = 500,
     pvalue_rule: Rule = "paper",
     bootstrap: Literal["nested", "pooled"] = "nested",
+    center: list[float] | None = None,
+    scale: Scale | None = None,
 ) -> Test:
     count = check_count("n_resamples", n_resamples, 1, MAX_RESAMPLES)
     check_choice("pvalue_rule", pvalue_rule, Rule)
@@ -61,7 +67,7 @@ def gof(
 
     unused = [] if isinstance(family, FittedFamily) else ["n_resamples", "pvalue_rule", "bootstrap"]
     test = combination(radial, sobolev(n, p, weights, alternative, method))
-    return replace(test, doubts=doubts, unused=unused)
+    return about(replace(test, doubts=doubts, unused=unused), n, p, center, scale)
 
 
 @lru_cache(maxsize=1024)
@@ -109,11 +115,19 @@ def _nested(n: int, p: int, family: FittedFamily, count: int, rule: Rule) -> Tes
     return Test([measure], lambda a, draws: (a[0], bootstrap_pvalue(a[1], count, rule)))
 
 
+def family_takes(family: Any, names: Iterable[str]) -> list[str]:
+    """Those of the names that a user's family has as parameters, and which are therefore its own."""
+    own = inspect.signature(family.law).parameters if isinstance(family, CustomFamily) else {}
+    return [name for name in names if name in own or any(one.kind is one.VAR_KEYWORD for one in own.values())]
+
+
 @builtin("gof", gof, "Goodness-of-fit test", "G")
 def gof_test(
     x: ArrayLike,
     family: str | CustomFamily,
     *,
+    center: ArrayLike | None = None,
+    scale: ArrayLike | None = None,
     weights: Weights = "rayleigh",
     alternative: Alternative = "two-sided",
     method: Method = "asymptotic",
@@ -122,7 +136,7 @@ def gof_test(
     rng: Seed = None,
     **options: Any,
 ) -> GofResult:
-    """The test G of fit to a spherically symmetric law centred at the origin.
+    """The test G of fit to a spherical law, or to an elliptical one with a known centre and scale.
 
     An Anderson-Darling test of the radii and a Sobolev test of the directions are joined by Fisher's
     method. Fitted parameters are accounted for by a parametric bootstrap.
@@ -130,10 +144,15 @@ def gof_test(
     Parameters
     ----------
     x : array_like of shape (n, p)
-        Independent rows. They are neither centred nor scaled.
+        Independent rows.
     family : {"normal", "student", "stable", "gamma"} or a family from `hdsim.extend`
         "normal" is N(0, I). "student" takes ``df``, which is fitted if absent. "stable" takes ``beta``
         and ``gamma0`` (default 1). "gamma" fits shape and scale to ‖x‖, or to ‖x‖² with ``squared=True``.
+    center : array_like of shape (p,), optional
+        The centre, known beforehand. By default the origin.
+    scale : float, array_like of shape (p,) or (p, p), optional
+        The covariance or scale matrix, known beforehand: one variance for all columns, a variance for each,
+        or the matrix. By default the identity.
     weights, alternative, method
         For the directions, as in `uniformity_test`.
     n_resamples : int
@@ -143,7 +162,7 @@ def gof_test(
     rng : int or numpy.random.Generator, optional
         The seed for the resampling.
     **options
-        The family's parameters.
+        The family's parameters. If it has one called ``center`` or ``scale``, that name means its own.
 
     Returns
     -------
@@ -158,9 +177,13 @@ def gof_test(
     >>> sorted(hdsim.gof_test(x, "student", rng=1).params)
     ['df']
     """
-    sample = as_sample(x)
     given, usual = locals(), gof_test.__kwdefaults__ or {}
-    for name in usual.keys() & getattr(family, "defaults", {}):
+    known = {"center": center, "scale": scale}
+    for name in family_takes(family, known):
+        if (value := known.pop(name)) is not None:
+            options[name] = value
+    sample = as_sample(x, 2, known.get("center"), known.get("scale"))
+    for name in (usual.keys() - set(KNOWN)) & set(getattr(family, "defaults", {})):
         if repr(given[name]) != repr(usual[name]):
             raise ValueError(f"{name!r} is both the family's parameter and the test's option. Rename it")
     law = make_family(family, sample.p, **options)

@@ -1,12 +1,24 @@
 """The Sobolev tests of uniformity and of spherical symmetry."""
 
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
 from numpy.typing import ArrayLike
 
-from hdsim.stats.base import Seed, builtin
+from hdsim.core.checks import check_choice
+from hdsim.core.threads import foreground
+from hdsim.stats.base import Seed, Test, builtin
+from hdsim.stats.centring import estimated, paired
+from hdsim.stats.defaults import Default, settled
 from hdsim.stats.inputs import as_sample, as_unit_sample
+from hdsim.stats.location import Center, Unknown, about
 from hdsim.stats.results import Result
 from hdsim.stats.sobolev import Alternative, Method, Scaling, sobolev
 from hdsim.stats.weights import Weights
+
+_WEIGHTS: Any = Default("rayleigh", estimate="bingham", pairs="bingham")
+_METHOD: Any = Default("asymptotic", estimate="montecarlo")
 
 
 @builtin("uniformity", sobolev, "Sobolev test of uniformity on the sphere", "z")
@@ -59,25 +71,53 @@ def uniformity_test(
     return sobolev(sample.n, sample.p, weights, alternative, method, scaling).apply(sample, n_resamples, rng)
 
 
-@builtin("spherical", sobolev, "Sobolev test of spherical symmetry about the origin", "z")
+def spherical(
+    n: int,
+    p: int,
+    weights: Weights = _WEIGHTS,
+    alternative: Alternative = "greater",
+    method: Method = _METHOD,
+    scaling: Scaling = "exact",
+    center: Center = None,
+    n_resamples: int = 199,
+) -> Test:
+    """A short centre continues with zeros. `n_resamples` is for an estimated one."""
+    options = settled(weights, center), alternative, settled(method, center), scaling
+    if not isinstance(center, str):
+        test = about(sobolev(n, p, *options), n, p, center)
+    elif check_choice("center", center, Unknown) == "pairs":
+        test = paired(n, p, *options)
+    else:
+        return estimated(n, p, *options, n_resamples)
+    return replace(test, unused=["n_resamples"])
+
+
+@builtin("spherical", spherical, "Sobolev test of spherical symmetry", "z")
 def spherical_symmetry_test(
     x: ArrayLike,
     *,
-    weights: Weights = "rayleigh",
+    center: ArrayLike | Unknown | None = None,
+    weights: Weights = _WEIGHTS,
     alternative: Alternative = "greater",
-    method: Method = "asymptotic",
+    method: Method = _METHOD,
     scaling: Scaling = "exact",
     n_resamples: int = 9999,
     rng: Seed = None,
 ) -> Result:
-    """Test of spherical symmetry about the origin: are the directions x_i/‖x_i‖ uniform?
+    """Test of spherical symmetry: are the directions of the rows from the centre uniform?
 
     Parameters
     ----------
     x : array_like of shape (n, p)
-        Independent rows of any nonzero length.
-    weights, alternative, method, scaling, n_resamples, rng
-        As in `uniformity_test`.
+        Independent rows, none at the centre.
+    center : array_like of shape (p,), "estimate" or "pairs", optional
+        The centre, if it is known beforehand; by default the origin. For an unknown one, spherical takes
+        "estimate", which fits it and simulates the null law, or "pairs", which tests the differences of
+        random pairs of rows: that is exact, but less powerful. Both use Bingham's weights by default.
+    weights, alternative, method, scaling, n_resamples
+        As in `uniformity_test`. With "estimate" the method is "montecarlo".
+    rng : int or numpy.random.Generator, optional
+        The seed for a simulation, and for the pairing. Without one, the pairing is the same on every call.
 
     Returns
     -------
@@ -89,6 +129,11 @@ def spherical_symmetry_test(
     >>> x = hdsim.sample("normal", 100, 50, scale={"kind": "ar1", "rho": 0.5}, rng=1)
     >>> hdsim.spherical_symmetry_test(x, weights="bingham").pvalue < 0.01
     True
+    >>> hdsim.spherical_symmetry_test(x + 7, center="estimate", n_resamples=999, rng=1).pvalue
+    0.001
     """
-    sample = as_sample(x)
-    return sobolev(sample.n, sample.p, weights, alternative, method, scaling).apply(sample, n_resamples, rng)
+    unknown: Any = center if isinstance(center, str) else None
+    sample = as_sample(x, center=center) if unknown is None else as_sample(x, unknown="center")
+    test = spherical(sample.n, sample.p, weights, alternative, method, scaling, unknown, n_resamples)
+    with foreground() if unknown == "estimate" else nullcontext():
+        return test.apply(sample, n_resamples, rng)
