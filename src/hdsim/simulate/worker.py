@@ -18,6 +18,7 @@ from hdsim.core.jit import Array
 from hdsim.simulate.series import Series
 from hdsim.simulate.store import Block, Store
 from hdsim.simulate.streams import Replication, random_name
+from hdsim.stats.misuse import unchecked
 from hdsim.stats.radial.base import UndefinedWarning
 
 # Finished replications are written this often, which bounds what an interrupted job loses.
@@ -153,7 +154,7 @@ def listening() -> Iterator[list[str]]:
     from numba.core.errors import NumbaWarning
 
     heard: list[str] = []
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), unchecked():
         warnings.simplefilter("always")
         warnings.simplefilter("error", UndefinedWarning)
         for once in (NumbaWarning, ImportWarning, ResourceWarning):  # these belong to a process, not a sample

@@ -1,28 +1,53 @@
 """From what a user passes to a checked sample."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from hdsim.core.checks import RowError
+from hdsim.core.checks import RowError, check_vector
 from hdsim.core.jit import Array
 from hdsim.core.sample import Sample
+from hdsim.stats import misuse
+from hdsim.stats.location import as_scale, points, standardized
+from hdsim.stats.rotation import NEGLIGIBLE
 
 
-def as_sample(x: Any, columns: int = 2) -> Sample:
-    """From an array, a DataFrame or nested lists with at least this many columns."""
-    if np.ma.is_masked(x):
-        raise RowError(int(np.argmax(np.ma.getmaskarray(x).any(axis=-1))), "has a masked value")
-    matrix = _as_matrix(x)
-    if matrix.ndim != 2:
-        raise ValueError(f"x must be a matrix with one row for each observation, got shape {matrix.shape}")
-    if len(matrix) < 2 or matrix.shape[1] < columns:
-        raise ValueError(f"x needs at least 2 rows and {columns} columns, got shape {matrix.shape}")
-    return Sample.from_array(matrix)
+def as_sample(
+    x: Any,
+    columns: int = 2,
+    center: Any = None,
+    scale: Any = None,
+    unknown: Literal["center", "covariance"] | None = None,
+) -> Sample:
+    """From an array, a DataFrame or nested lists with at least this many columns, with warnings of misuse.
+
+    A known centre and scale are taken out. `unknown` says what the test does not need to know.
+    """
+    matrix = _checked(x, columns)
+    sample = Sample.from_array(matrix)
+    if center is not None or scale is not None:
+        vector = None if center is None else check_vector("center", center, sample.p)
+        sample = standardized(sample, vector, None if scale is None else as_scale(scale, sample.p))
+        if columns > 1 and vector is not None and not sample.norms2.all():
+            raise RowError(int(np.argmin(sample.norms2)), "equals the centre, so it has no direction")
+    misuse.warn_of(misuse.stray_entries(matrix, list(map(str, getattr(x, "columns", ())))))
+    if unknown == "covariance":
+        misuse.warn_of(misuse.faint_columns(matrix, NEGLIGIBLE))
+    else:
+        given = None if unknown else center is not None
+        misuse.warn_of(misuse.own_moments(points(sample, np.max), given, scale is not None))
+    return sample
 
 
 def as_unit_sample(x: Any) -> Sample:
-    sample = as_sample(x)
+    matrix = _checked(x, 1)
+    sample = Sample.from_array(matrix)
+    advice = "To test the directions of other data use spherical_symmetry_test (hdsim test spherical)"
+    angles = "need converting to unit vectors (hdsim test uniformity --angles degrees, or radians)"
+    if sample.p == 1:
+        raise ValueError(f"x needs at least 2 columns, got shape {matrix.shape}. Angles {angles}")
+    if sample.p == 2:
+        advice = f"Longitudes and latitudes {angles}. {advice}"
     with np.errstate(over="ignore"):
         lengths = np.exp(sample.log_scale) / sample.unit_scale
     # Rounding each of p entries to four decimals moves a length by at most 5e-5 √p.
@@ -30,11 +55,20 @@ def as_unit_sample(x: Any) -> Sample:
     if off.any():
         row = int(np.argmax(off))
         raise RowError(
-            row,
-            f"has length {lengths[row]:.6g}, but uniformity_test needs unit vectors. "
-            "To test the directions of other data use spherical_symmetry_test (hdsim test spherical)",
+            row, f"has length {lengths[row]:.6g}, but uniformity_test needs unit vectors. {advice}"
         )
-    return sample
+    return as_sample(matrix)
+
+
+def _checked(x: Any, columns: int) -> Array:
+    if np.ma.is_masked(x):
+        raise RowError(int(np.argmax(np.ma.getmaskarray(x).any(axis=-1))), "has a masked value")
+    matrix = _as_matrix(x)
+    if matrix.ndim != 2:
+        raise ValueError(f"x must be a matrix with one row for each observation, got shape {matrix.shape}")
+    if len(matrix) < 2 or matrix.shape[1] < columns:
+        raise ValueError(f"x needs at least 2 rows and {columns} columns, got shape {matrix.shape}")
+    return matrix
 
 
 def _as_matrix(x: Any) -> Array:
