@@ -5,6 +5,7 @@ LANES copies of NumPy's SFC64 side by side, seeded from the caller's generator.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -72,10 +73,16 @@ def isotropic_normals(rng: Generator, n: int, p: int, fixed: int) -> Array:
     A wide normal block is L Q, with Q a uniform frame and L its n × n Bartlett factor. Inner products
     depend on L alone, so the cost is free of p.
     """
+    return seeded_isotropic_normals(rng, n, p, fixed)()
+
+
+def seeded_isotropic_normals(rng: Generator, n: int, p: int, fixed: int) -> Callable[[], Array]:
+    """Uses the generator now, and leaves nearly all the work to one later call, which any thread can make."""
     if p - fixed <= n:
-        return normals(rng, n, p)
-    diagonal = np.sqrt(rng.chisquare(p - fixed - np.arange(n)))
-    return _bartlett(new_lanes(rng), diagonal, fixed)
+        state = new_lanes(rng)
+        return lambda: _box_muller(state, n * p).reshape(n, p)
+    diagonal, state = np.sqrt(rng.chisquare(p - fixed - np.arange(n))), new_lanes(rng)
+    return lambda: _bartlett(state, diagonal, fixed)
 
 
 @jit

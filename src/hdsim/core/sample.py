@@ -22,6 +22,7 @@ class Sample:
     """
 
     groups: tuple[int, ...] = ()  # for several samples: how many of the rows, in order, each has
+    adjusted = False  # whether `gram_blocks` gives other inner products than those of the rows
     ones = False  # whether column `fixed` is known too: it lies along (1, ..., 1) in the later coordinates
 
     def __init__(
@@ -88,9 +89,12 @@ class Sample:
             return self.rows.copy()
         return self.rows * np.reshape(np.exp(self.log_scale), (-1, 1))
 
+    def _products(self, left: slice, right: slice) -> Array:
+        return self.rows[left] @ self.rows[right].T
+
     @cached_property
     def _gram(self) -> Array:
-        return self.rows @ self.rows.T
+        return self._products(slice(None), slice(None))
 
     def gram_blocks(self) -> Iterator[tuple[Array, slice, slice]]:
         """Blocks of rows @ rows.T on and below the diagonal, each with its rows and columns."""
@@ -100,7 +104,7 @@ class Sample:
         parts = [slice(start, start + BLOCK) for start in range(0, self.n, BLOCK)]
         for i, left in enumerate(parts):
             for right in parts[: i + 1]:
-                yield self.rows[left] @ self.rows[right].T, left, right
+                yield self._products(left, right), left, right
 
     def cosines(self) -> Iterator[Array]:
         """The inner products t_ij of the directions, each pair once, in batches."""

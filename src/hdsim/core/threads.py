@@ -1,22 +1,30 @@
-"""Resampling on all cores, with the same result for any number of them."""
+"""Resampling on all cores, with the same result for any number of them.
+
+Tasks get their random numbers, or seeds, one after another on the calling thread. Only the work is shared.
+"""
 
 import os
 import sys
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import cache
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar, copy_context
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from hdsim.core.cost import Cost
 from hdsim.core.jit import Array, Generator
 
+Task = Callable[[], Array]
 QUIET_SECONDS = 3.0  # a shorter run shows no progress
-_FOREGROUND = ContextVar("foreground", default=False)
-_libraries = cache(ThreadpoolController)
+SHORTEST_STEP = 100_000  # nanoseconds. Threads that take shorter steps mostly wait for Python's lock
+SERIAL = Cost(0)  # for a user's code, which may not be safe in threads
+_FLOATS = 2**26  # held by all threads together, unless one needs more
+_BACKGROUND = ContextVar("background", default=False)
 
 
 def thread_count() -> int:
@@ -27,29 +35,64 @@ def thread_count() -> int:
 
 
 @contextmanager
-def foreground() -> Iterator[None]:
-    """For a call that a user waits for. Outside it, as in a study, `resample` is silent and on one thread."""
-    token = _FOREGROUND.set(True)
+def background() -> Iterator[None]:
+    """For a study's worker, which has one core and nobody watching."""
+    token = _BACKGROUND.set(True)
     try:
-        with _libraries().limit(limits=1, user_api="blas"):  # its rounding depends on its number of threads
-            yield
+        yield
     finally:
-        _FOREGROUND.reset(token)
+        _BACKGROUND.reset(token)
 
 
-def resample(draw: Callable[[Generator, int], Array], count: int, chunk: int, rng: Generator) -> Array:
-    """`count` rows, from calls of `draw(generator, rows)` for at most `chunk` of them each."""
-    entropy, starts = rng.integers(2**63, size=2).tolist(), range(0, count, chunk)
+def serial_blas() -> AbstractContextManager[Any]:
+    """Its threads would compete with ours, and its rounding depends on their number."""
+    return nullcontext() if _BACKGROUND.get() else _libraries().limit(limits=1, user_api="blas")
 
-    def run(start: int) -> Array:
-        seed = np.random.SeedSequence(entropy, spawn_key=(start,))
-        return draw(Generator(np.random.SFC64(seed)), min(chunk, count - start))
 
-    if not _FOREGROUND.get() or len(starts) == 1:
-        return np.concatenate(list(map(run, starts)))
-    pool = ThreadPoolExecutor(thread_count())
+@cache
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def gather(tasks: Iterable[Task], count: int, step: Cost) -> Array:
+    """The `count` rows that the tasks give, in order. `step` is the work that a task does in one piece."""
+    if _BACKGROUND.get():
+        return np.concatenate([task() for task in tasks])
+    threads = min(thread_count(), int(_FLOATS / max(step.floats, 1)))
+    shared = threads > 1 and step.nanoseconds >= SHORTEST_STEP
+    with serial_blas():
+        chunks = _in_threads(tasks, threads) if shared else (task() for task in tasks)
+        return np.concatenate(list(_with_progress(chunks, count)))
+
+
+def chunk_sizes(count: int, chunk: int) -> list[int]:
+    return [min(chunk, count - start) for start in range(0, count, chunk)]
+
+
+def child(rng: Generator) -> Generator:
+    """Unlike `spawn`, this works with any generator, and follows from its state."""
+    return Generator(np.random.SFC64(rng.integers(2**63, size=2)))
+
+
+def resample(
+    draw: Callable[[Generator, int], Array], count: int, chunk: int, rng: Generator, step: Cost
+) -> Array:
+    """From calls of `draw(generator, rows)`, for at most `chunk` rows each."""
+    return gather((partial(draw, child(rng), size) for size in chunk_sizes(count, chunk)), count, step)
+
+
+def _in_threads(tasks: Iterable[Task], threads: int) -> Iterator[Array]:
+    """Few tasks wait at a time, which bounds the memory, and the delay after an error or an interrupt."""
+    pool = ThreadPoolExecutor(threads)
+    waiting: deque[Future[Array]] = deque()
     try:
-        return np.concatenate(list(_with_progress(pool.map(run, starts), count)))
+        for task in tasks:
+            waiting.append(pool.submit(copy_context().run, task))  # the context holds NumPy's error state
+            if len(waiting) > 2 * threads:
+                yield waiting.popleft().result()
+        yield from (future.result() for future in waiting)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -57,12 +100,14 @@ def resample(draw: Callable[[Generator, int], Array], count: int, chunk: int, rn
 def _with_progress(chunks: Iterable[Array], count: int) -> Iterator[Array]:
     """A terminal gets one line that is rewritten. A log gets a line each time the wait has doubled."""
     terminal = sys.stderr is not None and sys.stderr.isatty()
-    start, due, done, width = 0.0, QUIET_SECONDS, 0, 0
+    start, first, due, done, width = 0.0, 0, QUIET_SECONDS, 0, 0
     for chunk in chunks:
-        start = start or time.monotonic()  # the first chunk may have waited for the compiler
-        done, spent = done + len(chunk), time.monotonic() - start
-        if spent >= due and done < count:
-            line = f"{done:,} of {count:,} resamples, about {spent * (count / done - 1):,.0f} s to go"
+        done += len(chunk)
+        if not first:  # this chunk may have waited for the compiler
+            start, first = time.monotonic(), done
+        elif (spent := time.monotonic() - start) >= due and done < count and sys.stderr is not None:
+            left = spent * (count - done) / (done - first)
+            line = f"{done:,} of {count:,} resamples, about {left:,.0f} s to go"
             print(line.ljust(width), end="\r" if terminal else "\n", file=sys.stderr, flush=True)
             due, width = (spent + 0.5, max(width, len(line))) if terminal else (2 * spent, 0)
         yield chunk

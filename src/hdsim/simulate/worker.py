@@ -15,6 +15,7 @@ import numpy as np
 
 from hdsim.catalog import plugins
 from hdsim.core.jit import Array
+from hdsim.core.threads import background
 from hdsim.simulate.series import Series
 from hdsim.simulate.store import Block, Store
 from hdsim.simulate.streams import Replication, random_name
@@ -154,7 +155,7 @@ def listening() -> Iterator[list[str]]:
     from numba.core.errors import NumbaWarning
 
     heard: list[str] = []
-    with warnings.catch_warnings(), unchecked():
+    with warnings.catch_warnings(), unchecked(), background():
         warnings.simplefilter("always")
         warnings.simplefilter("error", UndefinedWarning)
         for once in (NumbaWarning, ImportWarning, ResourceWarning):  # these belong to a process, not a sample

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -9,9 +10,10 @@ import numpy as np
 
 from hdsim.core.checks import check_count
 from hdsim.core.cost import Cost
-from hdsim.core.draws import isotropic_normals
+from hdsim.core.draws import seeded_isotropic_normals
 from hdsim.core.jit import Array, Function, Generator
 from hdsim.core.sample import Sample
+from hdsim.core.threads import SERIAL, Task, child, chunk_sizes, gather, serial_blas
 from hdsim.stats.level import LEVELS, reaches, too_few
 from hdsim.stats.pvalues import PValue, fisher, simulated_pvalue
 from hdsim.stats.results import Result
@@ -35,6 +37,7 @@ class Measure:
     coordinates: int = 0  # how many leading ones it needs, beside the inner products
     reducible: bool = False  # whether it needs only the radii and the length of the sum of the directions
     shared: tuple[object, ...] = ()  # names work that is nearly all its cost, and is done once for a sample
+    threadsafe: bool = True  # False if it calls a user's code
 
 
 @dataclass(frozen=True)
@@ -47,9 +50,21 @@ class Null:
     sampled: bool = True  # False if the measure draws for itself
 
     def simulate(self, count: int, rng: Generator) -> Array:
-        rows = (isotropic_normals(rng, self.n, self.p, 0) for _ in range(count))
-        own = [rng] * self.measure.random
-        return np.sort([self.measure.compute(Sample(one, p=self.p, fixed=0), *own) for one in rows])
+        n, p, measure = self.n, self.p, self.measure
+
+        def task(size: int) -> Task:
+            seeds = [
+                (seeded_isotropic_normals(rng, n, p, 0), [child(rng)] if measure.random else [])
+                for _ in range(size)
+            ]
+            return lambda: np.array(
+                [measure.compute(Sample(rows(), p=p, fixed=0), *own) for rows, own in seeds]
+            )
+
+        time, floats = measure.cost(columns := min(n, p))
+        step = Cost(time + 2 * n * columns, floats + 2 * n * columns)
+        tasks = map(task, chunk_sizes(count, int(np.clip(5e6 / step.nanoseconds, 1, 64))))
+        return np.sort(gather(tasks, count, step if measure.threadsafe else SERIAL))
 
 
 # Gives the simulated values of a null, in ascending order.
@@ -77,6 +92,10 @@ class Test:
     samples: int = 1
     reject: Reject | None = None  # for a mere statistic, which has a p-value only once it is calibrated
 
+    @property
+    def simulates(self) -> bool:
+        return bool(self.nulls) or any(one.random for one in self.measures)
+
     def apply(self, sample: Sample, n_resamples: int = 9999, rng: Seed = None) -> Result:
         """The result, with a warning for each doubt."""
         count = check_count("n_resamples", n_resamples, 1, MAX_RESAMPLES)
@@ -86,14 +105,14 @@ class Test:
 
     def run(self, sample: Sample, resamples: int, rng: Seed) -> Result:
         generator = np.random.default_rng(self.default_seed if rng is None else rng)
-        values = np.hstack([one.compute(sample, *[generator] * one.random) for one in self.measures])
+        with serial_blas() if self.simulates else nullcontext():
+            values = np.hstack([one.compute(sample, *[generator] * one.random) for one in self.measures])
         return as_result(*self.outcome(values[:, None], lambda null: null.simulate(resamples, generator)))
 
     def warn(self, resamples: int, *results: Result, stacklevel: int = 3) -> None:
         """At the usual levels. Few resamples waive the small ones, unless a p-value is at their floor."""
         levels = list(LEVELS)
-        simulates = self.nulls or any(one.random for one in self.measures)
-        if simulates and all(result.pvalue > 1 / (resamples + 1) for result in results):
+        if self.simulates and all(result.pvalue > 1 / (resamples + 1) for result in results):
             levels[1:] = [level for level in LEVELS[1:] if reaches(level, resamples)]
         for doubt in self.doubts(levels, resamples):
             warnings.warn(doubt, stacklevel=stacklevel)

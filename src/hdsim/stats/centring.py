@@ -11,7 +11,7 @@ from hdsim.core.cost import Cost, pairs_cost
 from hdsim.core.draws import isotropic_normals
 from hdsim.core.jit import Array, Generator
 from hdsim.core.sample import Sample, squared_norms
-from hdsim.core.threads import resample
+from hdsim.core.threads import SERIAL, resample
 from hdsim.stats.base import MAX_RESAMPLES, Measure, Test
 from hdsim.stats.kernels import Kernel, make_kernel
 from hdsim.stats.level import too_few
@@ -89,19 +89,20 @@ def estimated(
             "the centre. Use weights='bingham'"
         )
 
-    def cost(columns: int) -> Cost:
-        def one(held: int) -> float:
-            pairs = pairs_cost(n, held, 3).nanoseconds if is_biased(n, p) else 0
-            return 35_000 + n * (150 + 8 * held) + pairs + rule.kernel.cost(n, held).nanoseconds
+    def one(held: int) -> float:
+        pairs = pairs_cost(n, held, 3).nanoseconds if is_biased(n, p) else 0
+        return 35_000 + n * (150 + 8 * held) + pairs + rule.kernel.cost(n, held).nanoseconds
 
+    def cost(columns: int) -> Cost:
         return Cost(200_000 + one(columns) + count * one(min(n, p)), 4 * n * columns + 1e6)
 
     options = {"weights": weights, "resamples": count}
     # Degree 1 is left with nothing but noise, which in high dimension would drown the other degrees.
-    statistic = sobolev(n, p, weights, method=method).measures[0].compute
+    (z,) = sobolev(n, p, weights, method=method).measures
+    statistic, step = z.compute, Cost(one(min(n, p)), cost(min(n, p)).floats) if z.threadsafe else SERIAL
     if _share(rule.kernel, slice(1)) > 0.01:
         statistic = partial(_past_first_degree, rule.kernel)
-    measure = Measure("centred", partial(_measure, statistic, count), cost, options, 3, random=True)
+    measure = Measure("centred", partial(_measure, statistic, count, step), cost, options, 3, random=True)
     return Test(
         [measure],
         lambda values, draws: (values[0], PValue.from_value(values[1 + rule.two_sided])),
@@ -126,7 +127,9 @@ def _past_first_degree(kernel: Kernel, sample: Sample) -> float:
     return float(kernel.statistic(sample) - 2 / sample.n * kernel.coefficients[0] * np.sqrt(sample.p) * total)
 
 
-def _measure(statistic: Callable[[Sample], float], count: int, sample: Sample, rng: Generator) -> Array:
+def _measure(
+    statistic: Callable[[Sample], float], count: int, step: Cost, sample: Sample, rng: Generator
+) -> Array:
     """z, standardized by its simulated null law, with its one-sided and two-sided p-values."""
     n, p = sample.n, sample.p
     observed = Centred(points(sample, np.median), p)
@@ -136,10 +139,10 @@ def _measure(statistic: Callable[[Sample], float], count: int, sample: Sample, r
         for i in range(size):
             x = isotropic_normals(rng, n, p, 0)
             x *= np.sqrt(observed.radii2 / squared_norms(x))[:, None]
-            values[i] = statistic(Centred(x, p, observed.corrected))
+            values[i] = statistic(Centred(x, p, observed.adjusted))
         return values
 
     chunk = int(np.clip(2e6 / (n * min(n, p)), 1, 200))
-    values = np.append(statistic(observed), resample(draw, count, chunk, rng))
+    values = np.append(statistic(observed), resample(draw, count, chunk, rng, step))
     z, off = (values[0] - values[1:].mean()) / (values[1:].std() or 1), np.abs(values - values.mean())
     return np.array([z, np.mean(values >= values[0]), np.mean(off >= off[0])])

@@ -47,7 +47,7 @@ def cube_mean(coefficients: Array, p: int) -> float:
 def pair_sums(sample: Sample, a: Array) -> Array:
     """Σ_{i<j} q_k(t_ij) for each degree k ≥ 1 of the recurrence `a`."""
     degree, (n, columns) = a.size - 1, sample.rows.shape
-    if degree > 2 or (degree == 2 and columns >= n):
+    if degree > 2 or (degree == 2 and columns >= n) or sample.adjusted:
         return sum((recurrence_sums(t, a) for t in sample.cosines()), np.zeros(degree))
     # Σ t_ij and Σ t_ij² follow from ΣU_i and UᵀU, at a cost linear in n.
     resultant = sample.unit_scale @ sample.rows

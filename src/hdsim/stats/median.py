@@ -1,7 +1,5 @@
 """A sample about its spatial median."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from hdsim.core.checks import RowError
@@ -24,26 +22,21 @@ class Centred(Sample):
     on the last digits of the estimated radii.
     """
 
-    def __init__(self, x: Array, p: int, corrected: bool | None = None) -> None:
+    def __init__(self, x: Array, p: int, adjusted: bool | None = None) -> None:
         rows, self.radii2, self._offsets, w = _centre(x)
         self.crowding = len(x) * float(w @ w)  # 1 for equal radii, and large if some rows are close to m
-        self.corrected = is_biased(len(x), p, self.crowding) if corrected is None else corrected
+        self.adjusted = is_biased(len(x), p, self.crowding) if adjusted is None else adjusted
         super().__init__(rows, p=p)
         if not self.norms2.all():
             raise RowError(
                 int(np.argmin(self.norms2)), "lies at the estimated centre, so it has no direction"
             )
-        self._held = rows
-        if self.corrected and rows.shape[1] < self.n:  # with fewer columns, degree 2 would bypass `cosines`
-            self.rows = np.broadcast_to(np.nan, (self.n, self.n))
 
-    def gram_blocks(self) -> Iterator[tuple[Array, slice, slice]]:
-        for gram, left, right in Sample(self._held).gram_blocks():
-            if self.corrected:
-                _correct(
-                    gram, self._offsets[left], self._offsets[right], self.norms2[left], self.norms2[right]
-                )
-            yield gram, left, right
+    def _products(self, left: slice, right: slice) -> Array:
+        gram = super()._products(left, right)
+        if self.adjusted:
+            _correct(gram, self._offsets[left], self._offsets[right], self.norms2[left], self.norms2[right])
+        return gram
 
 
 @jit_sum

@@ -11,7 +11,7 @@ from hdsim.core.checks import check_choice, check_count
 from hdsim.core.cost import Cost
 from hdsim.core.jit import Array, Generator, jit_sum
 from hdsim.core.sample import BLOCK, Sample
-from hdsim.core.threads import foreground
+from hdsim.core.threads import serial_blas
 from hdsim.stats.base import Measure, Seed, Test, as_result, builtin
 from hdsim.stats.inputs import as_sample
 from hdsim.stats.level import too_few
@@ -157,7 +157,7 @@ def normality_test(x: ArrayLike, *, n_resamples: int = 999, rng: Seed = None) ->
     """
     sample = as_sample(x, columns=1, unknown="covariance")
     test = normality(sample.n, sample.p, n_resamples)
-    with foreground():
+    with serial_blas():
         values = test.measures[0].compute(sample, np.random.default_rng(rng))
     whole, *parts = (as_result(z, PValue.from_value(pvalue)) for z, pvalue in values.reshape(2, 4).T)
     test.warn(int(n_resamples), whole)

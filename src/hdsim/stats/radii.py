@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from hdsim.core.jit import Array
-from hdsim.core.threads import foreground
+from hdsim.core.threads import serial_blas
 from hdsim.stats.base import Seed
 from hdsim.stats.inputs import as_sample
 from hdsim.stats.rotation import components
@@ -40,7 +40,7 @@ def shown_ranks(n: int) -> Array:
 def radii(x: Any, rng: Seed = None, rotations: int = ROTATIONS) -> Radii:
     sample = as_sample(x, columns=1, unknown="covariance")
     ranks = shown_ranks(sample.n)
-    with foreground():
+    with serial_blas():
         found = components(sample)
         views = found.views * sample.n / found.views.sum(axis=1, keepdims=True)
 

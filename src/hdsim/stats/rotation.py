@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hdsim.core.cost import Cost
 from hdsim.core.draws import normals
 from hdsim.core.jit import Array, Generator
-from hdsim.core.sample import Sample
+from hdsim.core.sample import BLOCK, Sample
 from hdsim.core.threads import resample
 from hdsim.stats.location import points
 
@@ -36,7 +37,8 @@ class Components(NamedTuple):
         r, n = self.frame.shape
         chunk = max(1, _CHUNK_FLOATS // (n * r))
         observed = statistics(self.frame[None])
-        null = resample(lambda rng, size: statistics(_frames(rng, size, r, n)), count, chunk, rng)
+        step = Cost(20 * chunk * n * r, 6 * chunk * n * r + chunk * min(n, BLOCK) ** 2)
+        null = resample(lambda rng, size: statistics(_frames(rng, size, r, n)), count, chunk, rng, step)
         return np.concatenate([observed, null])
 
 

@@ -1,13 +1,11 @@
 """The Sobolev tests of uniformity and of spherical symmetry."""
 
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from hdsim.core.checks import check_choice
-from hdsim.core.threads import foreground
 from hdsim.stats.base import Seed, Test, builtin
 from hdsim.stats.centring import estimated, paired
 from hdsim.stats.defaults import Default, settled
@@ -135,5 +133,4 @@ def spherical_symmetry_test(
     unknown: Any = center if isinstance(center, str) else None
     sample = as_sample(x, center=center) if unknown is None else as_sample(x, unknown="center")
     test = spherical(sample.n, sample.p, weights, alternative, method, scaling, unknown, n_resamples)
-    with foreground() if unknown == "estimate" else nullcontext():
-        return test.apply(sample, n_resamples, rng)
+    return test.apply(sample, n_resamples, rng)

@@ -1,11 +1,13 @@
 """What the goodness-of-fit test needs from a radial family."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 
 from hdsim.core.cost import Cost
 from hdsim.core.jit import Array, Generator
+from hdsim.core.threads import SERIAL, chunk_sizes, gather
 from hdsim.stats.anderson import anderson_darling
 
 # The fitted parameters, each an array that broadcasts against y. A simple null has none.
@@ -57,6 +59,7 @@ class FittedFamily(Family):
     """A composite null, calibrated by the parametric bootstrap."""
 
     free_of_p = False  # whether the law of A is the same in every dimension
+    threadsafe = True  # False if it calls a user's code
 
     def check(self, n: int, pooled: bool = False) -> None:
         """Raise ValueError if samples of size n cannot be fitted, or bootstrapped in this way."""
@@ -67,9 +70,14 @@ class FittedFamily(Family):
 
     def resample(self, theta: Theta, n: int, count: int, rng: Generator) -> Array:
         """A* for `count` fresh samples of size n from the law at theta, each refitted."""
-        batch = max(1, 2**18 // n)
-        sizes = [min(batch, count - start) for start in range(0, count, batch)]
-        return np.concatenate([self.statistic(np.sort(self.draw(theta, (m, n), rng)))[0] for m in sizes])
+
+        def refit(y: Array) -> Array:
+            return self.statistic(np.sort(y))[0]
+
+        batches = (self.draw(theta, (size, n), rng) for size in chunk_sizes(count, max(1, 2**18 // n)))
+        tasks = (partial(refit, y[i : i + 512]) for y in batches for i in range(0, len(y), 512))
+        values = max(n, min(512 * n, 2**18))
+        return gather(tasks, count, Cost(300 * values, 20 * values) if self.threadsafe else SERIAL)
 
     def exceedances(self, statistic: Array, theta: Theta, n: int, count: int, rng: Generator) -> Array:
         """#{A* ≥ A}. A NaN would count as smaller and so favour rejection, so it is an error."""

@@ -67,6 +67,8 @@ class _Known(Family):
 class _Fitted(FittedFamily):
     """theta follows the order of the law's parameters."""
 
+    threadsafe = False
+
     def __init__(self, family: CustomFamily, p: int) -> None:
         self.family, self.p, self.defaults = family, p, family.defaults
 

@@ -10,13 +10,15 @@ not converge or are badly conditioned.
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
+from hdsim.core.cost import Cost
 from hdsim.core.draws import LANES, new_lanes
 from hdsim.core.jit import Array, Generator
+from hdsim.core.threads import chunk_sizes, gather
 from hdsim.stats.radial import chebyshev
 from hdsim.stats.radial.base import FittedFamily, Theta
 from hdsim.stats.radial.moments import logit_at, resample_moments, sorted_logits
@@ -58,8 +60,10 @@ class SeriesFamily(FittedFamily):
         patch = find_patch(self, shape, n)
         if patch is None:
             return super().resample(theta, n, count, rng)
-        sizes = [min(_BATCH, count - start) for start in range(0, count, _BATCH)]
-        return np.concatenate([patch.statistics(shape, new_lanes(rng), size) for size in sizes])
+        tasks = (
+            partial(patch.statistics, shape, new_lanes(rng), size) for size in chunk_sizes(count, _BATCH)
+        )
+        return gather(tasks, count, Cost(4 * n * _BATCH, 2 * n * LANES + 1000 * _BATCH))
 
 
 @dataclass(frozen=True)
