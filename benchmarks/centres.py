@@ -15,13 +15,12 @@ import pandas as pd
 from hdsim.core.draws import isotropic_normals
 from hdsim.core.sample import Sample
 from hdsim.core.threads import background
-from hdsim.stats.level import allowed
+from hdsim.stats.level import allowed, reaches
 from hdsim.stats.normality import normality
 from hdsim.stats.uniformity import spherical
 from hdsim.stats.weights import Finite, SingleDegree
 
 LEVELS = 0.05, 0.01
-RESAMPLES = 99
 RADII = {
     "constant": lambda rng, n, p: np.ones(n),
     "normal": lambda rng, n, p: np.sqrt(rng.chisquare(p, n)),
@@ -44,17 +43,17 @@ def spherical_sample(radii, n, p, rng):
     return Sample(x, p=p, fixed=1)
 
 
-def make_test(center, weights, n, p):
+def make_test(center, weights, n, p, resamples):
     if center == "normality":
-        return normality(n, p, RESAMPLES)
+        return normality(n, p, resamples)
     method = {"method": "moments"} if center == "moments" else {}
     center = "pairs" if center == "moments" else center
-    return spherical(n, p, WEIGHTS.get(weights, weights), center=center, n_resamples=RESAMPLES, **method)
+    return spherical(n, p, WEIGHTS.get(weights, weights), center=center, n_resamples=resamples, **method)
 
 
-def cell(center, weights, radii, n, p, count, rng):
+def cell(center, weights, radii, n, p, count, resamples, rng):
     """For each level: the size, the share of samples with a warning, and the rate of quiet rejections."""
-    test, values, warned = make_test(center, weights, n, p), [], []
+    test, values, warned = make_test(center, weights, n, p, resamples), [], []
     with background():
         for _ in range(count):
             with warnings.catch_warnings(record=True) as caught:
@@ -63,6 +62,8 @@ def cell(center, weights, radii, n, p, count, rng):
             warned.append(bool(caught))
         pvalues = test.outcome(np.transpose(values), lambda null: null.simulate(9999, rng))[1].value
     for level in LEVELS:
+        if center in ("estimate", "normality") and not reaches(level, resamples):
+            continue
         doubted = np.array(warned) | bool(test.doubts([level], 9999))
         quiet, bound = np.mean((pvalues <= level) & ~doubted), allowed(level)
         yield {
@@ -81,12 +82,13 @@ def main():
     parser.add_argument("--radii", nargs="+", default=list(RADII), choices=list(RADII))
     parser.add_argument("--shapes", nargs="+", default=SHAPES, help="each as NxP")
     parser.add_argument("--samples", type=int, default=1000)
+    parser.add_argument("--resamples", type=int, default=19, help="for estimate and normality")
     parser.add_argument("--seed", type=int, default=1)
     given, rows = parser.parse_args(), []
     rng = np.random.default_rng(given.seed)
     for way, weights, radii, shape in product(given.ways, given.weights, given.radii, given.shapes):
         if way != "normality" or (radii, weights) == ("normal", given.weights[0]):
-            found = cell(way, weights, radii, *map(int, shape.split("x")), given.samples, rng)
+            found = cell(way, weights, radii, *map(int, shape.split("x")), given.samples, given.resamples, rng)
             rows += [{"way": way, "weights": weights, "radii": radii, "shape": shape} | one for one in found]
     table = pd.DataFrame(rows)
     table["text"] = [f"{100 * r['size']:.1f}" + f" ({r['warned']:.0%})" * bool(r["warned"]) for r in rows]
