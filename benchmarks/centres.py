@@ -58,7 +58,9 @@ def cell(center, weights, radii, n, p, count, resamples, rng):
         for _ in range(count):
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
-                values.append(np.atleast_1d(test.measures[0].compute(spherical_sample(radii, n, p, rng), rng)))
+                values.append(
+                    np.atleast_1d(test.measures[0].compute(spherical_sample(radii, n, p, rng), rng))
+                )
             warned.append(bool(caught))
         pvalues = test.outcome(np.transpose(values), lambda null: null.simulate(9999, rng))[1].value
     for level in LEVELS:
@@ -77,7 +79,9 @@ def cell(center, weights, radii, n, p, count, resamples, rng):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     ways = ["estimate", "pairs", "moments", "normality"]
-    parser.add_argument("--ways", nargs="+", default=ways, choices=ways, help="moments is pairs by that method")
+    parser.add_argument(
+        "--ways", nargs="+", default=ways, choices=ways, help="moments is pairs by that method"
+    )
     parser.add_argument("--weights", nargs="+", default=["bingham"])
     parser.add_argument("--radii", nargs="+", default=list(RADII), choices=list(RADII))
     parser.add_argument("--shapes", nargs="+", default=SHAPES, help="each as NxP")
@@ -88,7 +92,9 @@ def main():
     rng = np.random.default_rng(given.seed)
     for way, weights, radii, shape in product(given.ways, given.weights, given.radii, given.shapes):
         if way != "normality" or (radii, weights) == ("normal", given.weights[0]):
-            found = cell(way, weights, radii, *map(int, shape.split("x")), given.samples, given.resamples, rng)
+            found = cell(
+                way, weights, radii, *map(int, shape.split("x")), given.samples, given.resamples, rng
+            )
             rows += [{"way": way, "weights": weights, "radii": radii, "shape": shape} | one for one in found]
     table = pd.DataFrame(rows)
     table["text"] = [f"{100 * r['size']:.1f}" + f" ({r['warned']:.0%})" * bool(r["warned"]) for r in rows]

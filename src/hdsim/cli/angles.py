@@ -13,7 +13,10 @@ from hdsim.core.jit import Array
 from hdsim.stats.misuse import LATITUDE, LONGITUDE
 
 Unit = StrEnum("Unit", ["degrees", "radians"])
-ANGLES_HELP = "The file holds angles: one column for the circle, or longitude and latitude for the sphere."
+ANGLES_HELP = (
+    "The file holds angles: one column for the circle, or longitude and latitude for the sphere. "
+    "The default method is then moments."
+)
 _TURN, _POLE = 6.3, 1.571  # 2π and π/2, rounded up
 
 

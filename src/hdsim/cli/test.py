@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, replace
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
@@ -83,6 +83,8 @@ def test(
     check_options(kind, accepted, options, family_options)
     if angles and (kind in ("normality", "gof", "bhep") or "center" in options):
         raise ValueError("--angles gives directions, with no radii and no centre. Use hdsim test uniformity")
+    if angles and "method" in accepted and "moments" in get_args(accepted["method"].annotation):
+        options.setdefault("method", "moments")  # the normal limit is far off on the circle and the sphere
     if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ValueError(f"--plot takes a file that ends in .png, .pdf or .svg, not {str(plot)!r}")
     arguments = library_arguments(options, weight_options, family_options, plugin)
@@ -143,6 +145,11 @@ def _column_names(data: "Data") -> Sequence[str]:
     return () if data.transposed else data.names
 
 
+def _row_name(data: "Data", row: int) -> str:
+    label = data.labels[row] if len(data.labels) and not data.transposed else ""
+    return data.where(row) + f" ({label!r})" * bool(label)
+
+
 def _worded(warning: Warning | str, data: "Data") -> str:
     """With options named as on the command line, and rows and columns as in the file."""
     if not isinstance(warning, Misuse):
@@ -165,7 +172,7 @@ def _plot(
         from hdsim.stats.radii import radii
 
         found = radii(x, seed)
-        names = {row: data.where(row) for row in found.outliers}
+        names = {row: _row_name(data, row) for row in found.outliers}
         plot_radii(found, names, path)
         return {"outliers": list(names.values())}
     from hdsim.report.diagnostics import plot_diagnostics

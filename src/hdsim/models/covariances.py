@@ -98,7 +98,13 @@ def equicorrelated(p: int, rho: float) -> Covariance:
     blocks = Blocks(1, (p - 1,) * (p > 1), lambda rows: reflect(rows, np.full(p, p**-0.5)))
     spectrum = blocks, np.append(1 + p * shift, np.ones(blocks.columns - 1))
     return Covariance(
-        p, 1 - rho, add_common_part, None, lambda k: np.full(k, 1 / (1 - rho)), spectrum=spectrum, whiten=whiten
+        p,
+        1 - rho,
+        add_common_part,
+        None,
+        lambda k: np.full(k, 1 / (1 - rho)),
+        spectrum=spectrum,
+        whiten=whiten,
     )
 
 

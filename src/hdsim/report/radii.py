@@ -19,11 +19,11 @@ TITLES = "Distances to the mean", "With the strong components scaled down"
 @figure_style()
 def plot_radii(radii: Radii, names: Mapping[int, str], path: Path) -> Figure:
     """`names` has the rows that stand out."""
-    figure = new_figure(9.9, 3.3)
+    figure = new_figure(9.9, 3.6)
     *panels, scatter = figure.subplots(1, 3)
     for view, axes in enumerate(panels):
         _band(axes, radii, view, names)
-    panels[0].legend(loc="lower right")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower left", ncols=2)
     _components(scatter, radii.scores, names)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=150)

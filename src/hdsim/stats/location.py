@@ -8,7 +8,7 @@ import numpy as np
 
 from hdsim.core.checks import check_number, check_vector
 from hdsim.core.cost import Cost
-from hdsim.core.jit import Array
+from hdsim.core.jit import Array, Generator
 from hdsim.core.sample import Sample
 from hdsim.stats.base import Measure, Test
 
@@ -115,12 +115,11 @@ def about(test: Test, n: int, p: int, center: list[float] | None, scale: Scale |
             time, floats = one.cost(columns)
             return Cost(time + 30_000 + each * n * columns, floats + 2 * n * columns)
 
-        return replace(
-            one,
-            compute=lambda sample, *rng: one.compute(standardized(sample, leading, scale), *rng),
-            cost=cost,
-            options={**one.options, "center": leading.tolist() or None, "scale": scale},
-            coordinates=coordinates,
-        )
+        def compute(sample: Sample, *rng: Generator) -> Any:
+            return one.compute(standardized(sample, leading, scale), *rng)
+
+        # A new measure, since the shortcuts that serve the old one do not hold about another centre.
+        options = {**one.options, "center": leading.tolist() or None, "scale": scale}
+        return Measure(one.name, compute, cost, options, one.width, one.random, coordinates)
 
     return replace(test, measures=list(map(moved, test.measures)), gamma=None)

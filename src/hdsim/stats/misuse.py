@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from hdsim.core.jit import Array, jit
+from hdsim.core.jit import Array
 
 NORMALITY = "normality_test (hdsim test normality)"
 ESTIMATE = "spherical_symmetry_test with center='estimate' (hdsim test spherical --center estimate)"
@@ -136,9 +136,11 @@ def _cancels(y: Array, most: float = 1.0) -> bool:
 
 def _repeats(x: Array) -> tuple[int, int, int] | None:
     """How many rows repeat an earlier one, and such a pair, unless rounding explains them."""
-    keys = _hashes(np.ascontiguousarray(x).view(np.uint64))
+    if np.unique(x[:, 0]).size == len(x):
+        return None
+    keys = np.array([hash((row + 0.0).tobytes()) for row in x])  # adding 0 turns −0 into 0
     order = np.argsort(keys, kind="stable")
-    if not (ties := np.flatnonzero(np.diff(keys[order]) == 0)).size:
+    if not (ties := np.flatnonzero(keys[order[1:]] == keys[order[:-1]])).size:
         return None
     rates = np.sort([_tie_rate(column) for column in x.T[:: -(-x.shape[1] // 200)]])
     chance = rates.prod()
@@ -156,18 +158,6 @@ def _repeats(x: Array) -> tuple[int, int, int] | None:
 def _tie_rate(values: Array) -> float:
     counts = np.unique_counts(values).counts
     return float(counts @ (counts - 1) / (values.size * (values.size - 1)))
-
-
-@jit
-def _hashes(words: Array) -> Array:
-    keys = np.empty(len(words), np.uint64)
-    for i in range(len(words)):
-        key = np.uint64(0)
-        for word in words[i]:
-            key = (key ^ word) * np.uint64(0x9E3779B97F4A7C15)
-            key ^= key >> np.uint64(29)
-        keys[i] = key
-    return keys
 
 
 def _labels(x: Array, names: Sequence[str]) -> list[tuple[int, int]]:

@@ -1,0 +1,101 @@
+"""`hdsim test` with an unknown mean, a given centre and scale, angles, and data that it must warn of."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from test_cli_test import rayleigh, report, run
+
+import hdsim
+
+RNG = np.random.default_rng(1)
+X = RNG.normal(size=(30, 8))
+LONGITUDE, LATITUDE = RNG.uniform(0, 360, 400), np.degrees(np.arcsin(RNG.uniform(-1, 1, 400)))
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+def saved(x, name="x.csv", **options):
+    pd.DataFrame(x).to_csv(name, **{"index": False, "header": False} | options)
+    return name
+
+
+def test_normality_names_the_rows_that_stand_out():
+    x = pd.DataFrame(5 + RNG.normal(size=(30, 200)), [f"mouse{i}" for i in range(30)]).add_prefix("gene")
+    x.loc["mouse7"] += RNG.normal(size=200)
+    found = report("normality", saved(x, index=True, header=True), "--plot why.png --seed 3")
+    expected = hdsim.normality_test(x, rng=3)
+    assert found["pvalue"] == expected.pvalue == 0.001
+    assert found["skewness"]["statistic"] == pytest.approx(expected.skewness.statistic)
+    assert found["outliers"][0] == "row 9 ('mouse7')" and Path("why.png").stat().st_size
+    assert all(f"  {part} " in run("normality", "x.csv") for part in ("tails", "skewness", "clusters"))
+
+
+@pytest.mark.parametrize("center", ["estimate", "pairs"])
+def test_an_unknown_centre(center):
+    found = report("spherical", saved(X + 9), f"--center {center} --n-resamples 99")
+    expected = hdsim.spherical_symmetry_test(X + 9, center=center, n_resamples=99, rng=0)
+    assert found["pvalue"] == pytest.approx(expected.pvalue) and found["options"]["weights"] == "bingham"
+
+
+def test_a_centre_and_a_scale_from_files_or_numbers():
+    center, expected = np.arange(8), hdsim.gof_test(X, "normal").statistic
+    file = saved(center + 2 * X)
+    for given in (
+        f"--center {saved(center, 'c.csv')} --scale {saved(4 * np.eye(8), 's.csv')}",
+        "--center 0,1,2,3,4,5,6,7 --scale 4",
+    ):
+        assert report("gof", file, f"--family normal {given}")["statistic"] == pytest.approx(expected)
+
+
+def test_angles_on_the_sphere_get_rayleighs_chi_squared_pvalue():
+    polar, azimuth = np.radians(90 - LATITUDE), np.radians(LONGITUDE)
+    x = np.column_stack([np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)])
+    for unit, table, header in [
+        ("degrees", np.c_[LONGITUDE, LATITUDE], False),
+        ("radians", np.radians(np.c_[LONGITUDE, LATITUDE]), False),
+        ("degrees", {"lat": LATITUDE, "lon": LONGITUDE}, True),
+    ]:
+        found = report("uniformity", saved(table, header=header), f"--angles {unit}")
+        assert found["statistic"] == pytest.approx(rayleigh(x)) and not found["warnings"]
+        assert found["pvalue"] == pytest.approx(
+            stats.chi2.sf(3 * 400 * np.sum(x.mean(axis=0) ** 2), 3), abs=0.003
+        )
+
+
+def test_angles_on_the_circle():
+    found = report("uniformity", saved(LONGITUDE), "--angles degrees")
+    resultant = np.exp(1j * np.radians(LONGITUDE)).sum()
+    assert found["p"] == 2 and found["pvalue"] == pytest.approx(
+        np.exp(-(abs(resultant) ** 2) / 400), abs=0.003
+    )
+    assert "use --angles degrees" in run("uniformity", "x.csv", "--angles radians")
+
+
+@pytest.mark.parametrize(
+    ("kind", "table", "options", "message"),
+    [
+        ("uniformity", np.c_[LATITUDE, LONGITUDE], "--angles degrees", "beyond ±90 degrees.*--columns 2,1"),
+        ("uniformity", X, "--angles degrees", "the file has 8"),
+        ("uniformity", LONGITUDE, "", "--angles degrees"),
+        ("normality", LONGITUDE, "--angles degrees", "no radii"),
+        ("normality", X, "--center estimate", "does not apply"),
+        ("spherical", X, "--center mean", "estimate, pairs"),
+        ("bhep", X, "--center estimate", "normality"),
+    ],
+)
+def test_refusals(kind, table, options, message):
+    with pytest.raises(ValueError, match=message):
+        run(kind, saved(table), options)
+
+
+def test_warnings_name_places_in_the_file():
+    x = pd.DataFrame(X[[*range(30), 2]]).add_prefix("x").assign(kind=np.arange(31) % 2)
+    text = run("spherical", saved(x, header=True))
+    assert "row 32 repeats row 4" in text and "column 9 ('kind') looks like a class label" in text
+
+
+def test_a_tiny_pvalue_is_a_bound():
+    assert "p-value < 1e-16" in run("gof", saved(1e5 * X), "--family normal")
+    assert report("gof", "x.csv", "--family normal")["log_pvalue"] < -1e9
