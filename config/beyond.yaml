@@ -7,3 +7,6 @@ studies:
   - studies/calibration.yaml
   - studies/stable_high.yaml
   - studies/which_test.yaml
+  - studies/normality.yaml
+  - studies/normality_wide.yaml
+  - studies/unknown_centre.yaml

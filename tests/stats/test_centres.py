@@ -4,7 +4,7 @@ import centres
 import numpy as np
 import pytest
 import studies
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import hdsim
 from hdsim import extend
@@ -97,10 +97,12 @@ def test_pairs_are_binghams_test_of_random_differences():
     assert len({hdsim.spherical_symmetry_test(X, center="pairs").pvalue for _ in range(2)}) == 1
 
 
-def test_the_estimate_is_the_spatial_median():
-    x = X / RNG.uniform(0.1, 1, (40, 1))
-    median = optimize.minimize(lambda m: np.linalg.norm(x - m, axis=1).sum(), np.zeros(12)).x
-    assert np.allclose(Centred(x, 12).rows, x - median, atol=0.01)
+def test_the_estimate_is_the_spatial_median_with_the_nearest_rows_capped():
+    x = X / np.random.default_rng(2).uniform(0.1, 1, (40, 1))
+    rows = Centred(x, 12).rows
+    cap = np.sort(np.linalg.norm(rows, axis=1))[3]
+    median = optimize.minimize(lambda m: special.huber(cap, np.linalg.norm(x - m, axis=1)).sum(), X[0]).x
+    assert np.allclose(rows, x - median, atol=0.002)
 
 
 @pytest.mark.parametrize("center", ["estimate", "pairs"])

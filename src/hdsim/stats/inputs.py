@@ -25,6 +25,11 @@ def as_sample(
     """
     matrix = _checked(x, columns)
     sample = Sample.from_array(matrix)
+    if isinstance(center, str):
+        raise ValueError(
+            f"this test needs a centre that is known beforehand, not {center!r}. For an unknown one use "
+            f"{misuse.NORMALITY} or {misuse.ESTIMATE}"
+        )
     if center is not None or scale is not None:
         vector = None if center is None else check_vector("center", center, sample.p)
         sample = standardized(sample, vector, None if scale is None else as_scale(scale, sample.p))

@@ -128,6 +128,10 @@ def _cancels(y: Array, most: float = 1.0) -> bool:
     rare = _RARE if ratio < 0.01 else _RARE / 1000  # the fit matters only where the sum is not all but 0
     if special.gammainc(columns / 2, columns / 2 * ratio) > rare:
         return False
+    # Values on a coarse lattice cancel exactly by chance, so no sum counts as less than half a step.
+    gaps = np.diff(np.sort(y, axis=0), axis=0)
+    steps = np.where(gaps > 1e-12, gaps, gaps.max(axis=0)).min(axis=0)
+    ratio = np.square(np.maximum(np.abs(total), steps / 2)).sum() / size
     gram = y @ y.T if n < columns else y.T @ y
     products = np.vdot(gram, gram) - np.square(np.einsum("ij,ij->i", y, y)).sum()  # Σ (y_i·y_j)², i ≠ j
     half = size**2 * (1 - 1 / n) / max(products, size**2 / (2 * columns)) / 2
