@@ -133,7 +133,8 @@ def test_standard_input_is_read_and_its_labels_are_named():
 
 def test_extreme_results_stay_readable_and_valid_json(tmp_path):
     np.save(tmp_path / "x.npy", X + 100)
-    log10 = stats.norm.logsf(rayleigh(X + 100)) / np.log(10)
+    expected = stats.norm.logsf(rayleigh(X + 100))
+    assert report("spherical", tmp_path / "x.npy")["log_pvalue"] == pytest.approx(expected)
     assert "p-value < 1e-16" in run("spherical", tmp_path / "x.npy")
     result = report("gof", tmp_path / "x.npy", "--family student --n-resamples 20 --pvalue-rule paper")
     assert (result["statistic"], result["pvalue"], result["log_pvalue"]) == ("inf", 0, "-inf")
