@@ -3,7 +3,7 @@ title: The rotation test of normality beside Mardia's tests
 plugins: mardia.py
 n: 40
 d: [3, 10, 30]
-replications: 1000
+replications: 500
 size_corrected: true
 
 tests:

@@ -2,7 +2,7 @@
 title: The rotation test of normality and its parts, with more columns than rows
 n: 40
 d: [100, 2000]
-replications: 1000
+replications: 500
 
 tests:
   All: {test: normality, n_resamples: 99}

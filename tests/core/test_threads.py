@@ -78,7 +78,7 @@ def test_large_tasks_get_fewer_threads(pools):
 
 
 def test_an_error_stops_the_run(pools):
-    tasks = iter([lambda: np.zeros(-1)] * 1000)
+    tasks = iter([lambda: np.zeros(1)] + [lambda: np.zeros(-1)] * 999)
     with pytest.raises(ValueError, match="negative"):
         threads.gather(tasks, 1000, LONG)
     assert len(list(tasks)) > 900

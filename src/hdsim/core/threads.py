@@ -12,6 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from functools import cache, partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -85,9 +86,10 @@ def resample(
 
 def _in_threads(tasks: Iterable[Task], threads: int) -> Iterator[Array]:
     """Few tasks wait at a time, which bounds the memory, and the delay after an error or an interrupt."""
-    pool = ThreadPoolExecutor(threads)
+    pool, tasks = ThreadPoolExecutor(threads), iter(tasks)
     waiting: deque[Future[Array]] = deque()
     try:
+        yield from (task() for task in islice(tasks, 1))  # this one compiles, and fills the caches
         for task in tasks:
             waiting.append(pool.submit(copy_context().run, task))  # the context holds NumPy's error state
             if len(waiting) > 2 * threads:

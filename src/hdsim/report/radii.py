@@ -72,5 +72,6 @@ def _name(axes: Axes, x: Array, y: Array, names: Mapping[int, str]) -> None:
             textcoords="axes fraction",
             fontsize=8,
             arrowprops=line,
+            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
             parse_math=False,
         )

@@ -91,7 +91,7 @@ def estimated(
 
     def one(held: int) -> float:
         pairs = pairs_cost(n, held, 3).nanoseconds if is_biased(n, p) else 0
-        return 35_000 + n * (150 + 8 * held) + pairs + rule.kernel.cost(n, held).nanoseconds
+        return 70_000 + n * (150 + 8 * held) + pairs + rule.kernel.cost(n, held).nanoseconds
 
     def cost(columns: int) -> Cost:
         return Cost(200_000 + one(columns) + count * one(min(n, p)), 4 * n * columns + 1e6)
