@@ -53,6 +53,7 @@ def paired(
         measures=[measure],
         doubts=lambda levels, resamples: test.doubts(levels, resamples) + [notice] * (odd > 0.75),
         gamma=None,
+        mean=None,
         default_seed=FALLBACK_SEED,
     )
 

@@ -122,4 +122,4 @@ def about(test: Test, n: int, p: int, center: list[float] | None, scale: Scale |
         options = {**one.options, "center": leading.tolist() or None, "scale": scale}
         return Measure(one.name, compute, cost, options, one.width, one.random, coordinates)
 
-    return replace(test, measures=list(map(moved, test.measures)), gamma=None)
+    return replace(test, measures=list(map(moved, test.measures)), gamma=None, mean=None)

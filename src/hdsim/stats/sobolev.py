@@ -40,6 +40,7 @@ def sobolev(
         {"weights": weights},
         reducible=isinstance(kernel, SeriesKernel) and kernel.coefficients.size == 1,
         shared=kernel.shared,
+        threadsafe=kernel.threadsafe,
     )
     null = Null(n, p, measure)
 

@@ -52,6 +52,7 @@ class Kernel:
     has_variance = True  # if not, σ is taken as 1
     resolved = False  # whether `terms` follows the kernel into any singularity
     shared: tuple[object, ...] = ()  # as in `Measure`
+    threadsafe = True  # likewise
     _key: tuple[object, ...]
 
     def __eq__(self, other: object) -> bool:

@@ -15,6 +15,8 @@ from hdsim.stats.kernels.base import Kernel, density, quadrature
 class FunctionKernel(Kernel):
     """From a function of the inner product, centred and scaled by quadrature under the null law of t."""
 
+    threadsafe = False
+
     def __init__(self, function: Callable[[Array], Array], p: int) -> None:
         self.function, self.p = function, p
         t, weights = quadrature(p)[:2]
