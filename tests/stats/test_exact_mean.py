@@ -29,7 +29,7 @@ def test_finite_weights_under_vmf():
     assert sobolev(30, 20, [1, 0, 2]).mean(vmf(30, 20, 4.0).zonal) == approx(want)
 
 
-@pytest.mark.parametrize("p", [3, 10_000])
+@pytest.mark.parametrize("p", [pytest.param(3, marks=pytest.mark.slow), 10_000])
 @pytest.mark.parametrize("name", MODELS)
 def test_against_simulation(name, p):
     n, rng = 6, np.random.default_rng(0)

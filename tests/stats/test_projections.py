@@ -30,6 +30,7 @@ def test_the_statistic_is_scipys_largest(n, p, monkeypatch):
     assert projections_statistic(Sample(x), 10, np.random.default_rng(1)) == approx(want, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_fewer_columns_give_the_same_law():
     rng = np.random.default_rng(0)
     full = [plain_statistic(rng.normal(size=(4, 9)), rng.normal(size=(3, 9))) for _ in range(1000)]

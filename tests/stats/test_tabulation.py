@@ -116,7 +116,7 @@ def series_errors(weights, p):
 @pytest.mark.parametrize(
     ("weights", "p", "psi"),
     [
-        pytest.param(*case, id=f"{case[0]}-{case[1]}", marks=[pytest.mark.slow] * (case[1] in (3, 100)))
+        pytest.param(*case, id=f"{case[0]}-{case[1]}", marks=[pytest.mark.slow] * (case[1] != 2))
         for case in CASES
     ],
 )

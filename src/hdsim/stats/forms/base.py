@@ -10,7 +10,10 @@ from hdsim.stats.forms.grid import Grid
 
 @dataclass(frozen=True)
 class Form:
-    """A kernel ψ. Centring removes any constant, so each drops the one that would cost digits near t = 0."""
+    """A kernel ψ. Centring removes any constant, so each drops the one that would cost digits near t = 0.
+
+    Only a kernel with parameters need be a dataclass of its own, which takes time to import.
+    """
 
     def _values(self, grid: Grid) -> Array:
         raise NotImplementedError

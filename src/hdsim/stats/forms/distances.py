@@ -23,7 +23,6 @@ def _sine_spectrum(power: int, p: int, degree: int) -> Array:
     return spectrum
 
 
-@dataclass(frozen=True)
 class Ajne(Form):
     """−arccos t."""
 
@@ -34,7 +33,6 @@ class Ajne(Form):
         return math.log(2 * math.pi) + cap_spectrum(0.0, p, degree)
 
 
-@dataclass(frozen=True)
 class Gine(Form):
     """−√(1 − t²)."""
 
@@ -45,7 +43,6 @@ class Gine(Form):
         return _sine_spectrum(1, p, degree)[1:]
 
 
-@dataclass(frozen=True)
 class GineF(Form):
     """Giné's F_n, a sum of the last two."""
 

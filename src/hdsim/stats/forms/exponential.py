@@ -13,7 +13,6 @@ from hdsim.stats.forms.base import Form, log_rising
 from hdsim.stats.forms.grid import Grid
 
 
-@dataclass(frozen=True)
 class Exponential(Form):
     def _log(self, t: Array, p: int) -> Array:
         """g(t)."""

@@ -41,7 +41,6 @@ def _trapezoid(p: int, step: float) -> tuple[Array, Array, Array]:
     return np.tanh(u), log_sine2, 2 * step * np.exp(log_sine2)
 
 
-@dataclass(frozen=True)
 class CramerVonMises(Form):
     """−E |h(u·g) − h(v·g)|, with h the null distribution function F of a cosine."""
 
@@ -71,7 +70,6 @@ class CramerVonMises(Form):
         return _mixed_caps(c, log_sine2, 2 * weights * self._rate(c, log_sine2, p), p, degree)
 
 
-@dataclass(frozen=True)
 class AndersonDarling(CramerVonMises):
     """The same with h = logit F."""
 
