@@ -1,6 +1,7 @@
 """Resampling on several threads."""
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from hdsim.core.draws import isotropic_normals
 from hdsim.core.sample import Sample
 from hdsim.simulate.worker import listening
 from hdsim.stats.bhep import bhep, bhep_statistic
+from hdsim.stats.sobolev import sobolev
 
 X = np.random.default_rng(1).standard_t(30, size=(40, 60))
 LONG = Cost(1e9)
@@ -98,3 +100,11 @@ def test_only_long_runs_show_progress(monkeypatch, capsys):
     assert not capsys.readouterr().err
     threads.gather(tasks, 50, LONG)
     assert capsys.readouterr().err.startswith("20 of 50 resamples")
+
+
+@pytest.mark.parametrize(("n", "p"), [(100, 3), (2, 2), (64, 64)])
+def test_a_stack_of_null_samples_gives_what_they_give_one_by_one(n, p):
+    (null,) = sobolev(n, p, method="montecarlo").nulls
+    single = replace(null, measure=replace(null.measure, stacked=None))
+    stacked, each = (one.simulate(150, np.random.default_rng(1)) for one in (null, single))
+    assert null.measure.stacked and stacked == pytest.approx(each, abs=1e-11)

@@ -67,6 +67,23 @@ def normals(rng: Generator, n: int, p: int) -> Array:
     return _box_muller(new_lanes(rng), n * p).reshape(n, p)
 
 
+def seeded_stack(rng: Generator, count: int, n: int, p: int) -> Callable[[], Array]:
+    """What `count` calls of `normals` give, drawn by one later call, which any thread can make."""
+    words = rng.random((count, 3 * LANES)).view(np.uint64)
+    return lambda: _stack(words, n * p).reshape(count, n, p)
+
+
+@jit
+def _stack(words: Array, size: int) -> Array:
+    out, state = np.empty((len(words), size)), np.empty(4 * LANES, np.uint64)
+    for i in range(len(words)):
+        _seed(words[i], state)
+        row, values = out[i], _box_muller(state, size)
+        for j in range(size):
+            row[j] = values[j]
+    return out
+
+
 def isotropic_normals(rng: Generator, n: int, p: int, fixed: int) -> Array:
     """`normals` up to a rotation of the columns past the first `fixed`, in at most n + fixed columns.
 

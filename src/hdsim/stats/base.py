@@ -10,7 +10,7 @@ import numpy as np
 
 from hdsim.core.checks import check_count
 from hdsim.core.cost import Cost
-from hdsim.core.draws import seeded_isotropic_normals
+from hdsim.core.draws import seeded_isotropic_normals, seeded_stack
 from hdsim.core.jit import Array, Function, Generator
 from hdsim.core.sample import Sample
 from hdsim.core.threads import SERIAL, Task, child, chunk_sizes, gather, serial_blas
@@ -38,6 +38,7 @@ class Measure:
     reducible: bool = False  # whether it needs only the radii and the length of the sum of the directions
     shared: tuple[object, ...] = ()  # names work that is nearly all its cost, and is done once for a sample
     threadsafe: bool = True  # False if it calls a user's code
+    stacked: Callable[[Array], Array] | None = None  # the same numbers, for a stack of plain samples
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,10 @@ class Null:
         n, p, measure = self.n, self.p, self.measure
 
         def task(size: int) -> Task:
+            # A small sample by itself would spend its time in Python.
+            if (stacked := measure.stacked) and p <= n and n * p <= 10_000:
+                stack = seeded_stack(rng, size, n, p)
+                return lambda: stacked(stack())
             seeds = [
                 (seeded_isotropic_normals(rng, n, p, 0), [child(rng)] if measure.random else [])
                 for _ in range(size)

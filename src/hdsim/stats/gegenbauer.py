@@ -4,6 +4,8 @@ They obey t q_k = a_{k+1} q_{k+1} + a_k q_{k−1}, and stay of order 1 at typica
 overflows and P_k underflows.
 """
 
+import math
+
 import numpy as np
 
 from hdsim.core.jit import Array, jit_sum
@@ -60,6 +62,28 @@ def pair_sums(sample: Sample, a: Array) -> Array:
         scatter += units.T @ units
     squares = (np.vdot(scatter, scatter) - n) / 2
     return np.array([first, (squares / a[1] - a[1] * n * (n - 1) / 2) / a[2]])
+
+
+@jit_sum
+def squared_resultants(stack: Array) -> Array:
+    """‖Σ u_i‖² for the directions of each matrix's rows."""
+    count, n, p = stack.shape
+    out, resultant = np.empty(count), np.empty(p)
+    for b in range(count):
+        for j in range(p):
+            resultant[j] = 0.0
+        for i in range(n):
+            square = 0.0
+            for j in range(p):
+                square += stack[b, i, j] ** 2
+            scale = 1 / math.sqrt(square)
+            for j in range(p):
+                resultant[j] += scale * stack[b, i, j]
+        square = 0.0
+        for j in range(p):
+            square += resultant[j] ** 2
+        out[b] = square
+    return out
 
 
 @jit_sum

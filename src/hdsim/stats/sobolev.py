@@ -33,14 +33,16 @@ def sobolev(
     rule = calibrate(n, p, weights, alternative, method, scaling)
     kernel, size = rule.kernel, np.abs if rule.two_sided else np.asarray
     rank = kernel.magnitude if rule.two_sided else np.asarray
+    rayleigh = kernel if isinstance(kernel, SeriesKernel) and kernel.coefficients.size == 1 else None
     measure = Measure(
         "sobolev",
         kernel.score,
         lambda columns: kernel.cost(n, columns),
         {"weights": weights},
-        reducible=isinstance(kernel, SeriesKernel) and kernel.coefficients.size == 1,
+        reducible=rayleigh is not None,
         shared=kernel.shared,
         threadsafe=kernel.threadsafe,
+        stacked=rayleigh.first_degree if rayleigh else None,
     )
     null = Null(n, p, measure)
 

@@ -38,6 +38,11 @@ class SeriesKernel(Kernel):
             )
         return 2 / sample.n * float(self.coefficients @ sums)
 
+    def first_degree(self, stack: Array) -> Array:
+        """That degree's term of the statistic, for each matrix of a stack."""
+        n = stack.shape[1]
+        return (gegenbauer.squared_resultants(stack) - n) * self.coefficients[0] / self._recurrence[1] / n
+
     def cost(self, n: int, columns: int) -> Cost:
         degree = self.coefficients.size
         if degree == 1 or (degree == 2 and columns < n):  # these need no inner products
