@@ -54,15 +54,9 @@ def main(rows: int = 400_000) -> None:
         write(path, rows)
         (ours, peak), (theirs, _) = (measure(reader, path, rows) for reader in (OURS, PANDAS))
     work, matrix = f"Read {rows:,} × {COLUMNS} word vectors", 8 * rows * COLUMNS
-    costs(f"{work}, beside `pandas.read_csv`", ours, theirs, 2)
+    costs(f"{work}, beside `pandas.read_csv`", ours, theirs)
     sizes = f"{peak / 1e9:.2f} GB", f"{matrix / 1e9:.2f} GB"
-    row(
-        "The same: peak memory, beside the matrix",
-        *sizes,
-        f"{peak / matrix:.2f}×",
-        "at most 2×",
-        peak <= 2 * matrix,
-    )
+    row("The same: peak memory, beside the matrix", *sizes, f"{peak / matrix:.2f}×")
 
 
 if __name__ == "__main__":

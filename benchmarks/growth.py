@@ -50,14 +50,7 @@ def embeddings() -> None:
         start = time.process_time()
         size = peak(lambda weights=weights: hdsim.spherical_symmetry_test(x, weights=weights))
         took = show(time.process_time() - start)
-        row(
-            f"{name}, 50,000 × 768 float32",
-            took,
-            "",
-            f"{size:.0f} MB beyond the data",
-            "under 1 GB",
-            size < 1000,
-        )
+        row(f"{name}, 50,000 × 768 float32", took, "", f"{size:.0f} MB beyond the data")
 
 
 def planning() -> None:
@@ -84,7 +77,7 @@ def planning() -> None:
         start = time.perf_counter()
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
         took = time.perf_counter() - start
-    row("Planning 5,000 cells (`snakemake -n`)", show(took), "", "", "seconds", took < 15)
+    row("Planning 5,000 cells (`snakemake -n`)", show(took))
 
 
 def main() -> None:

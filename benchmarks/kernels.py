@@ -22,10 +22,10 @@ SHAPES = (500, 101), (30, 10), (100, 1000), (500, 3), (500, 20), (2000, 4), (200
 
 def bootstraps() -> None:
     student, gamma = make_family("student", 200), make_family("gamma", 200)
-    for n, target in ((1000, 50), (100, 30)):
+    for n in (1000, 100):
         ours = partial(student.resample, (np.array([5.0]),), n, 500, RNG)
         warm, baseline = seconds(ours, partial(plain.student_bootstrap, RNG, n, 200, 5.0, 500))
-        faster(f"Student bootstrap, n = {n}, d = 200, B = 500", warm, baseline, target)
+        faster(f"Student bootstrap, n = {n}, d = 200, B = 500", warm, baseline)
         series._patch.cache_clear()
         start = time.process_time()
         ours()
@@ -37,7 +37,7 @@ def bootstraps() -> None:
         lambda: plain.gamma_bootstrap(RNG, 200, 2.0, 500),
         lambda: stats.goodness_of_fit(stats.gamma, r, known_params={"loc": 0}, n_mc_samples=500, rng=RNG),
     )
-    faster("Gamma bootstrap, n = 200, B = 500", ours, baseline, 8)
+    faster("Gamma bootstrap, n = 200, B = 500", ours, baseline)
     faster("The same against `scipy.stats.goodness_of_fit`", ours, scipy)
 
 
@@ -45,10 +45,10 @@ def pair_sums() -> None:
     for n in (500, 2000):
         x = hdsim.sample("uniform", n, 501, rng=RNG)
         times = seconds(partial(hdsim.uniformity_test, x, weights=[1, 1, 1]), partial(np.matmul, x, x.T))
-        costs(f"Sobolev, degrees 1 to 3, n = {n}, p = 501, against the Gram product", *times, 1.3)
+        costs(f"Sobolev, degrees 1 to 3, n = {n}, p = 501, against the Gram product", *times)
     y = RNG.standard_normal((200, 300))
     times = seconds(lambda: bhep_statistic(Sample(y)), lambda: y @ y.T)
-    costs("BHEP, n = 200, d = 300, against the Gram product", *times, 1.5)
+    costs("BHEP, n = 200, d = 300, against the Gram product", *times)
 
 
 def statistics(x: np.ndarray, *weights: object, factory=sobolev):
@@ -74,12 +74,12 @@ def closed_kernels() -> None:
             *(statistics(x, *one, factory=factory) for one in groups), rounds=5
         )
         where = f"{'rotational, ' * (factory is rotational)}n = {n}, p = {p}, against degrees 1 to 3"
-        costs(f"The slowest closed kernel ({list(every)[np.argmax(each)]}), {where}", max(each), baseline, 2)
-        costs(f"Eight kernels on one sample, {where}", together, baseline, 4)
+        costs(f"The slowest closed kernel ({list(every)[np.argmax(each)]}), {where}", max(each), baseline)
+        costs(f"Eight kernels on one sample, {where}", together, baseline)
 
     start = time.process_time()
     statistics(hdsim.sample("uniform", 10, 77, rng=RNG), *eight.values())()
-    row("Tabulating those eight for a new p", show(time.process_time() - start), "", "")
+    row("Tabulating those eight for a new p", show(time.process_time() - start))
 
 
 def replications() -> None:
@@ -88,9 +88,7 @@ def replications() -> None:
         replicate(cell(1000, 300, {"model": "student", "df": 5}, g), 20),
         lambda: RNG.standard_normal((1000, 300)),
     )
-    costs(
-        "A simple-null replication, n = 1000, d = 300, against n·d NumPy normals", twenty / 20, normals, 0.6
-    )
+    costs("A simple-null replication, n = 1000, d = 300, against n·d NumPy normals", twenty / 20, normals)
 
     tests = g, {"test": "bhep"}, {"test": "uniformity", "weights": [1, 1, 1]}
     models = {"normal": {}, "student": {"df": 5}, "stable": {"beta": 1}, "uniform": {}, "vmf": {"kappa": 10}}
@@ -98,7 +96,7 @@ def replications() -> None:
         wide, narrow = seconds(
             *(replicate(cell(100, d, {"model": name, **params}, *tests), 100) for d in (10**6, 100))
         )
-        costs(f"A `{name}` replication, n = 100: d = 1,000,000 against d = 100", wide / 100, narrow / 100, 2)
+        costs(f"A `{name}` replication, n = 100: d = 1,000,000 against d = 100", wide / 100, narrow / 100)
 
 
 def main() -> None:

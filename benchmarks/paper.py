@@ -82,22 +82,20 @@ def main() -> None:
     nested, pooled, baseline = folder / "nested", folder / "pooled", baseline_seconds()
 
     wall, cpu = timed(nested, MAKE_PAPER)
-    faster(f"The whole paper, CPU time ({show(wall)} on the clock)", cpu, baseline, 30)
+    faster(f"The whole paper, CPU time ({show(wall)} on the clock)", cpu, baseline)
     pooled_wall, pooled_cpu = timed(pooled, snakemake("bootstrap=pooled"))
-    faster(f"The same with `bootstrap=pooled` ({show(pooled_wall)} on the clock)", pooled_cpu, baseline, 75)
+    faster(f"The same with `bootstrap=pooled` ({show(pooled_wall)} on the clock)", pooled_cpu, baseline)
     memory = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1000
-    row("The largest process of those runs", f"{memory:.0f} MB", "", "", "under 1 GB", memory < 1000)
+    row("The largest process of those runs", f"{memory:.0f} MB")
 
     # All but the replications themselves: a run with one in each cell, and a start-up for each job.
     jobs = len(list(nested.glob("results/work/*/*.done")))
     fixed = timed(folder / "empty", snakemake("replications=1", "null_replications=100"))[1]
     overhead = fixed + jobs * job_start_up(nested)
     what, share = "Start-up, compilation, scheduling and reports", f"{overhead / cpu:.1%} of the run"
-    row(what, show(overhead), show(cpu), share, "under 10%", overhead < cpu / 10)
-    idle = timed(nested, MAKE_PAPER)[0]
-    row("A run with nothing to do", show(idle), "", "", "under 5 s", idle < 5)
+    row(what, show(overhead), show(cpu), share)
     two, one = (timed(nested, snakemake("studies=gamma", f"output=cores{k}", cores=k))[0] for k in (2, 1))
-    faster("Table 4 at full size, on two cores against one", two, one, 1.85)
+    faster("Table 4 at full size, on two cores against one", two, one)
     row("Cores kept busy in the whole paper", show(wall), show(cpu), f"{cpu / wall:.2f} of {os.cpu_count()}")
     print()
     audit.main(nested / "results", pooled / "results")

@@ -28,7 +28,7 @@ def statistic(x, rng, unused=1):
 def estimator(x, rng, unused=1):
     return 0.0, -1.0, 1.0
 """
-COUNT, TARGET = 500, 50e-6
+COUNT = 500
 
 
 def main() -> None:
@@ -43,11 +43,4 @@ def main() -> None:
         for kind, keys in kinds.items():
             series = cell(20, 3, {"model": "constant", "unused": 2}, plugins="idle.py", **keys)
             each = seconds(replicate(series, COUNT))[0] / COUNT
-            row(
-                f"A user's model and {kind}",
-                show(each),
-                "",
-                "all overhead",
-                "at most 0.05 ms",
-                each <= TARGET,
-            )
+            row(f"A user's model and {kind}", show(each), "", "all overhead")

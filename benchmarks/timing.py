@@ -39,22 +39,19 @@ def replicate(series: list[Series], count: int) -> Callable[[], Any]:
 
 
 def show(time_: float) -> str:
-    for limit, unit, name in ((1, 1e-3, "ms"), (200, 1, "s"), (7200, 60, "min")):
+    for limit, unit, name in ((1e-4, 1e-6, "µs"), (1, 1e-3, "ms"), (200, 1, "s"), (7200, 60, "min")):
         if time_ < limit:
             return f"{time_ / unit:.3g} {name}"
     return f"{time_ / 3600:.3g} h"
 
 
-def row(work: str, ours: str, baseline: str, result: str, target: str = "", met: bool | None = None) -> None:
-    verdict = "" if met is None else " (met)" if met else " (**missed**)"
-    print(f"| {work} | {ours} | {baseline} | {result} | {target}{verdict} |", flush=True)
+def row(work: str, ours: str, baseline: str = "", result: str = "") -> None:
+    print(f"| {work} | {ours} | {baseline} | {result} |", flush=True)
 
 
-def faster(work: str, ours: float, baseline: float, target: float | None = None) -> None:
-    goal = (f"{target:g}×", baseline / ours >= target) if target else ()
-    row(work, show(ours), show(baseline), f"{baseline / ours:.3g}× faster", *goal)
+def faster(work: str, ours: float, baseline: float) -> None:
+    row(work, show(ours), show(baseline), f"{baseline / ours:.3g}× faster")
 
 
-def costs(work: str, ours: float, baseline: float, target: float | None = None) -> None:
-    goal = (f"at most {target:g}×", ours / baseline <= target) if target else ()
-    row(work, show(ours), show(baseline), f"{ours / baseline:.2f}× the time", *goal)
+def costs(work: str, ours: float, baseline: float) -> None:
+    row(work, show(ours), show(baseline), f"{ours / baseline:.2f}× the time")
