@@ -99,3 +99,12 @@ def test_warnings_name_places_in_the_file():
 def test_a_tiny_pvalue_is_a_bound():
     assert "p-value < 1e-16" in run("gof", saved(1e5 * X), "--family normal")
     assert report("gof", "x.csv", "--family normal")["log_pvalue"] < -1e9
+
+
+def test_files_with_names_are_matched_by_them():
+    x = pd.DataFrame(X[:, :3] * [1, 2, 3] + [10, 0, -5], columns=list("zyx"))
+    center, scale = pd.DataFrame({"x": [-5], "y": [0], "z": [10]}), np.diag([9, 4, 1])
+    saved(x, header=True), saved(pd.DataFrame(scale, columns=list("xyz")), "s.csv", header=True)
+    for file in (saved(center, "row.csv", header=True), saved(center.T, "column.csv", index=True)):
+        found = report("bhep", "x.csv", f"--center {file} --scale s.csv --n-resamples 99")
+        assert found["statistic"] == pytest.approx(hdsim.bhep_test(X[:, :3], n_resamples=99).statistic)

@@ -158,3 +158,11 @@ def test_unknown_centres_in_a_config(folder):
     assert rates.max()["round"] <= 0.25 and rates.min()["spiked"] >= 0.9
     study["tests"] = {"S": {"test": "spherical", "center": "pairs", "weights": "rayleigh"}}
     assert "can see nothing" in studies.hdsim_command("check", studies.write(study))
+
+
+@pytest.mark.filterwarnings("ignore:.*repeats")
+def test_pairs_of_equal_rows_keep_the_size():
+    rng = np.random.default_rng(0)
+    test = hdsim.stats.uniformity.spherical(100, 2, center="pairs", method="moments")
+    pvalues = [test.run(Sample((2 * rng.normal(size=(100, 2))).round()), 1, rng).pvalue for _ in range(1000)]
+    assert np.mean(np.less(pvalues, 0.05)) == pytest.approx(0.05, abs=0.021)

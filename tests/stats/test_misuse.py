@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import hdsim
 from hdsim.stats.inputs import as_sample
@@ -66,3 +67,28 @@ def test_a_warning_points_at_the_users_line():
     with pytest.warns(UserWarning, match="look centred") as caught:
         hdsim.packing_test(X - X.mean(axis=0))
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("shape", [(50, 100), (51, 4), (8, 30), (3000, 10)])
+def test_medians_and_robust_scales(shape):
+    x = np.random.default_rng(4).normal(size=shape)
+    assert "look centred" in heard(x - np.median(x, axis=0))
+    assert "center looks like" in heard(x, center=np.median(x, axis=0))
+    for spread in (stats.median_abs_deviation, stats.iqr):
+        assert "look standardized" in heard(x / spread(x, axis=0), unknown="center")
+    assert not heard(x - np.median(x, axis=0), unknown="center")
+    assert not heard(np.where(np.abs(x) < 1, 0, x), unknown="center").count("standardized")
+
+
+def test_a_centre_scale_or_axis_with_names_is_matched_by_them():
+    x = pd.DataFrame(X[:, :3] * [1, 2, 3] + [10, 0, -5], columns=list("zyx"))
+    center = pd.Series({"z": 10, "y": 0, "x": -5})
+    scale = pd.DataFrame(np.diag([1.0, 4, 9]), x.columns, x.columns)
+    want = hdsim.bhep_test(X[:, :3], n_resamples=99, rng=0).statistic
+    for given in (scale.loc[list("xyz"), list("yxz")], scale.sum().sort_index(), pd.Series([1, 4, 9])):
+        found = hdsim.bhep_test(x, center=center.sort_index(), scale=given, n_resamples=99, rng=0)
+        assert found.statistic == pytest.approx(want)
+    axes = center.sort_index(), [10, 0, -5]
+    assert len({hdsim.rotational_symmetry_test(x, one, method="moments").statistic for one in axes}) == 1
+    with pytest.raises(ValueError, match="match only some"):
+        hdsim.bhep_test(x, center=center.rename({"y": "Y"}))

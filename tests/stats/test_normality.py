@@ -147,3 +147,15 @@ import resource, numpy as np, hdsim
 hdsim.normality_test(np.random.default_rng(0).normal(size=(10_000, 50)), n_resamples=20, rng=0)
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"""
     assert int(subprocess.check_output([sys.executable, "-c", code])) < 2**20
+
+
+@pytest.mark.parametrize("written", ["%.1f", "%.3f", "%.4g"])
+def test_the_rounding_of_a_redundant_column_is_no_evidence(written):
+    rng = np.random.default_rng(1)
+    tall = (170 + 10 * rng.normal(size=(500, 2))) @ [[1, 1 / 2.54, 0], [0, 0, 1]]
+    wide = 10 * rng.normal(size=(25, 2)) @ rng.normal(size=(2, 50))
+    for x in (tall, wide):
+        exact, rounded = (hdsim.normality_test(y, rng=0) for y in (x, np.char.mod(written, x).astype(float)))
+        assert rounded.pvalue == pytest.approx(exact.pvalue, abs=0.05)
+    small = np.column_stack([tall[:, 0], rng.choice([-0.1, 0.1], 500) + 0.01 * rng.normal(size=500)])
+    assert hdsim.normality_test(small.round(3), rng=0).clusters.pvalue == 0.001

@@ -39,12 +39,13 @@ def unit_vectors(values: Array, names: Sequence[str], unit: str, notes: list[str
     return _on_sphere(longitude, latitude, unit)
 
 
-def with_axis(arguments: dict[str, Any], p: int, unit: str | None) -> dict[str, Any]:
+def with_axis(arguments: dict[str, Any], p: int, unit: str | None, notes: list[str]) -> dict[str, Any]:
     """With --angles, an axis may be a longitude and a latitude too."""
     if not unit or p != 3 or np.size(axis := arguments.get("theta", ())) != 2:
         return arguments
     if not abs(_radians(axis[1], unit)) <= _POLE:
         raise ValueError(f"--theta takes a longitude and then a latitude, which cannot be {axis[1]:g} {unit}")
+    notes.append(f"Read --theta as longitude {axis[0]:g} and latitude {axis[1]:g}.")
     return arguments | {"theta": _on_sphere(axis[0], axis[1], unit)[0]}
 
 

@@ -1,5 +1,6 @@
 """From the text of `hdsim test`'s options to the arguments of a test's function."""
 
+from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any, get_args
@@ -16,6 +17,7 @@ from hdsim.core.jit import Array
 from hdsim.stats.builtin import TESTS
 from hdsim.stats.families import FAMILIES
 from hdsim.stats.gof import KNOWN, family_takes
+from hdsim.stats.inputs import column_order
 from hdsim.stats.location import Unknown
 from hdsim.stats.weights import WEIGHTS
 
@@ -100,13 +102,13 @@ def _check_names(what: str, known: dict[str, Any], given: dict[str, Any]) -> Non
             raise ValueError(f"{what} needs {name!r}")
 
 
-def with_vectors(arguments: dict[str, Any], p: int) -> dict[str, Any]:
+def with_vectors(arguments: dict[str, Any], p: int, columns: Sequence[str]) -> dict[str, Any]:
     """With numbers in place of the text of each option that is a list or a file."""
     names = [key for key in arguments.keys() - {"weights", "family"} if library_options()[key].is_vector]
-    return arguments | {name: _vector(name, arguments[name], p) for name in names}
+    return arguments | {name: _vector(name, arguments[name], p, columns) for name in names}
 
 
-def _vector(name: str, text: str, p: int) -> Any:
+def _vector(name: str, text: str, p: int, columns: Sequence[str]) -> Any:
     words = get_args(Unknown) if name == "center" else ()
     if text in words:
         return text
@@ -116,21 +118,26 @@ def _vector(name: str, text: str, p: int) -> Any:
         raise ValueError(
             f"--{name} takes {', '.join([*words, 'v1,v2,...'])} or a file, but there is no file {text!r}"
         )
-    return _read(name, text, [(1, p), (p, 1), *[(p, p)] * (name == "scale")])
+    return _read(name, text, [(1, p), (p, 1), *[(p, p)] * (name == "scale")], columns)
 
 
-def _read(name: str, path: str, shapes: list[tuple[int, int]]) -> Array:
+def _read(name: str, path: str, shapes: list[tuple[int, int]], columns: Sequence[str]) -> Array:
     """A first row or column of numbers may be names or data. The shape that is wanted decides it."""
     from hdsim.datafile import DataFileError, read_matrix
 
     problems = []
     for header, row_names in [(None, None), *product((False, True), repeat=2)]:
         try:
-            values = read_matrix(path, header=header, row_names=row_names).values
+            values = (data := read_matrix(path, header=header, row_names=row_names)).values
         except DataFileError as error:
             problems.append(str(error).partition(". Pass --")[0])
             continue
         if values.shape in shapes:
+            across = column_order(data.names or range(values.shape[1]), columns)
+            down = column_order(data.labels if len(data.labels) else range(len(values)), columns)
+            if len(down) == len(across) and set(data.labels).isdisjoint(columns):
+                down = across  # a matrix whose columns alone have names
+            values = values[np.ix_(down, across)]
             return np.ravel(values) if 1 in values.shape else values
         problems.append(
             f"{path} is {len(values)} × {values.shape[1]}, but the sample has {shapes[0][1]} columns"

@@ -96,9 +96,8 @@ def test(
         try:
             if angles:
                 table = _Table(unit_vectors(table.values, table.columns, angles, notes), ())
-            arguments = with_axis(
-                with_vectors(arguments, table.values.shape[1]), table.values.shape[1], angles
-            )
+            p = table.values.shape[1]
+            arguments = with_axis(with_vectors(arguments, p, table.columns), p, angles, notes)
             seeded = {"rng": seed} if "rng" in accepted else {}
             result = function(table, **arguments, **family_options, **seeded)
             if plot:
@@ -106,6 +105,8 @@ def test(
                     found = _plot(kind, table.values, data, plot, arguments, family_options, seed)
         except RowError as error:
             raise ValueError(f"{source_name(file)}: {data.where(error.row)} {error.problem}") from None
+        except ValueError as error:
+            raise ValueError(_as_options(str(error))) from None
 
     shown = accepted.keys() & {"weights", "alternative", "method"}
     defaults = {
@@ -150,10 +151,15 @@ def _row_name(data: "Data", row: int) -> str:
     return data.where(row) + f" ({label!r})" * bool(label)
 
 
+def _as_options(text: str) -> str:
+    """Where the text gives no command of its own."""
+    return text if "hdsim test" in text else re.sub(r"\b(method|weights|center)='(\w+)'", r"--\1 \2", text)
+
+
 def _worded(warning: Warning | str, data: "Data") -> str:
     """With options named as on the command line, and rows and columns as in the file."""
     if not isinstance(warning, Misuse):
-        return re.sub(r"\b(method|weights|center)='(\w+)'", r"--\1 \2", str(warning))
+        return _as_options(str(warning))
     return warning.worded(data.where, replace(data, transposed=not data.transposed).where)
 
 

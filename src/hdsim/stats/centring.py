@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from hdsim.core.checks import RowError, check_count
+from hdsim.core.checks import check_count
 from hdsim.core.cost import Cost, pairs_cost
 from hdsim.core.draws import isotropic_normals
 from hdsim.core.jit import Array, Generator
@@ -65,10 +65,10 @@ def differences(sample: Sample, rng: Generator) -> Sample:
         units = log_lengths(sample)
         units[first] = units[second] = np.maximum(units[first], units[second])
         rows = in_units(sample, units)
-    found = Sample.from_array(rows[first] - rows[second])
-    if not found.norms2.all():
-        row = int(first[np.argmin(found.norms2)])
-        raise RowError(row, "equals the row that it is paired with, so their difference has no direction")
+    gaps = rows[first] - rows[second]
+    tied = ~gaps.any(axis=1)  # rounding hid their direction, which is uniform under the null
+    gaps[tied] = rng.standard_normal((tied.sum(), gaps.shape[1]))
+    found = Sample.from_array(gaps)
     return Sample(found.rows, p=sample.p)
 
 

@@ -1,5 +1,7 @@
 """From what a user passes to a checked sample."""
 
+from collections.abc import Sequence
+from textwrap import shorten
 from typing import Any, Literal
 
 import numpy as np
@@ -31,6 +33,7 @@ def as_sample(
             f"{misuse.NORMALITY} or {misuse.ESTIMATE}"
         )
     if center is not None or scale is not None:
+        center, scale = aligned(center, x), aligned(scale, x)
         vector = None if center is None else check_vector("center", center, sample.p)
         sample = standardized(sample, vector, None if scale is None else as_scale(scale, sample.p))
         if columns > 1 and vector is not None and not sample.norms2.all():
@@ -42,6 +45,28 @@ def as_sample(
         given = None if unknown else center is not None
         misuse.warn_of(misuse.own_moments(points(sample, np.max), given, scale is not None))
     return sample
+
+
+def aligned(value: Any, x: Any) -> Any:
+    """A Series or DataFrame that has the names of the columns of x, in their order."""
+    names = list(getattr(x, "columns", ()))
+    if not hasattr(value, "axes") or not names:
+        return value
+    orders = [column_order(list(axis), names) for axis in value.axes]
+    return np.asarray(value)[np.ix_(*orders)]
+
+
+def column_order(own: Sequence[Any], names: Sequence[Any]) -> list[int]:
+    """Where each of the sample's `names` is among `own`. Without a name in common, the order stays."""
+    if list(own) == list(names) or len(own) != len(names) or not set(own) & set(names):
+        return list(range(len(own)))
+    places = {name: i for i, name in enumerate(own)}
+    if places.keys() != set(names) or len(places) < len(own):
+        raise ValueError(
+            f"the names {shorten(', '.join(map(str, own)), 60)} match only some of the sample's columns, "
+            f"{shorten(', '.join(map(str, names)), 60)}. Give each column's name once, or no names"
+        )
+    return [places[name] for name in names]
 
 
 def as_unit_sample(x: Any) -> Sample:
@@ -70,7 +95,10 @@ def _checked(x: Any, columns: int) -> Array:
         raise RowError(int(np.argmax(np.ma.getmaskarray(x).any(axis=-1))), "has a masked value")
     matrix = _as_matrix(x)
     if matrix.ndim != 2:
-        raise ValueError(f"x must be a matrix with one row for each observation, got shape {matrix.shape}")
+        advice = ". For one variable use np.reshape(x, (-1, 1))" * (matrix.ndim == columns == 1)
+        raise ValueError(
+            f"x must be a matrix with one row for each observation, got shape {matrix.shape}{advice}"
+        )
     if len(matrix) < 2 or matrix.shape[1] < columns:
         raise ValueError(f"x needs at least 2 rows and {columns} columns, got shape {matrix.shape}")
     return matrix

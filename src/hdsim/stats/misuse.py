@@ -91,13 +91,14 @@ def own_moments(x: Array, center: bool | None, scale: bool) -> Iterator[Misuse]:
     scaled = squares.shape[1] > 1 and _cancels(squares - squares.mean(axis=1, keepdims=True), most=0.01)
     sizes = np.sqrt(np.einsum("ij,ij->j", y, y))
     centred = center is not None and _cancels(y / np.where(sizes > 0, sizes, 1))
-    if scaled:
+    at_medians, by_quantiles = _own_quantiles(y[:, :: -(-y.shape[1] // 20)])
+    if scaled or by_quantiles:
         cause = "scale looks like the sample's own" if scale else "the columns look standardized"
         yield Misuse(
-            f"{cause}: the variances that are tested agree too well for chance. The p-value is then not "
+            f"{cause}: the spreads that are tested agree too well for chance. The p-value is then not "
             f"valid. Use {NORMALITY}, which allows any mean and covariance, or test the data as measured"
         )
-    elif centred:
+    elif centred or (center is not None and at_medians):
         cause = "center looks like the sample's own" if center else "the columns look centred"
         yield Misuse(
             f"{cause}: the rows cancel too well for chance. The p-value needs a centre that is known "
@@ -136,6 +137,23 @@ def _cancels(y: Array, most: float = 1.0) -> bool:
     products = np.vdot(gram, gram) - np.square(np.einsum("ij,ij->i", y, y)).sum()  # Σ (y_i·y_j)², i ≠ j
     half = size**2 * (1 - 1 / n) / max(products, size**2 / (2 * columns)) / 2
     return bool(special.gammainc(half, half * ratio) <= rare)
+
+
+def _own_quantiles(y: Array) -> tuple[bool, bool]:
+    """Whether the medians are 0, and whether the MADs or the quartile ranges are equal, beyond chance."""
+    low, middle, high = np.quantile(y, [0.25, 0.5, 0.75], axis=0)
+    modes = np.array([np.unique_counts(column).counts.max() for column in y.T])
+    floors = np.where(modes > 1, modes, 0) / np.sqrt(len(y))  # about the chance of a quantile to hit a tie
+
+    def vanish(offsets: Array) -> bool:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            chances = (np.sqrt(len(y)) * np.abs(offsets) / (high - low) + floors)[1:]
+        return bool(
+            chances.size > 1 and np.median(chances) < min(0.05, _RARE ** (2 / (chances.size + 1)) / 4)
+        )
+
+    spreads = np.median(np.abs(y - middle), axis=0), high - low
+    return vanish(middle), any(vanish(one - one[0]) for one in spreads)
 
 
 def _repeats(x: Array) -> tuple[int, int, int] | None:

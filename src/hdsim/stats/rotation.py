@@ -18,6 +18,8 @@ from hdsim.stats.location import points
 
 # A principal component with a smaller share of the first one's variance is left out.
 NEGLIGIBLE = 1e-10
+# So is one below this share, if it may be nothing but the rounding of the data, which is not normal.
+_FAINT = 1e-3
 _CHUNK_FLOATS = 100_000
 
 
@@ -55,10 +57,27 @@ def components(sample: Sample) -> Components:
     kept = np.flatnonzero(squares > max(NEGLIGIBLE * squares[-1], (rounding / (size or 1)) ** 2))[::-1]
     if not kept.size:
         raise ValueError("all rows are equal, up to rounding, so there is nothing to test")
+    if (faint := kept[squares[kept] < _FAINT * squares[-1]]).size and (steps := _steps(sample) / size).any():
+        loadings = y.T @ vectors[:, faint] / np.sqrt(squares[faint]) if n <= columns else vectors[:, faint]
+        noise = np.square(steps / 2) @ np.square(loadings) * (np.sqrt(n) + np.sqrt(columns)) ** 2
+        kept = kept[~np.isin(kept, faint[squares[faint] < noise])]
     frame = vectors[:, kept] if n <= columns else y @ vectors[:, kept]
     # Small components come out less exact than the frames that they will be compared with.
     frame = np.linalg.qr(frame - frame.mean(axis=0))[0]
     return Components(np.ascontiguousarray(frame.T), squares[kept] / squares[-1])
+
+
+def _steps(sample: Sample) -> Array:
+    """The power of ten to which the largest values of each column are rounded, or 0."""
+    steps = np.zeros(sample.rows.shape[1])
+    if sample.fixed is None and not np.any(sample.log_scale):
+        largest = np.sort(np.abs(sample.rows), axis=0)[-8:]
+        unit = 10 ** np.floor(np.log10(np.where(largest[-1] > 0, largest[-1], 1)))
+        for digits in range(5, -1, -1):  # float32 holds these to a tenth of a step
+            counts = largest / unit * 10**digits
+            whole = (np.abs(counts - np.rint(counts)) <= 1e-7 * counts).all(axis=0)
+            steps[whole] = unit[whole] / 10**digits
+    return steps
 
 
 def _frames(rng: Generator, count: int, r: int, n: int) -> Array:

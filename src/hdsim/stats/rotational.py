@@ -11,7 +11,7 @@ from hdsim.core.jit import Array
 from hdsim.core.reflection import reflect
 from hdsim.core.sample import Sample
 from hdsim.stats.base import Measure, Seed, Test, builtin
-from hdsim.stats.inputs import as_sample
+from hdsim.stats.inputs import aligned, as_sample
 from hdsim.stats.results import Result
 from hdsim.stats.sobolev import Alternative, Method, Scaling, sobolev
 from hdsim.stats.weights import Weights
@@ -97,6 +97,6 @@ def rotational_symmetry_test(
     True
     """
     sample = as_sample(x, columns=3)
-    axis = check_direction("theta", theta, sample.p).tolist()
+    axis = check_direction("theta", aligned(theta, x), sample.p).tolist()
     test = rotational(sample.n, sample.p, axis, weights, alternative, method, scaling)
     return test.apply(sample, n_resamples, rng)
