@@ -91,7 +91,7 @@ def test_predicted_power_is_the_level_under_uniformity_and_absent_where_it_does_
     }
     predict, row = Predictor(load([write(study)]).studies[0]), {"n": 20, "d": 5, "alpha": 0.1}
     found = [predict(row | {"alternative": name, "test": test}) for name in "ut" for test in tests]
-    assert found == approx([0.1, 0.1, math.nan, 0.1, *[math.nan] * 4], nan_ok=True)
+    assert found == approx([0.1, 0.1, *[math.nan] * 6], nan_ok=True)
 
 
 @pytest.mark.parametrize(
@@ -109,3 +109,10 @@ def test_exponents_need_several_sizes(keys, only, cause):
                 )
             ]
         )
+
+
+def test_an_average_slope_does_not_follow_the_narrowest_intervals():
+    rows = solutions([n ** (-0.4 if d == 10 else 0) for n, d in SIZES])
+    for row in rows[1::2]:
+        row |= {"ci_low": 0.999, "ci_high": 1.001}
+    assert next(exponents(rows))["value"] == approx(-0.2)

@@ -10,7 +10,9 @@ import hdsim
 from hdsim import extend
 from hdsim.catalog.registry import build
 from hdsim.catalog.resolve import Resolver
+from hdsim.core.sample import Sample
 from hdsim.stats.median import Centred
+from hdsim.stats.uniformity import spherical
 
 RNG = np.random.default_rng(1)
 X = RNG.normal(size=(40, 12))
@@ -163,6 +165,6 @@ def test_unknown_centres_in_a_config(folder):
 @pytest.mark.filterwarnings("ignore:.*repeats")
 def test_pairs_of_equal_rows_keep_the_size():
     rng = np.random.default_rng(0)
-    test = hdsim.stats.uniformity.spherical(100, 2, center="pairs", method="moments")
+    test = spherical(100, 2, center="pairs", method="moments")
     pvalues = [test.run(Sample((2 * rng.normal(size=(100, 2))).round()), 1, rng).pvalue for _ in range(1000)]
     assert np.mean(np.less(pvalues, 0.05)) == pytest.approx(0.05, abs=0.021)

@@ -57,3 +57,19 @@ def test_the_command_line(flags, options):
     report = json.loads(CliRunner().invoke(app, ["test", kind, "x.npy", "--json", *rest]).stdout)
     want = (hdsim.spherical_symmetry_test if kind == "spherical" else hdsim.projections_test)(x, **options)
     assert (report["statistic"], report["pvalue"]) == (want.statistic, want.pvalue)
+
+
+def test_ties_that_move_z_are_warned_of(recwarn):
+    angles = np.radians(np.random.default_rng(0).integers(360, size=100))
+    x = np.column_stack([np.cos(angles), np.sin(angles)])
+    for smooth in ("pad", "ajne", "bakshaev"):
+        hdsim.uniformity_test(x, weights=smooth, method="moments")
+    assert not any("same direction" in str(one.message) for one in recwarn)
+    with pytest.warns(UserWarning, match="have the same direction, which adds"):
+        hdsim.uniformity_test(x, weights=hdsim.Riesz(0.1), method="moments")
+
+
+def test_a_steep_kernel_has_one_side():
+    x = hdsim.sample("normal", 30, 200, rng=0)
+    with pytest.warns(UserWarning, match="Use alternative='greater'"):
+        hdsim.gof_test(x, "normal", weights="poisson", method="montecarlo", n_resamples=99)

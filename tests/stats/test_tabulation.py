@@ -7,6 +7,7 @@ truth, centring included, z is within (n − 1) ε times the mean of that maximu
 import math
 
 import mpmath as mp
+import numba
 import numpy as np
 import pytest
 from numpy.polynomial.polynomial import polyval
@@ -59,12 +60,15 @@ CASES += [
 ]
 
 
+locate = numba.njit(lambda x, gap, c, least: bins._locate(x, gap, c, least))
+
+
 def from_table(kernel, minus, plus):
     """ψ/σ at the inner product t, given 1 − t and 1 + t."""
     exponents, half = bins.octaves(kernel.p), (1 - kernel.floor) / 2
     upper, lower = minus / half, (plus - (1 + kernel.floor)) / half
     x, gap = float((lower - upper) / 2), float(min(upper, lower))
-    start, place = bins._locate(x, gap, 2.0 ** exponents[0], 0.5 ** exponents[-1])
+    start, place = locate(x, gap, 2.0 ** exponents[0], 0.5 ** exponents[-1])
     return polyval(place, kernel._table[0][start : start + 8])
 
 

@@ -104,7 +104,8 @@ def test(
                 with unchecked():
                     found = _plot(kind, table.values, data, plot, arguments, family_options, seed)
         except RowError as error:
-            raise ValueError(f"{source_name(file)}: {data.where(error.row)} {error.problem}") from None
+            text = re.sub(r"row (\d+) \(counting from 0\)", lambda row: data.where(int(row[1])), str(error))
+            raise ValueError(f"{source_name(file)}: {text}") from None
         except ValueError as error:
             raise ValueError(_as_options(str(error))) from None
 
@@ -153,7 +154,11 @@ def _row_name(data: "Data", row: int) -> str:
 
 def _as_options(text: str) -> str:
     """Where the text gives no command of its own."""
-    return text if "hdsim test" in text else re.sub(r"\b(method|weights|center)='(\w+)'", r"--\1 \2", text)
+    return (
+        text
+        if "hdsim test" in text
+        else re.sub(r"\b(method|weights|center|alternative)='(\w+)'", r"--\1 \2", text)
+    )
 
 
 def _worded(warning: Warning | str, data: "Data") -> str:

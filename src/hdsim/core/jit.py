@@ -49,6 +49,8 @@ class _Compiled:
         return self.dispatcher._numba_type_
 
     def __call__(self, *args: Any) -> Any:
+        if "no_cpython_wrapper" in self._options:  # the call would crash the process
+            raise TypeError(f"only compiled code can call {self._function.__name__}")
         return self.dispatcher(*args)
 
 

@@ -18,6 +18,7 @@ TIED = (
     "and they do not show which values of the statistic reject. Return a p-value that falls as the evidence "
     "grows. Only its order matters here, so 0.5 - atan(statistic) / pi serves if large values reject"
 )
+CONSTANT = "no size-corrected rate: the statistic and the p-value are the same in all of the null row"
 _PLACES = 200
 _AGREEMENT = 0.9  # of a statistic's ranks with the p-values', where 1 is a monotone relation
 
@@ -29,7 +30,8 @@ def size_corrected(
     size, trials, count = outcome.good.size, int(outcome.good.sum()), int(null.good.sum())
     if not trials or not count:
         return [no_rate(size) for _ in levels], []
-    evidence = evidence or _direction(outcome.values[:, outcome.good], null.values[:, null.good])
+    null_row = null.values[:, null.good]
+    evidence = evidence or _direction(outcome.values[:, outcome.good], null_row)
     ranks = [math.floor(level * (count + 1) + 1e-9) for level in levels]
     places = np.array([_places(count, level) for level in levels])
 
@@ -48,7 +50,9 @@ def size_corrected(
         plausible = rounds(run, variance, trials, levels)[:, 1:].reshape(-1, len(levels)).T
     rows, warnings = [], []
     for level, rank, q, others in zip(levels, ranks, actual.tolist(), plausible, strict=True):
-        warning = _left_to_chance(null.values[:, null.good], rank, level) if rank and not evidence else ""
+        warning = _left_to_chance(null_row, rank, level) if rank and not evidence else ""
+        if evidence and count > 1 and (null_row == null_row[:, :1]).all():
+            warning = CONSTANT
         estimate = Estimate(q, q * (1 - q), trials, others, np.abs(others - q).mean())
         if warning or not rank:  # without a rank, so many null replications failed that none is critical
             row = no_rate(size) | ({"failures": size - trials} if warning else {})

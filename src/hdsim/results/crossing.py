@@ -5,6 +5,7 @@ Its choices decide which samples are drawn, so a change to them changes users' n
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,7 @@ class Crossing:
         self.axis, self.power, self.replications, self._look = axis, power, replications, look
         self.points: list[Point] = []
         self.spent, self.sign = 0, 1  # -1 if the power falls
+        self._step = np.diff(axis.position(np.array(axis.grid()))).max()
         self._beyond: list[Point] = []  # past the stretch that is searched
 
     def solve(self) -> Solution:
@@ -149,12 +151,22 @@ class Crossing:
         return left, right
 
     def _fit(self, centre: float, reach: float, values: Sequence[float]) -> Fit:
-        """To the points between these values, but for those too far from the target for a local curve."""
+        """To the points between these values, and further ones until they show a slope.
+
+        Points too far from the target for a local curve are left out.
+        """
         low, high = special.ndtr(special.ndtri(self.power) + 2 * _WING * np.array([-1, 1]))
-        points = [one for one in self.points if min(values) <= one.value <= max(values)]
-        points = [one for one in points if gap(*one[1:3], low) > -1.5 and gap(*one[1:3], high) < 1.5]
-        reach = max(reach, self.axis.step(centre), np.ptp(self.axis.position(np.array(values))) / 2)
-        return Fit(points, self.axis.position, centre, reach, self.power, self.sign)
+        near = [one for one in self.points if gap(*one[1:3], low) > -1.5 and gap(*one[1:3], high) < 1.5]
+        u, ends = (self.axis.position(np.array(some)) for some in ([one.value for one in near], values))
+        reach = max(reach, self.axis.step(centre), np.ptp(ends) / 2)
+        within = (ends.min() <= u) & (u <= ends.max())
+        while True:
+            fit = Fit(list(compress(near, within)), self.axis.position, centre, reach, self.power, self.sign)
+            reach = max(1.5 * reach, min(np.abs(u - centre)[~within], default=math.inf))
+            # A curve that is flat over a step of the first grid may be a plateau, which no quadratic follows.
+            if reach > self._step or fit.coefficients[1] > 3 * math.sqrt(fit.covariance[1, 1]):
+                return fit
+            within |= np.abs(u - centre) <= reach
 
     def _moved(self, fit: Fit) -> tuple[float, float]:
         """The centre and the reach that a fit calls for."""
@@ -195,6 +207,8 @@ class Crossing:
             value = axis.at(u[i])
             low = axis.at(u[below[-1]]) if below.size else min(low, value)
             high = axis.at(u[above[0]]) if above.size else max(high, value)
+            if not ((below.size and above.size) or (axis.whole and high - low <= 2)):
+                note = "the slope of the power is unclear, so the interval is wide. Raise replications"
         elif curve[0] < 0 < curve[-1]:
             value = min(max(axis.at(np.interp(0, curve, known)), low), high)
             if not (axis.whole and high - low <= 2):

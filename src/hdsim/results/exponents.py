@@ -13,7 +13,10 @@ _Z, _MISFIT = float(special.ndtri(0.975)), 0.001
 
 
 def exponents(solutions: Iterable[Row]) -> Iterator[Row]:
-    """For each row, test, level and power: a and b in value ∝ n^a d^b, by weighted least squares."""
+    """For each row, test, level and power: a and b in value ∝ n^a d^b, by least squares.
+
+    It has no weights, so that where the slope changes it is the average over the sizes.
+    """
     groups: dict[Key, list[Row]] = {}
     for row in solutions:
         groups.setdefault((row["alternative"], row["test"], row["alpha"], row["power"]), []).append(row)
@@ -37,12 +40,12 @@ def _fit(rows: list[Row], sizes: list[str]) -> list[dict[str, Any]]:
     error = np.log(high / low) / (2 * _Z)
     if rows[0]["variable"] in ("n", "d"):  # rounded to a whole number
         error = np.hypot(error, 1 / (value * math.sqrt(12)))
-    design, logs = design / error[:, None], np.log(value) / error
-    covariance = np.linalg.inv(design.T @ design)
-    slopes = covariance @ design.T @ logs
-    misfit, df = np.sum((logs - design @ slopes) ** 2), len(known) - len(slopes)
+    logs, solver, df = np.log(value), np.linalg.pinv(design), len(known) - design.shape[1]
+    slopes, residuals = solver @ logs, np.eye(len(known)) - design @ solver
     # Scatter beyond the Monte Carlo error widens the errors.
-    errors = np.sqrt(np.diag(covariance) * (max(1, misfit / df) if df else 1))
+    scatter = max(0, logs @ residuals @ logs - np.diag(residuals) @ error**2) / df if df else 0
+    errors = np.sqrt(solver**2 @ (error**2 + scatter))
+    misfit = np.linalg.lstsq(design / error[:, None], logs / error)[1].sum()
     notes = ["some sizes have no solution or no positive, finite interval, and are left out"] * (
         known != rows
     )

@@ -21,6 +21,8 @@ def power(cell: Cell, name: str, alpha: float) -> float:
     null = cell.calibrations.get(name)
     if not (test.mean and zonal) or (null and (null.name not in ("uniform", "normal") or null.params)):
         return math.nan
+    if cell.tests[name].params.get("scaling") == "simple":  # that z does not have variance 1
+        return math.nan
     try:
         mean = test.mean(zonal)
     except ValueError:  # a kernel without a series, or one that does not converge

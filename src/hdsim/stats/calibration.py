@@ -23,6 +23,10 @@ POWERLESS = (
     "the asymptotic p-value is doubtful here: the variance of z comes from pairs too rare to be in a sample, "
     "so the test has little power, and a size below half of level 5%. Use method='montecarlo'"
 )
+ONE_SIDE = (
+    "the two-sided test has little power here: the mean of the kernel comes from pairs too rare to be in a "
+    "sample, so z is nearly always negative, and a signal moves it towards 0. Use alternative='greater'"
+)
 
 # The law of an exact p-value, on a grid that is even in its logarithm.
 _EDGES = np.exp(-np.linspace(0, 30, 1501))
@@ -72,7 +76,7 @@ class Calibration:
     def simulation_doubts(self, levels: Sequence[float], resamples: int) -> list[str]:
         """All but those about a size that is too large."""
         if not self.simulated:
-            return [POWERLESS] if self._powerless() else []
+            return [POWERLESS + " and alternative='greater'" * self.two_sided] if self._powerless() else []
         cause = (
             "method='moments' has no usable χ² fit here, because rare pairs make the skewness of z exceed "
             f"{MAX_SKEWNESS}"
@@ -80,7 +84,9 @@ class Calibration:
             else f"the kernel has infinite variance in {self.kernel.p} dimensions, so T replaces z"
         )
         notice = f"{cause}. The p-value is simulated instead, as by method='montecarlo'"
-        return [notice] * self.collapsed + too_few(levels, resamples)
+        limit = replace(self, method="asymptotic")
+        blind = self.two_sided and self.kernel.has_variance and limit._powerless()
+        return [notice] * self.collapsed + [ONE_SIDE] * blind + too_few(levels, resamples)
 
     def _powerless(self) -> bool:
         """Whether σ comes from pairs so rare that a sample's z stays near 0."""

@@ -148,9 +148,8 @@ def _own_quantiles(y: Array) -> tuple[bool, bool]:
     def vanish(offsets: Array) -> bool:
         with np.errstate(divide="ignore", invalid="ignore"):
             chances = (np.sqrt(len(y)) * np.abs(offsets) / (high - low) + floors)[1:]
-        return bool(
-            chances.size > 1 and np.median(chances) < min(0.05, _RARE ** (2 / (chances.size + 1)) / 4)
-        )
+        most = min(0.05, _RARE ** (2 / (chances.size + 1)) / 4)
+        return bool(chances.size > 1 and np.median(chances) < most)
 
     spreads = np.median(np.abs(y - middle), axis=0), high - low
     return vanish(middle), any(vanish(one - one[0]) for one in spreads)

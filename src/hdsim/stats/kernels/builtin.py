@@ -1,6 +1,7 @@
 """The built-in closed forms in one dimension: from a table, or in logarithms if they are too steep for it."""
 
 import math
+import warnings
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -127,7 +128,20 @@ class TableKernel(FormKernel):
                     f"(counting from 0), which makes the kernel {self.form} infinite. "
                     "Use a bounded kernel, such as 'pad'",
                 )
+        if sums[0] and (shift := self._tie_shift(sums[0], sample.n)) > 0.25:
+            warnings.warn(
+                f"{sums[0]:,.0f} pair(s) of rows have the same direction, which adds about {shift:.2g} to z "
+                f"with the kernel {self.form}. If they come from rounding, use a smoother one, such as 'pad'",
+                stacklevel=2,
+            )
         return 2 / sample.n * float(table[: sums.size].dot(sums))
+
+    def _tie_shift(self, ties: float, n: int) -> float:
+        """Beyond what as many of the closest pairs of a uniform sample would give."""
+        values, chances = self.terms()
+        order, share = np.argsort(-values), 2 * ties / (n * (n - 1))
+        closest = np.diff(np.minimum(np.cumsum(chances[order]), share), prepend=0) @ values[order] / share
+        return 2 / n * ties * float(self._table[0][0] - closest)
 
     def cost(self, n: int, columns: int) -> Cost:
         return pairs_cost(n, columns, 2)
