@@ -1,23 +1,33 @@
 studies:
 - name: s
-  n: 30
-  d: 8
-  replications: 20
-  alternatives:
-    t:
-      model: skew_t
-      df: 5
-      scale:
-        kind: equicorrelated
-        rho: 0.6
-    ar:
-      model: normal
-      scale:
-        kind: ar1
-        rho: 0.3
-  tests:
-    R: spherical
-    T:
-      test: spherical
-      weights: bingham
+  space: sphere
+  n:
+  - 20
+  - 80
+  d:
+  - 100000
+  - 1000000
+  replications: 600
   sampling: reduced
+  alternatives:
+    vmf:
+      model: vmf
+      kappa: k
+    watson:
+      model: watson
+      kappa: k
+  tests:
+    R: uniformity
+  solve:
+    for: k
+    power: 0.8
+    between:
+    - sqrt(d)
+    - d / 4
+  figures: []
+  tables:
+  - name: t
+    show: exponents
+    only:
+      n: 20
+      d: 100000

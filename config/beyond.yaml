@@ -7,6 +7,7 @@ studies:
   - studies/calibration.yaml
   - studies/stable_high.yaml
   - studies/which_test.yaml
+  - studies/thresholds.yaml
   - studies/normality.yaml
   - studies/normality_wide.yaml
   - studies/unknown_centre.yaml
