@@ -12,6 +12,7 @@ os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # before Nu
 import numpy as np
 from timing import cell, replicate, seconds
 
+from hdsim.pipeline.steps import keep_freed_memory
 from hdsim.simulate.jobs import Task
 
 SHAPES = (20, 5), (100, 100), (100, 2000), (500, 20), (500, 300)
@@ -72,6 +73,7 @@ def ratio(n: int, d: int, model: dict, test: dict, **keys: str) -> tuple[float, 
 
 
 def main() -> int:
+    keep_freed_memory()
     student, ratios = {"model": "student", "df": 5}, []
     cases = [(model, model, RAYLEIGH, {}) for model in MODELS]
     cases += [(model, model, RAYLEIGH, {"sampling": "reduced"}) for model in REDUCED]

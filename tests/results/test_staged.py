@@ -211,3 +211,8 @@ def test_the_two_sample_example_agrees_with_the_f_law():
 def test_bad_keys_are_named(changes, message):
     with pytest.raises(ValueError, match=message):
         load([write(SOLVED | changes)])
+
+
+def test_a_search_with_few_replications_seldom_stays_on_one_spot():
+    found = [crossing(probit(lambda k: k * k), Axis(0.01, 100, False), seed, 200)[0] for seed in range(100)]
+    assert np.quantile([one.ci_high / one.ci_low for one in found], 0.85) < 1.2

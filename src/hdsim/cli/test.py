@@ -154,11 +154,9 @@ def _row_name(data: "Data", row: int) -> str:
 
 def _as_options(text: str) -> str:
     """Where the text gives no command of its own."""
-    return (
-        text
-        if "hdsim test" in text
-        else re.sub(r"\b(method|weights|center|alternative)='(\w+)'", r"--\1 \2", text)
-    )
+    if "hdsim test" in text:
+        return text
+    return re.sub(r"\b(method|weights|center|alternative)='(\w+)'", r"--\1 \2", text)
 
 
 def _worded(warning: Warning | str, data: "Data") -> str:

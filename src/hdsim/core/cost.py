@@ -12,4 +12,4 @@ class Cost(NamedTuple):
 
 def pairs_cost(n: int, columns: int, each: float) -> Cost:
     """Of forming all inner products, and spending `each` nanoseconds on every one."""
-    return Cost(n * n / 2 * (1 + 0.045 * columns + each), 3 * BLOCK**2)
+    return Cost(n * n / 2 * (1.5 + 0.065 * columns + each), 3 * BLOCK**2)

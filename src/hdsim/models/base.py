@@ -10,7 +10,7 @@ from hdsim.core.jit import Array, Generator
 from hdsim.core.sample import Sample
 from hdsim.core.walk import Blocks, Walked
 
-NORMALS = Cost(1.6, 2)
+NORMALS = Cost(2.4, 2)
 Picks = Mapping[str, Array]  # by a file's digest, which of its rows each row of a sample takes
 Draw = Callable[..., Sample]  # of a generator, and optionally of `Picks` if the model has urns
 
@@ -42,6 +42,7 @@ class Model:
     zonal: Callable[[int], Array] | None = None
     joinable: "Model | None" = None  # stands in for it within another model, if its own samples cannot
     steps: Steps | None = None
+    variates: int = 0  # for its cost: about how many it draws for each row, beside the numbers held
 
     def then(self, change: Callable[[Generator, Sample], Sample]) -> "Model":
         """With a last step, which may read and change the `fixed` columns, and otherwise only whole rows."""
@@ -50,14 +51,15 @@ class Model:
             return lambda rng: change(rng, draw(rng))
 
         steps = self.steps and Steps(self.steps.blocks, after(self.steps.draw))
-        return replace(self, draw=after(self.draw), steps=steps)
+        return replace(self, draw=after(self.draw), steps=steps, variates=self.variates + 1)
 
     def reduced(self) -> "Model":
         """Its samples have only the right radii and Rayleigh's statistic, if that makes them cheaper."""
         if not self.steps:
             return self
         blocks, draw = self.steps
-        return Model(lambda rng: Walked(draw(rng), blocks), self.n, blocks.columns, 0, Cost(25, 3))
+        model = Model(lambda rng: Walked(draw(rng), blocks), self.n, blocks.columns, 0, Cost(25, 3))
+        return replace(model, variates=self.variates + 1)
 
     def draw_given(self, rng: Generator, picks: Picks | None) -> Sample:
         return self.draw(rng, picks) if self.urns else self.draw(rng)
@@ -65,7 +67,8 @@ class Model:
     @property
     def cost(self) -> Cost:
         size = self.n * self.columns
-        own = Cost(30_000 + 80 * self.n + size * self.each.nanoseconds, size * self.each.floats + self.kept)
+        by_row = 30_000 + 50 * self.n + self.variates * (20_000 + 70 * self.n)
+        own = Cost(by_row + size * self.each.nanoseconds, size * self.each.floats + self.kept)
         return Cost(*map(sum, zip(own, *(part.cost for part in self.parts), strict=True)))
 
 

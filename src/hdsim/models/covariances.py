@@ -43,7 +43,7 @@ class Covariance:
         if self.spectrum and not fixed:
             blocks, roots = self.spectrum
             steps = Steps(blocks, lambda rng: Sample(blocks.normals(rng, n) * roots, log_scale))
-        each, kept = Cost(1.6 + 0.05 * p * self.dense, 2), 2 * p * p * self.dense
+        each, kept = Cost(4 + 0.07 * p * self.dense, 2), 2 * p * p * self.dense
         return Model(
             lambda rng: Sample(self.root(normals(rng, n, p)), log_scale), n, p, None, each, kept, steps=steps
         )

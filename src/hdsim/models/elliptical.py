@@ -90,7 +90,7 @@ def dmn(n: int, p: int, rho: float, times: Law | None = None) -> Model:
         blocks, lambda rng: with_radii(rng, blocks.normals(rng, n), length * np.eye(blocks.columns)[0])
     )
     model = Model(lambda rng: with_radii(rng, normals(rng, n, p), covariances), n, p, steps=steps)
-    return _times(replace(model, each=Cost(1.6 + 620 / p, 2)), times)
+    return _times(replace(model, each=Cost(4, 2), variates=5), times)
 
 
 def iid(n: int, p: int, entries: Law, standardize: bool = False, scale: Covariance | None = None) -> Model:
@@ -105,5 +105,5 @@ def iid(n: int, p: int, entries: Law, standardize: bool = False, scale: Covarian
         z = variates(rng, n * p).reshape(n, p)
         return Sample.from_array(scale.root(z) * math.sqrt(scale.factor) if scale else z)
 
-    each = Cost(30 + 0.05 * p * dense, 1 + (entries.floats() if n * p > 500_000 else 6))
-    return Model(draw, n, p, each=each, kept=2 * p * p * dense)
+    each = Cost(entries.nanoseconds + 0.07 * p * dense, 1 + (entries.floats() if n * p > 500_000 else 6))
+    return Model(draw, n, p, each=each, kept=2 * p * p * dense, variates=2)

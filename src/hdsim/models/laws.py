@@ -17,6 +17,7 @@ from hdsim.core.draws import log_gamma_variates
 from hdsim.core.jit import Array, Generator
 
 Variates = Callable[[Generator, int], Array]
+_QUICK = {"uniform": 7, "expon": 10, "norm": 15, "laplace": 20}  # nanoseconds for a variate
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Law:
     floats: Callable[[], float] = lambda: 6  # held for each variate while drawing
     radial: bool = False  # whether it is the length of a whole point
     moments: Callable[[], tuple[float, float]] = lambda: (math.nan, math.nan)  # its mean and variance
+    nanoseconds: float = 35  # for each variate
 
     def within(self, name: str, low: float, high: float) -> "Law":
         if not low <= self.support[0] <= self.support[1] <= high:
@@ -175,7 +177,9 @@ def scipy_law(name: str) -> Callable[..., Law]:
                 if not np.isfinite(frozen.rvs(random_state=0)):
                     raise ValueError(f"scipy.stats.{name} cannot draw with {key} = {params[key]}")
         made = _plain(lambda rng, n: np.asarray(frozen.rvs(size=n, random_state=rng), float), (low, high))
-        made = replace(made, moments=partial(_scipy_moments, name, **params))
+        made = replace(
+            made, moments=partial(_scipy_moments, name, **params), nanoseconds=_QUICK.get(name, 35)
+        )
         return replace(made, floats=lambda: _held.get(name) or _held.setdefault(name, _measure(made.draw)))
 
     parameter = inspect.Parameter

@@ -41,7 +41,7 @@ def about_axis(
             rows[:, :fixed] = reflect(rows[:, :fixed], mu)
         return rows
 
-    return _with_radius(leading(tilt, n, p, fixed), radius)
+    return _with_radius(leading(tilt, n, p, fixed), radius, tilted=bool(cotangents))
 
 
 def integrated_vmf(n: int, p: int, kappa: float, radius: Law | None = None) -> Model:
@@ -66,7 +66,7 @@ def integrated_tangent_vmf(
 def acg(n: int, p: int, scale: Covariance | None = None, radius: Law | None = None) -> Model:
     """Angular central Gaussian: the direction of N(0, scale)."""
     check_columns(p, 2)
-    return _with_radius((scale or Covariance(p)).normal(n), radius)
+    return _with_radius((scale or Covariance(p)).normal(n), radius, tilted=False)
 
 
 def vmf_mixture(n: int, p: int, kappa: float, axial: bool = True, radius: Law | None = None) -> Model:
@@ -113,7 +113,8 @@ def _direction(name: str, vector: list[float], p: int) -> Array:
     return np.trim_zeros(check_direction(name, vector, p, pad=True), "b")
 
 
-def _with_radius(model: Model, radius: Law | None) -> Model:
+def _with_radius(model: Model, radius: Law | None, tilted: bool = True) -> Model:
+    model = replace(model, variates=model.variates + 2 * tilted + bool(radius))
     if radius is None:
         return model.then(lambda rng, sample: sample.with_log_radii(0.0))
     if radius.within("radius", 0, math.inf).support[1] == 0:

@@ -40,7 +40,7 @@ class Task:
                 costs.append(Cost(time + model.n * p * (10 + model.columns / 2), floats + 4 * model.n * p))
             else:
                 costs.append(measure.cost(model.columns if model else 0))
-        seconds = (held.nanoseconds + sum(10_000 + cost.nanoseconds for cost in costs)) / 1e9
+        seconds = (held.nanoseconds + sum(20_000 + cost.nanoseconds for cost in costs)) / 1e9
         memory = _WORKER_BYTES + 8 * (held.floats + max(cost.floats for cost in costs))
         return cls(series, start, max(one.count for one in series) if stop is None else stop, seconds, memory)
 

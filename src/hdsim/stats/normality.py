@@ -123,7 +123,7 @@ def _cost(n: int, count: int, columns: int) -> Cost:
     r = min(n - 1, columns)
     frame = n * r * (12 + 0.08 * r) if 2 * r + 10 <= n else n * r * (25 + 0.2 * r)
     cubes = n * r * r * (0.6 + 0.02 * r) if _is_tall(n, r) else n * n * (2 + 0.06 * r)
-    once = 400_000 + n * columns * (10 + 0.05 * r) + 150 * r * r
+    once = 800_000 + n * columns * (10 + 0.05 * r) + 150 * r * r
     return Cost(once + (count + 1) * (2000 + frame + cubes), 3 * n * columns + 6 * n * r + 1e6)
 
 

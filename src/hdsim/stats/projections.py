@@ -42,7 +42,7 @@ def projections(n: int, p: int, n_directions: int = 50) -> Test:
 
     def cost(columns: int) -> Cost:
         each = 2 * columns + n * (7 + 0.05 * columns)
-        return Cost(3e4 + 300 * n + count * each, 3 * min(_FLOATS, count * max(n, columns)))
+        return Cost(8e4 + 500 * n + 1.8 * count * each, 3 * min(_FLOATS, count * max(n, columns)))
 
     def compute(sample: Sample, rng: Generator) -> float:
         return projections_statistic(sample, count, rng)

@@ -144,7 +144,7 @@ class TableKernel(FormKernel):
         return 2 / n * ties * float(self._table[0][0] - closest)
 
     def cost(self, n: int, columns: int) -> Cost:
-        return pairs_cost(n, columns, 2)
+        return pairs_cost(n, columns, 4)
 
 
 class SteepKernel(FormKernel):
@@ -199,4 +199,4 @@ class SteepKernel(FormKernel):
         return float(self.from_scores(np.array(self.score(sample)), sample.n))
 
     def cost(self, n: int, columns: int) -> Cost:
-        return pairs_cost(n, columns, 2)
+        return pairs_cost(n, columns, 4)

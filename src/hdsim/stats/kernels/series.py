@@ -46,8 +46,8 @@ class SeriesKernel(Kernel):
     def cost(self, n: int, columns: int) -> Cost:
         degree = self.coefficients.size
         if degree == 1 or (degree == 2 and columns < n):  # these need no inner products
-            return Cost(n * columns * (0.3 if degree == 1 else 1 + 0.025 * columns))
-        return pairs_cost(n, columns, 0.25 * degree)
+            return Cost(n * columns * (0.3 if degree == 1 else 1.5 + 0.05 * columns))
+        return pairs_cost(n, columns, 0.4 * degree)
 
     def cube_mean(self) -> float:
         return gegenbauer.cube_mean(self.coefficients, self.p)

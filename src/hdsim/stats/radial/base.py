@@ -23,7 +23,7 @@ class Family:
 
     def cost(self, n: int, resamples: int = 0) -> Cost:
         """Of the statistic, and of this many bootstrap samples."""
-        each = 500 * n if n < 20 else 4 * n + 400
+        each = 500 * n if n < 20 else 6 * n + 1000 + 5e7 / n**3
         return Cost(60_000 + 300 * n + resamples * each, 100 * n)
 
     def fit(self, y: Array) -> Theta:
