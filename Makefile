@@ -3,12 +3,12 @@ PYTHON ?= python3
 SHELL := bash
 BIN := .venv/bin
 READY := .venv/installed
-DEV := $(READY)-cmb $(READY)-dev
+DEV := $(READY)-cmb $(READY)-dev $(READY)-docs
 OLDEST ?= .venv-oldest
 INSTALL := python -m pip install --quiet --disable-pip-version-check
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
 
-.PHONY: install install-cmb preview paper studies test test-slow test-oldest test-slurm lint bench
+.PHONY: install install-cmb preview paper studies docs test test-slow test-oldest test-slurm lint bench
 
 install: $(READY)
 
@@ -22,6 +22,9 @@ paper: $(READY)
 
 studies: $(READY)
 	$(BIN)/snakemake --cores all --configfile config/beyond.yaml
+
+docs: $(READY)-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 test: $(DEV)
 	$(ONE_THREAD) $(BIN)/python -m pytest -n 2
@@ -57,9 +60,11 @@ $(READY)-%: requirements-%.txt $(READY)
 	$(BIN)/$(INSTALL) -r requirements.txt -r $<
 	touch $@
 
+$(READY)-docs: $(READY)-dev
+
 # Each lower bound of pyproject.toml becomes a pin. What those packages need in turn is the newest.
 PIN_BOUNDS := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
-	print("\n".join(sum((v for k, v in p["optional-dependencies"].items() if k != "dev"), p["dependencies"])).replace(">=", "=="))
+	print("\n".join(sum((v for k, v in p["optional-dependencies"].items() if k not in ("dev", "docs")), p["dependencies"])).replace(">=", "=="))
 $(OLDEST)/installed: pyproject.toml | $(OLDEST)/bin/pip
 	$(OLDEST)/bin/python -c '$(PIN_BOUNDS)' > $(OLDEST)/bounds.txt
 	$(OLDEST)/bin/$(INSTALL) -r $(OLDEST)/bounds.txt --editable '.[dev]'

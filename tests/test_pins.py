@@ -20,11 +20,9 @@ def pins(name):
     return [line for line in (ROOT / name).read_text().splitlines() if not line.startswith("#")]
 
 
-RUN, CMB, DEV = (pins(f"requirements{suffix}.txt") for suffix in ("", "-cmb", "-dev"))
-VERSIONS = {
-    canonicalize_name(name): version
-    for name, version, *_ in (re.split("==|;", pin) for pin in RUN + CMB + DEV)
-}
+RUN, CMB, DEV, DOCS = (pins(f"requirements{suffix}.txt") for suffix in ("", "-cmb", "-dev", "-docs"))
+ALL = RUN + CMB + DEV + DOCS
+VERSIONS = {canonicalize_name(name): version for name, version, *_ in (re.split("==|;", pin) for pin in ALL)}
 
 
 def names(requirements):
@@ -45,8 +43,8 @@ def needs(requirements):
 
 def test_a_pin_is_a_name_and_a_version_and_is_in_one_file():
     pattern = r'[\w.-]+==[\w.]+(; sys_platform != "win32")?'
-    assert [pin for pin in RUN + CMB + DEV if not re.fullmatch(pattern, pin)] == []
-    assert len(VERSIONS) == len(RUN + CMB + DEV)
+    assert [pin for pin in ALL if not re.fullmatch(pattern, pin)] == []
+    assert len(VERSIONS) == len(ALL)
 
 
 def test_conda_gets_the_same_python_and_pins():
@@ -60,8 +58,13 @@ def test_conda_gets_the_same_python_and_pins():
 
 @pytest.mark.parametrize(
     ("wanted", "pinned"),
-    [(PROJECT["dependencies"], RUN), (EXTRAS["cmb"], RUN + CMB), (EXTRAS["dev"] + FILES, RUN + DEV)],
-    ids=["run", "cmb", "dev"],
+    [
+        (PROJECT["dependencies"], RUN),
+        (EXTRAS["cmb"], RUN + CMB),
+        (EXTRAS["dev"] + FILES, RUN + DEV),
+        (EXTRAS["docs"], RUN + DEV + DOCS),
+    ],
+    ids=["run", "cmb", "dev", "docs"],
 )
 def test_the_pins_satisfy_the_project_and_all_that_it_needs(wanted, pinned):
     for needed in needs(wanted):
@@ -71,13 +74,14 @@ def test_the_pins_satisfy_the_project_and_all_that_it_needs(wanted, pinned):
 
 def test_running_installs_nothing_that_only_the_extras_need():
     running, extras = (
-        names(map(str, needs(some))) for some in (PROJECT["dependencies"], EXTRAS["cmb"] + EXTRAS["dev"])
+        names(map(str, needs(some)))
+        for some in (PROJECT["dependencies"], EXTRAS["cmb"] + EXTRAS["dev"] + EXTRAS["docs"])
     )
     assert names(RUN) & (extras - running) == set()
 
 
 def test_windows_is_not_asked_for_healpy():
-    asked = map(Requirement, PROJECT["dependencies"] + EXTRAS["cmb"] + EXTRAS["dev"] + RUN + CMB + DEV)
+    asked = map(Requirement, PROJECT["dependencies"] + EXTRAS["cmb"] + EXTRAS["dev"] + ALL)
     markers = [one.marker for one in asked if one.name == "healpy"]
     assert markers and all(one and not one.evaluate({"sys_platform": "win32"}) for one in markers)
 
