@@ -1,6 +1,5 @@
 # yaml-language-server: $schema=../schema.json
-# Table 4 of the paper.
-title: Testing spherical symmetry with a gamma radius, both parameters fitted
+title: Testing spherical symmetry with a gamma radius, both parameters fitted (Table 4 of the paper)
 n: [100, 200]
 d: [100, 200, 300, 1000]
 sampling: reduced

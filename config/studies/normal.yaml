@@ -1,6 +1,5 @@
 # yaml-language-server: $schema=../schema.json
-# Table 1 of the paper.
-title: Testing normality, by G and by BHEP
+title: Testing normality, by G and by BHEP (Table 1 of the paper)
 n: [100, 200]
 d: [100, 200, 300]
 published: ../published/rejection_rates.csv

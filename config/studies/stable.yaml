@@ -1,6 +1,5 @@
 # yaml-language-server: $schema=../schema.json
-# Table 3 of the paper.
-title: Testing the isotropic stable law with β = 1
+title: Testing the isotropic stable law with β = 1 (Table 3 of the paper)
 n: [50, 100]
 d: [50, 100]
 sampling: reduced

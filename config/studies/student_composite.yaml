@@ -1,6 +1,5 @@
 # yaml-language-server: $schema=../schema.json
-# Table 2 of the paper, lower half.
-title: Testing the Student law with fitted degrees of freedom
+title: Testing the Student law with fitted degrees of freedom (Table 2 of the paper, lower half)
 n: [100, 200, 500, 1000]
 d: [100, 200, 300]
 sampling: reduced

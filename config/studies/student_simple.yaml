@@ -1,6 +1,5 @@
 # yaml-language-server: $schema=../schema.json
-# Table 2 of the paper, upper half.
-title: Testing the Student law with 5 degrees of freedom
+title: Testing the Student law with 5 degrees of freedom (Table 2 of the paper, upper half)
 n: [100, 200, 500, 1000]
 d: [100, 200, 300]
 sampling: reduced

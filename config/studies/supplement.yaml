@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schema.json
 # The five figures of the paper's supplement.
-title: Convergence of Sobolev statistics to their normal limits
+title: Convergence of Sobolev statistics to their normal limits (the paper's supplement)
 space: sphere
 n: [5, 50, 100, 500]
 d: [5, 50, 100, 500]
