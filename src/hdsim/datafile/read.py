@@ -70,12 +70,14 @@ def read_matrix(
     Returns
     -------
     Data
-        The matrix as ``.values``, and what was taken as labels as ``.notes``.
+        The matrix as ``.values``, the file's column names and row labels as ``.names`` and ``.labels``, and
+        the reader's guesses as ``.notes``.
 
     Raises
     ------
     DataFileError
-        For a bad cell, with its row and column, or an ambiguous file, with the options that read it.
+        A ValueError for a bad cell, with its row and column, or for an ambiguous file, with the options
+        that read it.
 
     Examples
     --------
