@@ -65,6 +65,7 @@ plugins:
         python:
           paths: [src]
           options:
+            extensions: [docs/theme/parameters.py]
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: {warn_missing_types: false}

@@ -15,6 +15,8 @@ log = logging.getLogger("mkdocs.hooks")
 # The first cell of a row in a table of api.md.
 NAME = re.compile(r"(?<=^\| )`(hdsim\.[\w.]+)`", re.MULTILINE)
 FORMULA = re.compile(r'<span class="arithmatex">\\\((.*?)\\\)</span>')
+# The dash after a name or a type that has no description.
+DASH = re.compile(r'–\s*<div class="doc-md-description">\s*</div>')
 REMOTE = re.compile(r"""<(?:script|img|link|iframe)\b[^>]*\b(?:src|href)=["']?((?:\w+:)?//[^"' >]+)""")
 
 
@@ -53,7 +55,7 @@ def _picture(match):
 
 
 def on_page_content(content, **_):
-    return FORMULA.sub(_picture, content)
+    return DASH.sub("", FORMULA.sub(_picture, content))
 
 
 def on_post_page(output, page, **_):
