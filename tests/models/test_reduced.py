@@ -24,6 +24,7 @@ MODELS = {
     "vmf": {"model": "vmf", "kappa": 3, "mean": [1, -2], "radius": {"law": "chi", "df": 2}},
     "watson": {"model": "watson", "kappa": "p", "radius": {"law": "chi", "df": 2}},
 }
+pytestmark = pytest.mark.usefixtures("folder")
 
 
 def built(model, n, p):

@@ -20,6 +20,7 @@ def picky(x, rng):
     return x.mean()
 """
 BASE = {"name": "s", "plugins": "mine.py", "n": 20, "d": 1, "replications": 400}
+pytestmark = pytest.mark.usefixtures("folder")
 
 
 def table(study, **keys):

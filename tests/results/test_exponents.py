@@ -18,6 +18,7 @@ from hdsim.results.predicted import Predictor
 
 KEY = {"alternative": "a", "test": "T", "alpha": 0.05, "power": 0.8, "variable": "k"}
 SIZES = [(n, d) for n in (10, 100, 1000) for d in (10, 1000)]
+pytestmark = pytest.mark.usefixtures("folder")
 
 
 def solutions(values, error=0.05, sizes=SIZES):

@@ -61,7 +61,8 @@ def next_count(study: Study, tables: Tables, count: int, stage: int) -> int:
         needed /= 3
     if stage > 2 and (stage == _STAGES or all(goal.error <= goal.wanted for goal in goals)):
         return count
-    return count if needed <= count else math.ceil(min(max(needed, 1.05 * count), study.replications))
+    least = count * (1.05 if stage > 2 else 1)  # so that the last stages do not end just short
+    return count if needed <= count else math.ceil(min(max(needed, least), study.replications))
 
 
 def shortfalls(study: Study, tables: Tables, count: int) -> Iterator[Row]:
