@@ -37,7 +37,9 @@ def _fit(rows: list[Row], sizes: list[str]) -> list[dict[str, Any]]:
     value, low, high = np.array(
         [[row[key] for row in known] for key in ("value", "ci_low", "ci_high")], float
     )
-    error = np.log(high / low) / (2 * _Z)
+    # An end that a search could only bracket says little about its error.
+    half, nearer = np.log(high / low) / 2, np.log(np.minimum(high / value, value / low))
+    error = np.clip(2 * nearer, half / 10, half) / _Z
     if rows[0]["variable"] in ("n", "d"):  # rounded to a whole number
         error = np.hypot(error, 1 / (value * math.sqrt(12)))
     logs, solver, df = np.log(value), np.linalg.pinv(design), len(known) - design.shape[1]
