@@ -216,3 +216,8 @@ def test_bad_keys_are_named(changes, message):
 def test_a_search_with_few_replications_seldom_stays_on_one_spot():
     found = [crossing(probit(lambda k: k * k), Axis(0.01, 100, False), seed, 200)[0] for seed in range(100)]
     assert np.quantile([one.ci_high / one.ci_low for one in found], 0.85) < 1.2
+
+
+def test_a_cliff_is_not_smoothed_over():
+    axis, cliff = Axis(1, 3000, False), lambda k: 0.05 + 0.95 * special.ndtr(k - 970)
+    assert all(abs(crossing(cliff, axis, seed, 200)[0].value - 970.8) < 2 for seed in range(150))

@@ -159,12 +159,15 @@ class Crossing:
         near = [one for one in self.points if gap(*one[1:3], low) > -1.5 and gap(*one[1:3], high) < 1.5]
         u, ends = (self.axis.position(np.array(some)) for some in ([one.value for one in near], values))
         reach = max(reach, self.axis.step(centre), np.ptp(ends) / 2)
+        # A curve that is flat over a step of the first grid may be a plateau, which no quadratic follows.
+        # Nor does one follow it past a value that is left out.
+        far = self.axis.position(np.array([one.value for one in self.points if one not in near]))
+        most = min([self._step, *1.5 * np.abs(far - centre)[np.abs(far - centre) > reach]])
         within = (ends.min() <= u) & (u <= ends.max())
         while True:
             fit = Fit(list(compress(near, within)), self.axis.position, centre, reach, self.power, self.sign)
             reach = max(1.5 * reach, min(np.abs(u - centre)[~within], default=math.inf))
-            # A curve that is flat over a step of the first grid may be a plateau, which no quadratic follows.
-            if reach > self._step or fit.coefficients[1] > 3 * math.sqrt(fit.covariance[1, 1]):
+            if reach > most or fit.coefficients[1] > 3 * math.sqrt(fit.covariance[1, 1]):
                 return fit
             within |= np.abs(u - centre) <= reach
 
@@ -190,6 +193,10 @@ class Crossing:
         self._round(last, reach, 0, self.replications - third)
         return self._solution(self._fit(last, reach, [*wings, self.points[-1].value]))
 
+    def _allows(self, value: float) -> bool:
+        low, high = self._bracket(_TREND)
+        return low <= value <= high
+
     def _solution(self, fit: Fit) -> Solution:
         (low, high), (known, curve), axis, final = self._bracket(), self._curve(), self.axis, self.points[-1]
         u = np.linspace(
@@ -201,7 +208,7 @@ class Crossing:
         near = abs(gap(*final[1:3], self.power)) < 4.5 or (
             axis.whole and abs(fit.coefficients[0]) < _WING / 2
         )
-        if crosses.size and near and fit.agrees():
+        if crosses.size and near and fit.agrees() and self._allows(axis.at(u[crosses[0]])):
             i = crosses[0]
             below, above = np.flatnonzero(past[:i] + error[:i] < 0), i + np.flatnonzero(past[i:] > error[i:])
             value = axis.at(u[i])
