@@ -140,3 +140,14 @@ def test_notes(keys, note, monkeypatch):
 def test_errors(row, keys, cause):
     with pytest.raises(ValueError, match=cause):
         configured(BASE | {"alternatives": {"a": {"model": "normal", **row}}, "tests": {"Z": "z"}} | keys)
+
+
+def test_a_size_under_another_law_does_not_mark_a_row_that_has_its_own():
+    rows = {
+        "H0": {"model": "normal", "under_null": True},
+        "wide": {"model": "student", "df": 5, "scale": 4, "under_null": True},
+        "A": {"model": "normal", "shift": 0.5},
+        "B": {"model": "iid", "entries": "uniform"},
+    }
+    made = table(BASE | {"alternatives": rows, "tests": {"Z": "z"}})
+    assert [entries[0].marks for _, entries in made.rows] == ["", "†", "", "†"]

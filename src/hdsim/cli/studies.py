@@ -14,7 +14,8 @@ from hdsim import project
 def init(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
     """Start a project: a Snakefile, the paper's configs and the cluster profiles."""
     project.init(folder)
-    print(f"Created {folder.resolve()}\nThere, run: snakemake --cores all --config replications=200")
+    print(f"Created {folder.resolve()}\nThere, run your own study: snakemake --cores all --configfile FILE")
+    print("Or preview the paper's: snakemake --cores all --config replications=200")
 
 
 def check(
@@ -46,7 +47,7 @@ def check(
     ]
     rows: list[list[Any]] = []
     for s in loaded.studies:
-        counts = len(s.cells) + len(s.searches), len(s.tests) + len(s.estimators), s.replications
+        counts = len(s.cells), len(s.tests) + len(s.estimators), s.replications
         rows.append([s.name, *counts, *_cost(planned[s.name], works[s.name].ahead)])
     everything, ahead = (
         [job for jobs in planned.values() for job in jobs],

@@ -20,7 +20,8 @@ from hdsim.results.frames import Run
 # Of all that Snakemake prints, the lines to pass on.
 _WARNINGS = r"Warning: |Cells: .*\(see |\d+ file\(s\) of an earlier"
 _PROGRESS = (
-    rf"{_WARNINGS}|\[[#.]{{30}}\]|Simulating |Stage \d|Tables: |Report: |Cells: |SLURM run|Trying to restart"
+    rf"{_WARNINGS}|\[[#.]{{30}}\]|Simulating |Stage \d|Cells: |SLURM run|Trying to restart"
+    r"|(?:Tables|Rates|Estimates|Solutions|Report): "
 )
 
 

@@ -140,6 +140,7 @@ def closing(results: Path, studies: list[str]) -> tuple[list[str], list[str]]:
         rows, listed = [row for one in found for row in one.tables[kind]], results / f"{kind}.csv"
         cells = {(row["study"], row["alternative"], row["n"], row["d"]) for row in rows if "test" in row}
         counts.append(f"{len(cells):,} {what}" + f" (see {listed})" * bool(rows and listed.exists()))
-    total = sum(len(one.study.cells) + len(one.study.searches) for one in found)
-    lines.append(f"Cells: {total:,}, {', '.join(counts)}.")
+    total, searches = (sum(len(getattr(one.study, kind)) for one in found) for kind in ("cells", "searches"))
+    more = f" and {searches:,} search(es)" * bool(searches)
+    lines.append(f"Cells: {total:,}{more}, {', '.join(counts)}.")
     return lines, [line for one in found for line in broken(one)]

@@ -172,6 +172,10 @@ class Run:
                 if self._results.exists():
                     self._lock()
                 yield
+            except BaseException:
+                if self._progress.jobs:
+                    print("Finished replications are stored. The same command resumes.", file=sys.stderr)
+                raise
             finally:
                 self._progress.stop()
                 if self._host.live and "_schedule" in vars(self):

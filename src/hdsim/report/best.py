@@ -86,8 +86,16 @@ class Judge:
     def _nulls(self, row: Row) -> list[tuple[Cell, int]]:
         settings = self._sizes.get((row["test"], row["alpha"]), {})
         if self.show == "solutions":
-            return _nearest(row, [pair for pairs in settings.values() for pair in pairs])
-        return settings.get(self._cell(row).setting(row["test"]), [])
+            nulls = _nearest(row, [pair for pairs in settings.values() for pair in pairs])
+        else:
+            nulls = settings.get(self._cell(row).setting(row["test"]), [])
+        # A size that fails under another law says nothing against the size under the row's own.
+        return [pair for pair in nulls if pair[0].model.name == self._models[row["alternative"]]] or nulls
+
+    @cached_property
+    def _models(self) -> dict[str, str]:
+        cells = [*self.study.cells, *(search.cells[0] for search in self.study.searches)]
+        return {cell.alternative: cell.model.name for cell in cells}
 
     def is_unchecked(self, row: Row) -> bool:
         """Whether it is of a user's test whose size nothing vouches for."""

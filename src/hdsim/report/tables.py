@@ -138,7 +138,7 @@ class Maker:
         else:
             counts = sorted({row["replications"] for row in rows})
         if len(counts) > 1:
-            return f"from between {counts[0]:,} and {counts[-1]:,} replications in a {unit}"
+            return f"from {counts[0]:,} to {counts[-1]:,} replications per {unit}"
         return f"from {counts[0]:,} replications" if counts else ""
 
     def _warnings(self) -> list[Text]:
