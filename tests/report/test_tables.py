@@ -157,7 +157,7 @@ def test_capped_cells_and_a_small_size_are_marked(folder):
     table = made(results, study)
     assert [row[0].marks for _, row in table.rows] == ["‡", "‡", "‡§"]
     counts = [row["replications"] for row in results.tables["summary"]]
-    assert f"between {min(counts)} and 400 replications" in table.caption.text
+    assert f"from {min(counts)} to 400 replications" in table.caption.text
 
 
 def test_measures_that_no_estimator_has(means):
