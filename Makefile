@@ -30,7 +30,7 @@ test: $(DEV)
 	$(ONE_THREAD) $(BIN)/python -m pytest -n 2
 
 test-slow: $(DEV)
-	$(ONE_THREAD) $(BIN)/python -m pytest -m slow
+	$(ONE_THREAD) $(BIN)/python -m pytest -n 2 -m slow
 
 test-oldest: $(OLDEST)/installed
 	$(ONE_THREAD) $(OLDEST)/bin/python -m pytest -n 2 --ignore tests/test_pins.py

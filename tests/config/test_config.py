@@ -209,7 +209,7 @@ def test_the_papers_studies_have_every_published_cell():
     published = pd.read_csv(ROOT / "config/published/rejection_rates.csv")
     assert len(published) == 552 and set(published.iloc[:, :5].itertuples(index=False)) <= ours
     assert [study.replications for study in studies] == [5000] * 5 + [10_000]
-    assert len(load([ROOT / "config/beyond.yaml"]).studies) == 9
+    assert len(load([ROOT / "config/beyond.yaml"]).studies) == 10
 
 
 def test_json_schema():

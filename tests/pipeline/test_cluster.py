@@ -76,6 +76,7 @@ def assert_equal_results(results, local):
     assert max(path.stat().st_mtime_ns for path in blocks) <= max(path.stat().st_mtime_ns for path in jobs)
 
 
+@pytest.mark.slow
 def test_the_generic_profile_submits_with_time_and_memory_and_retries_with_more(folder, monkeypatch):
     run(STUDY)
     # It fails the first job, by running it with a Python that cannot start.

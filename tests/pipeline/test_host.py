@@ -101,6 +101,7 @@ def test_a_users_own_rules_config_and_handlers():
     assert "Did you mean 'replications'" in snakemake("-n", "--config", "replication=3", code=1)
 
 
+@pytest.mark.slow
 def test_a_test_that_always_fails_fails_the_run_and_forceall_tries_again(monkeypatch):
     code = "import os\nfrom hdsim import extend\n@extend.test\ndef t(x, rng):\n"
     code += "    return 0, float(os.environ['P'])"

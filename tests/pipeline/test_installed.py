@@ -60,6 +60,7 @@ def install_read_only(source, site):
         os.utime(path, (1e9, 1e9))
 
 
+@pytest.mark.slow
 def test_a_wheel_and_a_git_url_run_the_paper_and_compile_once(folder):
     source, site, cache = repository(folder / "source"), folder / "site", folder / "cache"
     python("build", "--wheel", "--no-isolation", "--outdir", "dist", source)
@@ -110,6 +111,7 @@ use rule * from prefixed as prefixed_*
 """
 
 
+@pytest.mark.slow
 def test_another_workflow_imports_ours_twice_with_and_without_a_prefix():
     Path("Snakefile").write_text(IMPORTER)
     Path("config").mkdir()
@@ -122,6 +124,7 @@ def test_another_workflow_imports_ours_twice_with_and_without_a_prefix():
     assert [pd.read_csv(f"{at}/results/summary.csv").n.item() for at in (".", "other")] == [20, 25]
 
 
+@pytest.mark.slow
 def test_cmb_joins_the_default_target_and_snakemakes_own_report():
     np.savetxt("sky.csv", np.random.default_rng(1).normal(size=165))
     write(TINY, cmb={"lmax": 12, "rows": 12, "columns": 13, "degrees": [1, 2]})

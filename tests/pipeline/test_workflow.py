@@ -46,6 +46,7 @@ def test_a_study_from_config_to_report_and_then_edited():
     assert [path for path, changed in blocks().items() if changed != stored[path]] == [victim]
 
 
+@pytest.mark.slow
 def test_running_again_after_kill_9():
     Path("plugin.py").write_text(
         "import os, time\nfrom hdsim import extend\n\n"

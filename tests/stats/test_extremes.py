@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tracemalloc
+import warnings
 
 import mpmath as mp
 import numpy as np
@@ -56,6 +57,7 @@ def test_third_moment_at_high_degree():
 
 
 def test_twin_rows_in_the_other_tests():
+    warnings.filterwarnings("ignore", ".*(repeats|have the same direction)")
     x = np.vstack([X, X[:1], -X[1:2]])
     assert -np.inf < hdsim.packing_test(x).log_pvalue < -100
     for name in ("ajne", "gine", "bakshaev"):

@@ -9,6 +9,7 @@ from scipy import stats
 
 import hdsim
 from hdsim.stats.inputs import as_sample
+from hdsim.stats.misuse import _own_quantiles
 
 RNG = np.random.default_rng(1)
 X = RNG.normal(size=(60, 30))
@@ -92,3 +93,10 @@ def test_a_centre_scale_or_axis_with_names_is_matched_by_them():
     assert len({hdsim.rotational_symmetry_test(x, one, method="moments").statistic for one in axes}) == 1
     with pytest.raises(ValueError, match="match only some"):
         hdsim.bhep_test(x, center=center.rename({"y": "Y"}))
+
+
+@pytest.mark.parametrize("shape", [(8, 4), (31, 4), (10, 20)])
+def test_rows_that_crowd_about_the_centre_do_not_look_centred_by_medians(shape):
+    rng = np.random.default_rng(5)
+    samples = (rng.normal(size=shape) * rng.gamma(0.2, size=(shape[0], 1)) for _ in range(100))
+    assert not any(any(_own_quantiles(x)) for x in samples)

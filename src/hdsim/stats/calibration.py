@@ -76,7 +76,7 @@ class Calibration:
     def simulation_doubts(self, levels: Sequence[float], resamples: int) -> list[str]:
         """All but those about a size that is too large."""
         if not self.simulated:
-            return [POWERLESS + " and alternative='greater'" * self.two_sided] if self._powerless() else []
+            return [POWERLESS + " and alternative='greater'" * self._wrong_side()] * self._powerless()
         cause = (
             "method='moments' has no usable χ² fit here, because rare pairs make the skewness of z exceed "
             f"{MAX_SKEWNESS}"
@@ -84,9 +84,15 @@ class Calibration:
             else f"the kernel has infinite variance in {self.kernel.p} dimensions, so T replaces z"
         )
         notice = f"{cause}. The p-value is simulated instead, as by method='montecarlo'"
+        return [notice] * self.collapsed + [ONE_SIDE] * self._wrong_side() + too_few(levels, resamples)
+
+    def _wrong_side(self) -> bool:
+        """Whether it is two-sided, though nearly every pair and every sample falls below the null mean."""
         limit = replace(self, method="asymptotic")
-        blind = self.two_sided and self.kernel.has_variance and limit._powerless()
-        return [notice] * self.collapsed + [ONE_SIDE] * blind + too_few(levels, resamples)
+        if not (self.two_sided and self.kernel.has_variance and limit._powerless()):
+            return False
+        values, chances = self.kernel.terms()
+        return bool(chances[values <= 0].sum() > 0.9)
 
     def _powerless(self) -> bool:
         """Whether σ comes from pairs so rare that a sample's z stays near 0."""

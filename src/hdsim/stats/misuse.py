@@ -141,18 +141,18 @@ def _cancels(y: Array, most: float = 1.0) -> bool:
 
 def _own_quantiles(y: Array) -> tuple[bool, bool]:
     """Whether the medians are 0, and whether the MADs or the quartile ranges are equal, beyond chance."""
-    low, middle, high = np.quantile(y, [0.25, 0.5, 0.75], axis=0)
+    n, (low, middle, high) = len(y), np.quantile(y, [0.25, 0.5, 0.75], axis=0)
     modes = np.array([np.unique_counts(column).counts.max() for column in y.T])
-    floors = np.where(modes > 1, modes, 0) / np.sqrt(len(y))  # about the chance of a quantile to hit a tie
+    ties = np.where(modes > 1, modes, 0) / np.sqrt(n)  # about the chance of a quantile to hit one
 
-    def vanish(offsets: Array) -> bool:
+    def vanish(offsets: Array, units: Array) -> bool:
         with np.errstate(divide="ignore", invalid="ignore"):
-            chances = (np.sqrt(len(y)) * np.abs(offsets) / (high - low) + floors)[1:]
-        most = min(0.05, _RARE ** (2 / (chances.size + 1)) / 4)
-        return bool(chances.size > 1 and np.median(chances) < most)
+            near = (np.abs(offsets / units) < 1e-4) & (ties < 0.03)
+        return bool(near[1:].sum() >= max(2, 0.75 * (near.size - 1)))
 
+    below, above = np.sort(y, axis=0)[[n // 2 - 1, (n + 1) // 2]]  # the values next to the median
     spreads = np.median(np.abs(y - middle), axis=0), high - low
-    return vanish(middle), any(vanish(one - one[0]) for one in spreads)
+    return vanish(middle, above - below), any(vanish(one - one[0], one) for one in spreads)
 
 
 def _repeats(x: Array) -> tuple[int, int, int] | None:
