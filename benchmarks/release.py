@@ -61,6 +61,7 @@ class Checkout:
     def python(self, *arguments: str, **variables: str) -> tuple[float, float, str]:
         """Seconds on the clock and of CPU, and what it prints."""
         environment = os.environ | {"PYTHONPATH": str(self.folder / "src")} | variables
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         before, start = os.times(), time.perf_counter()
         done = subprocess.run(
             [sys.executable, *arguments], cwd=self.folder, env=environment, capture_output=True, text=True

@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -21,11 +22,19 @@ _NUMERICAL += [
 
 @cache
 def fingerprint() -> str:
-    sources = [
-        code_digest(path.read_bytes()) for pattern in _NUMERICAL for path in sorted(_PACKAGE.glob(pattern))
-    ]
+    sources = [path.read_bytes() for pattern in _NUMERICAL for path in sorted(_PACKAGE.glob(pattern))]
     libraries = [metadata.version(name) for name in ("numpy", "scipy", "numba")]
-    return hashlib.sha256("\n".join(sources + libraries).encode()).hexdigest()[:12]
+    # Parsing the sources takes a tenth of a small run, so the answer is kept beside the bytecode.
+    key = hashlib.sha256(repr((package_digest(), sources, libraries)).encode()).hexdigest()[:24]
+    kept = _PACKAGE / "__pycache__" / f"fingerprint-{key}"
+    with suppress(OSError, ValueError):
+        if len(name := kept.read_text()) == 12:  # another process may be writing it
+            return name
+    name = hashlib.sha256("\n".join([*map(code_digest, sources), *libraries]).encode()).hexdigest()[:12]
+    with suppress(OSError):
+        kept.parent.mkdir(exist_ok=True)
+        kept.write_text(name)
+    return name
 
 
 @cache

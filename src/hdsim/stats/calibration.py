@@ -52,12 +52,12 @@ class Calibration:
     def simulated(self) -> bool:
         return self.method == "montecarlo" or self.collapsed
 
-    def pvalue(self, z: Array) -> PValue:
+    def pvalue(self, z: Array, far: bool = True) -> PValue:
         """By the approximation, for a method that is not simulated."""
         if self.method == "asymptotic":
             return chi2_pvalue(self.factor * z, 0.0, self.two_sided)
         return chi2_pvalue(
-            z * math.sqrt(self.n / (self.n - 1)), _skewness(self.kernel, self.n), self.two_sided
+            z * math.sqrt(self.n / (self.n - 1)), _skewness(self.kernel, self.n), self.two_sided, far
         )
 
     def pvalue_law(self) -> Law:
@@ -115,24 +115,31 @@ def _skewness(kernel: Kernel, n: int) -> float:
 @lru_cache(maxsize=1024)
 def _pvalue_law(calibration: Calibration) -> Law:
     law = null_law(calibration.kernel, calibration.n)
-    return law._replace(values=calibration.pvalue(law.values).value)
+    return law._replace(values=calibration.pvalue(law.values, far=False).value)
 
 
-def chi2_pvalue(x: Array, skewness: float, two_sided: bool) -> PValue:
-    """Under the shifted, scaled χ² with mean 0, variance 1 and this skewness; with none, the normal."""
+def chi2_pvalue(x: Array, skewness: float, two_sided: bool, far: bool = True) -> PValue:
+    """Under the shifted, scaled χ² with mean 0, variance 1 and this skewness; with none, the normal.
+
+    Without `far` a tail may underflow, but no compiled code is loaded, which a config's check would wait for.
+    """
     if not two_sided:
-        return PValue.from_log(_log_tails(x, skewness)[1])
+        return PValue.from_log(_log_tails(x, skewness, far)[1])
     with np.errstate(invalid="ignore"):  # failed replications are NaN
         return PValue.from_log(
-            np.logaddexp(_log_tails(abs(x), skewness)[1], _log_tails(-abs(x), skewness)[0])
+            np.logaddexp(_log_tails(abs(x), skewness, far)[1], _log_tails(-abs(x), skewness, far)[0])
         )
 
 
-def _log_tails(x: Array, skewness: float) -> tuple[Array, Array]:
+def _log_tails(x: Array, skewness: float, far: bool) -> tuple[Array, Array]:
     if skewness < 1e-8:
         return special.log_ndtr(x), special.log_ndtr(-x)
     shape = 4 / skewness**2
     excess = x / math.sqrt(shape)
+    if not far:
+        with np.errstate(divide="ignore", over="ignore"):
+            value = shape * np.maximum(1 + excess, 0)
+            return np.log(special.gammainc(shape, value)), np.log(special.gammaincc(shape, value))
     outside = excess <= -1
     lower, upper = gamma_log_tails(shape, np.log1p(np.where(outside, 0, excess)))
     return np.where(outside, -np.inf, lower), np.where(outside, 0, upper)

@@ -84,14 +84,14 @@ def stray_entries(x: Array, names: Sequence[str]) -> Iterator[Misuse]:
 
 def own_moments(x: Array, center: bool | None, scale: bool) -> Iterator[Misuse]:
     """Of the matrix that is tested. The flags say what the user gave; `center` is None if it is unknown."""
-    y = x[:, :: -(-x.shape[1] // int(np.clip(500_000 // len(x), 10, 1000)))]
+    y = x[:, :: -(-x.shape[1] // int(np.clip(20_000 // len(x), 10, 1000)))]
     y = y / (max(y.max(), -y.min()) or 1)
     squares = np.square(y - y.mean(axis=0))
     squares = squares[:, squares.any(axis=0)]
     scaled = squares.shape[1] > 1 and _cancels(squares - squares.mean(axis=1, keepdims=True), most=0.01)
     sizes = np.sqrt(np.einsum("ij,ij->j", y, y))
     centred = center is not None and _cancels(y / np.where(sizes > 0, sizes, 1))
-    at_medians, by_quantiles = _own_quantiles(y[:, :: -(-y.shape[1] // 20)])
+    at_medians, by_quantiles = _own_quantiles(y[:, :: -(-y.shape[1] // 10)])
     if scaled or by_quantiles:
         cause = "scale looks like the sample's own" if scale else "the columns look standardized"
         yield Misuse(
@@ -141,8 +141,12 @@ def _cancels(y: Array, most: float = 1.0) -> bool:
 
 def _own_quantiles(y: Array) -> tuple[bool, bool]:
     """Whether the medians are 0, and whether the MADs or the quartile ranges are equal, beyond chance."""
-    n, (low, middle, high) = len(y), np.quantile(y, [0.25, 0.5, 0.75], axis=0)
-    modes = np.array([np.unique_counts(column).counts.max() for column in y.T])
+    n, ordered = len(y), np.sort(y, axis=0)
+    places = (n - 1) * np.array([0.25, 0.5, 0.75])
+    low, middle, high = np.transpose([np.interp(places, np.arange(n), column) for column in ordered.T])
+    modes = np.ones(y.shape[1])
+    for j in np.flatnonzero(~np.diff(ordered, axis=0).all(axis=0)):
+        modes[j] = np.unique_counts(y[:, j]).counts.max()
     ties = np.where(modes > 1, modes, 0) / np.sqrt(n)  # about the chance of a quantile to hit one
 
     def vanish(offsets: Array, units: Array) -> bool:
@@ -150,7 +154,7 @@ def _own_quantiles(y: Array) -> tuple[bool, bool]:
             near = (np.abs(offsets / units) < 1e-4) & (ties < 0.03)
         return bool(near[1:].sum() >= max(2, 0.75 * (near.size - 1)))
 
-    below, above = np.sort(y, axis=0)[[n // 2 - 1, (n + 1) // 2]]  # the values next to the median
+    below, above = ordered[[n // 2 - 1, (n + 1) // 2]]  # the values next to the median
     spreads = np.median(np.abs(y - middle), axis=0), high - low
     return vanish(middle, above - below), any(vanish(one - one[0], one) for one in spreads)
 
