@@ -29,7 +29,7 @@ def waiting_step():
         yield script, fork, pipe
 
 
-def test_a_fork_stands_for_its_script():
+def test_a_fork_stands_for_its_script(folder):
     with warm.serving():
         Path("sub/results/work/s").mkdir(parents=True)
         os.chdir("sub")

@@ -96,7 +96,7 @@ class Calibration:
 
     def _powerless(self) -> bool:
         """Whether σ comes from pairs so rare that a sample's z stays near 0."""
-        return not _skewness(self.kernel, self.n) <= MAX_SKEWNESS and self.size(0.05) < 0.025
+        return not _skewness(self.kernel, self.n) <= MAX_SKEWNESS and bool(self.size(0.05) < 0.025)
 
     def doubts(self, levels: Sequence[float], resamples: int) -> list[str]:
         found = self.simulation_doubts(levels, resamples)
