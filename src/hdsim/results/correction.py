@@ -48,10 +48,11 @@ def size_corrected(
     if outcome.rerun:
         variance = actual * (1 - actual) / trials + plausible.var(axis=1)
         plausible = rounds(run, variance, trials, levels)[:, 1:].reshape(-1, len(levels)).T
+    constant = evidence and count > 1 and (null_row == null_row[:, :1]).all()
     rows, warnings = [], []
     for level, rank, q, others in zip(levels, ranks, actual.tolist(), plausible, strict=True):
         warning = _left_to_chance(null_row, rank, level) if rank and not evidence else ""
-        if evidence and count > 1 and (null_row == null_row[:, :1]).all():
+        if constant:
             warning = CONSTANT
         estimate = Estimate(q, q * (1 - q), trials, others, np.abs(others - q).mean())
         if warning or not rank:  # without a rank, so many null replications failed that none is critical

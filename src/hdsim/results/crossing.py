@@ -162,14 +162,15 @@ class Crossing:
         # A curve that is flat over a step of the first grid may be a plateau, which no quadratic follows.
         # Nor does one follow it past a value that is left out.
         far = self.axis.position(np.array([one.value for one in self.points if one not in near]))
-        most = min([self._step, *1.5 * np.abs(far - centre)[np.abs(far - centre) > reach]])
+        beyond, distances = np.abs(far - centre), np.abs(u - centre)
+        most = min([self._step, *1.5 * beyond[beyond > reach]])
         within = (ends.min() <= u) & (u <= ends.max())
         while True:
             fit = Fit(list(compress(near, within)), self.axis.position, centre, reach, self.power, self.sign)
-            reach = max(1.5 * reach, min(np.abs(u - centre)[~within], default=math.inf))
+            reach = max(1.5 * reach, min(distances[~within], default=math.inf))
             if reach > most or fit.coefficients[1] > 3 * math.sqrt(fit.covariance[1, 1]):
                 return fit
-            within |= np.abs(u - centre) <= reach
+            within |= distances <= reach
 
     def _moved(self, fit: Fit) -> tuple[float, float]:
         """The centre and the reach that a fit calls for."""
