@@ -33,7 +33,7 @@ def built(model, n, p):
 
 def seen(sample):
     """What G sees, in a form that also shows any dependence between the radii and the directions."""
-    resultant = np.linalg.norm(sample.unit_scale @ sample.rows)
+    resultant = sample.squared_resultant() ** 0.5
     return resultant, sample.log_radii2[0], sample.log_radii2[-1], resultant * sample.log_radii2.mean()
 
 

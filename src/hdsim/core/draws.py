@@ -55,9 +55,12 @@ def _box_muller(state: Array, size: int) -> Array:
     out = np.empty((rounds, 2 * LANES))
     for i in range(rounds):
         pairs = out[i]
+        for lane in range(LANES):  # short loops overlap their steps better than a long one
+            pairs[lane], pairs[LANES + lane] = next_uniform(state, lane), next_uniform(state, lane)
         for lane in range(LANES):
-            radius = math.sqrt(-2 * log(next_uniform(state, lane)))
-            cos, sin = circle(next_uniform(state, lane))
+            pairs[lane] = log(pairs[lane])
+        for lane in range(LANES):
+            radius, (cos, sin) = math.sqrt(-2 * pairs[lane]), circle(pairs[LANES + lane])
             pairs[lane], pairs[LANES + lane] = radius * cos, radius * sin
     return out.ravel()[:size]
 

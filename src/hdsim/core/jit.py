@@ -1,5 +1,6 @@
 """The one place that sets Numba's options."""
 
+import gc
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -49,9 +50,24 @@ class _Compiled:
         return self.dispatcher._numba_type_
 
     def __call__(self, *args: Any) -> Any:
+        return self._call(*args)
+
+    def _call(self, *args: Any) -> Any:
+        """The first call, which may compile. Later ones go straight to the dispatcher."""
         if "no_cpython_wrapper" in self._options:  # the call would crash the process
             raise TypeError(f"only compiled code can call {self._function.__name__}")
-        return self.dispatcher(*args)
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            vars(self)["_call"] = self.dispatcher
+            return self.dispatcher(*args)
+        finally:
+            if collecting:
+                gc.enable()
+
+    # CPython keeps frames in chunks of 16 kB, and maps and frees one whenever a call crosses a chunk's end.
+    # In Numba's deep recursion that can take a second. A large frame starts a chunk with room for all of it.
+    _call.__code__ = _call.__code__.replace(co_stacksize=40_000)
 
 
 def _decorator(**options: Any) -> Callable[[Function], Function]:
@@ -73,6 +89,7 @@ jit_sum = _decorator(fastmath={"contract", "reassoc", "nsz"})
 jit_inline = _decorator(fastmath={"contract"}, forceinline=True, no_cpython_wrapper=True, _nrt=False)
 # For loops that neither make nor return an array. They need no reference counts, so they compile far sooner.
 jit_fill = _decorator(fastmath={"contract"}, _nrt=False)
+jit_fill_sum = _decorator(fastmath={"contract", "reassoc", "nsz"}, _nrt=False)
 jit_part = _decorator(fastmath={"contract"}, no_cpython_wrapper=True, _nrt=False)  # for compiled callers only
 jit_part_sum = _decorator(fastmath={"contract", "reassoc", "nsz"}, no_cpython_wrapper=True, _nrt=False)
 # For code that relies on how each operation rounds.

@@ -7,7 +7,7 @@ import numpy as np
 
 from hdsim.core.checks import RowError
 from hdsim.core.draws import normals
-from hdsim.core.jit import Array, Generator, jit_fill, jit_sum
+from hdsim.core.jit import Array, Generator, jit_fill, jit_fill_sum, jit_sum
 from hdsim.core.reflection import reflect
 
 # Inner products are formed in blocks of this many rows, so that no n × n matrix is ever held.
@@ -50,14 +50,21 @@ class Sample:
     @cached_property
     def unit_scale(self) -> Array:
         """The factors that give the rows length 1."""
-        if not self.norms2.all():
+        if np.count_nonzero(self.norms2) < self.n:
             raise RowError(int(np.argmin(self.norms2)), "is all zeros, so it has no direction")
         return 1 / np.sqrt(self.norms2)
 
     @cached_property
     def log_radii2(self) -> Array:
         """log ‖x_i‖², in ascending order."""
-        return np.sort(2 * (self.log_scale - np.log(self.unit_scale)))
+        y = self.log_scale - np.log(self.unit_scale)
+        y.sort()
+        return y + y
+
+    def squared_resultant(self) -> float:
+        """‖Σ u_i‖², for the directions u_i."""
+        resultant = self.unit_scale.dot(self.rows)
+        return resultant.dot(resultant)
 
     def with_log_radii(self, log_radii: Array | float) -> "Sample":
         """Keep the directions and replace the radii, in place."""
@@ -119,15 +126,18 @@ def orthonormal(columns: Array) -> Array:
     return frame
 
 
-@jit_sum
 def squared_norms(rows: Array) -> Array:
-    out = np.empty(len(rows))
+    _fill_norms(rows, out := np.empty(len(rows)))
+    return out
+
+
+@jit_fill_sum
+def _fill_norms(rows: Array, out: Array) -> None:
     for i in range(len(rows)):
         total = 0.0
         for j in range(rows.shape[1]):
             total += rows[i, j] ** 2
         out[i] = total
-    return out
 
 
 @jit_fill

@@ -22,9 +22,13 @@ def expm1_rest(x: Array) -> Array:
 def _expm1_rest(x: Array) -> Array:
     out = np.empty(x.size)
     for i in range(x.size):
-        v = x[i]
-        out[i] = v * v * horner(v, _EXPM1_REST) if abs(v) < 0.2 else math.exp(v) - 1 - v
+        out[i] = scalar_expm1_rest(x[i])
     return out
+
+
+@jit_inline
+def scalar_expm1_rest(x: float) -> float:
+    return x * x * horner(x, _EXPM1_REST) if abs(x) < 0.2 else math.exp(x) - 1 - x
 
 
 @jit_inline

@@ -34,8 +34,7 @@ def ratio_log_tails(a: Array | float, b: Array | float, s: Array | float) -> tup
 
 def gamma_log_tails(shape: Array | float, s: Array | float) -> tuple[Array, Array]:
     """The same for exp(S) = G/shape, with G ~ Gamma(shape)."""
-    large = np.asarray(shape) > _LARGE
-    if not large.any():
+    if not np.count_nonzero(large := shape > _LARGE):
         return ratio_log_tails(shape, math.inf, s)
     exact = ratio_log_tails(np.where(large, 1.0, shape), math.inf, s)
     z = _saddlepoint(shape, np.minimum(s, 400))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdsim.core.jit import Array, Generator, jit
+from hdsim.core.jit import Array, Generator, jit_fill
 from hdsim.core.sample import Sample
 
 
@@ -37,12 +37,15 @@ class Blocks:
 
 
 class Walked(Sample):
-    """Of a full sample, it has only the radii and the length of the sum of the directions."""
+    """Of a full sample, it has only the radii and the length of the sum of the directions, and no `rows`."""
 
     def __init__(self, steps: Sample, blocks: Blocks) -> None:
         self._steps, self._blocks, self.unit_scale = steps.rows, blocks, steps.unit_scale
-        rows = _walk(steps.rows, steps.unit_scale, blocks.head)
-        super().__init__(rows, steps.log_scale, blocks.head + sum(blocks.sizes), 0)
+        self.n, self.p, self.fixed = steps.n, blocks.head + sum(blocks.sizes), 0
+        self.log_scale = steps.log_scale
+
+    def squared_resultant(self) -> float:
+        return _walk(self._steps, self.unit_scale, self._blocks.head)
 
     def rotated(self, rng: Generator) -> Sample:
         """That full sample."""
@@ -63,16 +66,19 @@ def _unit(vector: Array) -> Array:
     return vector / np.linalg.norm(vector)
 
 
-@jit
-def _walk(steps: Array, weights: Array, head: int) -> Array:
-    """Turn each block's pair of numbers from the frame of the running sum to a fixed plane."""
-    rows = steps.copy()
-    for j in range(head, rows.shape[1], 2):
-        x = y = 0.0
-        for i in range(len(rows)):
-            length = math.sqrt(x * x + y * y)
-            cos, sin = (x / length, y / length) if length else (1.0, 0.0)
-            rows[i, j] = cos * steps[i, j] - sin * steps[i, j + 1]
-            rows[i, j + 1] = sin * steps[i, j] + cos * steps[i, j + 1]
-            x, y = x + weights[i] * rows[i, j], y + weights[i] * rows[i, j + 1]
-    return rows
+@jit_fill
+def _walk(steps: Array, weights: Array, head: int) -> float:
+    """The squared length of the weighted sum of the rows."""
+    total = 0.0
+    for j in range(head):
+        along = 0.0
+        for i in range(len(steps)):
+            along += weights[i] * steps[i, j]
+        total += along * along
+    for j in range(head, steps.shape[1], 2):
+        square = 0.0
+        for i in range(len(steps)):
+            along, across = math.sqrt(square) + weights[i] * steps[i, j], weights[i] * steps[i, j + 1]
+            square = along * along + across * across
+        total += square
+    return total

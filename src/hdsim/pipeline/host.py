@@ -4,6 +4,7 @@ import inspect
 import logging
 import os
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -127,9 +128,19 @@ class Host:
             succeeded, workflow._onstart = workflow._onsuccess, onstart
             workflow._onsuccess = lambda log: (workflow._onerror if failed() else succeeded)(log)
             with whole():
-                return execute(**options)
+                try:
+                    return execute(**options)
+                finally:
+                    _drop_reminders()
 
         workflow.execute = wrapped
+
+
+def _drop_reminders() -> None:
+    """Snakemake leaves timers to wake its scheduler, which would keep Python a second longer."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer) and "JobScheduler" in repr(thread.function):
+            thread.cancel()
 
 
 def _hide_job_listings() -> None:

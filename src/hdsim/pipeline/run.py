@@ -1,5 +1,6 @@
 """One invocation of Snakemake: its config, what each rule reads, and what it says at its start and end."""
 
+import gc
 import json
 import math
 import os
@@ -41,6 +42,7 @@ class Run:
         self._progress, self._stack, self._locked = Progress(), ExitStack(), False
         self._serves = False
         warm.forget()
+        gc.freeze()  # or each collection, and the exit, would walk through all of Snakemake's modules
         shared = None if host.is_main_process or host.is_module else os.environ.get("HDSIM_OUTPUT")
         self._output = shared or self._read_output()
         self.results, self.figures = (Path(self._output, name).as_posix() for name in ("results", "figures"))

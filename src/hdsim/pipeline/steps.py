@@ -14,7 +14,7 @@ from hdsim.pipeline import warm
 def run(step: Callable[..., None], *paths: str, **options: Any) -> None:
     _limit_threads()
     try:
-        warm.delegate([step.__name__, paths, options])
+        warm.delegate(step.__name__, [paths, options])
         keep_freed_memory()
         step(*map(Path, paths), **options)
     except KeyboardInterrupt:
@@ -26,7 +26,7 @@ def run(step: Callable[..., None], *paths: str, **options: Any) -> None:
 
 def serve(descriptor: int) -> None:
     _limit_threads()
-    name, paths, options = warm.next_request(descriptor)
+    name, (paths, options) = warm.next_request(descriptor)
     run(globals()[name], *paths, **options)
 
 

@@ -19,11 +19,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-_ADDRESS = "HDSIM_SERVER"
-# In the order in which a run needs them. Any that are left wait for a pause between requests.
-_FIRST = ["hdsim.simulate.jobs", "numba"]
-_LATER = ["hdsim.results.collect", "hdsim.report.tables", "hdsim.report.summaries", "pandas"]
-_LATER += ["matplotlib.figure", "hdsim.report.page", "matplotlib.backends.backend_agg", "hdsim.report.curves"]
+_ADDRESS, _NAME_BYTES = "HDSIM_SERVER", 32
+# What each step imports, in the order of a run. The server does this on request, or in a pause before it.
+_FIGURES = ["pandas", "matplotlib.figure", "matplotlib.backends.backend_agg"]
+_IMPORTS = {
+    "collect": ["hdsim.results.collect", "scipy.optimize"],
+    "tables": ["hdsim.report.tables"],
+    "summary": ["hdsim.report.summaries"],
+    "figure": [*_FIGURES, "hdsim.report.curves", "matplotlib.backends.backend_pdf", "fontTools.subset"],
+    "page": [*_FIGURES, "hdsim.report.page"],
+}
 
 
 @contextmanager
@@ -54,15 +59,17 @@ def forget() -> None:
     os.environ.pop(_ADDRESS, None)
 
 
-def delegate(request: Any) -> None:
+def delegate(step: str, arguments: Any) -> None:
     """Does not return if a server takes the request."""
     if not (address := os.environ.pop(_ADDRESS, None)):
         return
     with socket.socket(socket.AF_UNIX) as link:
         try:
             link.connect(address)
-            socket.send_fds(link, [b"."], [0, 1, 2])
-            link.sendall(json.dumps([request, sys.argv, str(Path.cwd()), dict(os.environ)]).encode() + b"\n")
+            socket.send_fds(link, [step.encode().ljust(_NAME_BYTES)], [0, 1, 2])
+            link.sendall(
+                json.dumps([arguments, sys.argv, str(Path.cwd()), dict(os.environ)]).encode() + b"\n"
+            )
             if not link.recv(1):
                 return
         except OSError:
@@ -75,22 +82,27 @@ def delegate(request: Any) -> None:
     sys.exit(status)
 
 
-def next_request(descriptor: int) -> Any:
+def next_request(descriptor: int) -> tuple[str, Any]:
     """Runs the server, and returns only in a step's fork."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    listener, later = socket.socket(fileno=descriptor), list(_LATER)
-    _prepare()
+    gc.disable()
+    listener, later = socket.socket(fileno=descriptor), [name for one in _IMPORTS.values() for name in one]
+    import_module("hdsim.simulate.jobs")
+    import_module("hdsim.simulate.fingerprint").fingerprint()  # of the code as it was loaded
     signal.signal(signal.SIGCHLD, _reap)
     while 0 not in (ready := select.select([0, descriptor], [], [], 0 if later else None)[0]):
         if not ready:
             import_module(later.pop(0))
             continue
-        link = listener.accept()[0]
-        gc.freeze()
-        if not os.fork():
-            listener.close()
-            return _supervise(link)
-        link.close()
+        with listener.accept()[0] as link:
+            message, streams, *_ = socket.recv_fds(link, _NAME_BYTES, 3)
+            _prepare(step := message.decode().strip())
+            gc.freeze()
+            if step and not os.fork():
+                listener.close()
+                return step, _supervise(link, streams)
+            for stream in streams:
+                os.close(stream)
     sys.exit()
 
 
@@ -101,18 +113,17 @@ def _reap(*_: object) -> None:
             pass
 
 
-def _prepare() -> None:
-    for name in _FIRST:
+def _prepare(step: str) -> None:
+    for name in _IMPORTS.get(step, []):
         import_module(name)
-    import_module("hdsim.simulate.fingerprint").fingerprint()  # of the code as it was loaded
-    import_module("hdsim.core.jit").prepare()
+    if step in ("simulate", "stage"):
+        import_module("hdsim.core.jit").prepare()
 
 
-def _supervise(link: socket.socket) -> Any:
+def _supervise(link: socket.socket, streams: list[int]) -> Any:
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    streams = socket.recv_fds(link, 1, 3)[1]
     with link.makefile("rb") as file:
-        request, argv, folder, environment = json.loads(file.readline())
+        arguments, argv, folder, environment = json.loads(file.readline())
     link.sendall(b".")
     if not (step := os.fork()):
         link.close()
@@ -124,7 +135,8 @@ def _supervise(link: socket.socket) -> Any:
         os.environ.update(environment)
         sys.argv, tempfile.tempdir = argv, None
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        return request
+        gc.enable()
+        return arguments
     while not (ended := os.waitpid(step, os.WNOHANG))[0]:
         if select.select([link], [], [], 0.02)[0]:  # the script is gone
             os.kill(step, signal.SIGKILL)

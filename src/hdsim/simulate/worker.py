@@ -9,13 +9,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
 from hdsim.catalog import plugins
 from hdsim.core.jit import Array
 from hdsim.core.threads import background
+from hdsim.models.base import Model
 from hdsim.simulate.series import Series
 from hdsim.simulate.store import Block, Store
 from hdsim.simulate.streams import Replication, random_name
@@ -96,33 +97,44 @@ def compute(
     blocks = {one: Block(np.full((size, one.measure.width), np.nan), np.zeros(size, bool)) for one in wanted}
     purposes, faults = {series: random_name(series.spec) for series in wanted}, {}
 
-    deadline, done = min(until, time.monotonic() + FLUSH_SECONDS), 0
+    deadline, done, step = min(until, time.monotonic() + FLUSH_SECONDS), 0, _together(wanted, model)
     with listening() as heard:
         while done < size and blocks and (not done or time.monotonic() < deadline):
-            replication, from_model = Replication(name, start + done, model), None
+            group = {i: Replication(name, start + i, model) for i in range(done, min(done + step, size))}
             heard.clear()
-            for series, block in list(blocks.items()):
+            from_model = None
+            for series, (i, replication) in product(list(blocks), group.items()):
+                if (block := blocks.get(series)) is None:
+                    continue
                 try:
                     if from_model is None:  # what the model warns of counts for every measure
                         from_model = list(heard) if model and replication.sample else []
                     heard[:] = from_model
-                    block.values[done] = replication.measure(series.measure, purposes[series])
-                    if start + done == 0 and series.spec.file:
+                    block.values[i] = replication.measure(series.measure, purposes[series])
+                    if start + i == 0 and series.spec.file:
                         _check_invariance(replication, series, block.values[0])
                 except (Exception, SystemExit) as error:
-                    message = f"replication {start + done}: {plugins.describe(error)}"
+                    message = f"replication {start + i}: {plugins.describe(error)}"
                     if _is_fault(error, bool(series.plugins)):
                         faults[series] = Fault(message)
                         del blocks[series]
                         continue
-                    block.values[done] = np.nan
+                    block.values[i] = np.nan
                     blocks[series] = block = block._replace(error=block.error or message)
                 if heard and series.plugins:
-                    block.warned[done] = True
+                    block.warned[i] = True
                     blocks[series] = block._replace(warning=block.warning or heard[0])
-            done += 1
+            done += len(group)
     kept = {one: Block(b.values[:done], b.warned[:done], b.error, b.warning) for one, b in blocks.items()}
     return {**kept, **faults}, start + done
+
+
+def _together(wanted: list[Series], model: Model | None) -> int:
+    """Quick replications go in groups, one measure after another, which keeps its code in the processor's cache."""
+    if not model or any(series.plugins for series in wanted):  # a plugin's warnings are told apart one by one
+        return 1
+    costs = [model.cost, *(series.measure.cost(model.columns) for series in wanted)]
+    return 8 if sum(cost.nanoseconds for cost in costs) < 1e6 and model.n * model.columns < 20_000 else 1
 
 
 def _check_invariance(replication: Replication, series: Series, values: Array) -> None:

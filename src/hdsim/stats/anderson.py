@@ -1,5 +1,7 @@
 """The Anderson-Darling statistic, and its p-value when nothing is fitted."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
@@ -11,8 +13,13 @@ from hdsim.stats.pvalues import PValue
 def anderson_darling(log_cdf: Array, log_sf: Array) -> Array:
     """A, from log F and log(1 − F) at sorted points along the last axis."""
     n = log_cdf.shape[-1]
-    weights = np.arange(1, 2 * n, 2) / n
-    return -n - log_cdf @ weights - log_sf @ (2 - weights)
+    rising, falling = _weights(n)
+    return -n - log_cdf.dot(rising) - log_sf.dot(falling)
+
+
+@lru_cache(maxsize=1)
+def _weights(n: int) -> tuple[Array, Array]:
+    return (rising := np.arange(1, 2 * n, 2) / n), 2 - rising
 
 
 def anderson_darling_pvalue(statistic: Array, n: int) -> PValue:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from hdsim.core.checks import check_count
 from hdsim.core.cost import pairs_cost
-from hdsim.core.jit import Array, jit_sum
+from hdsim.core.jit import Array, jit_fill_sum, jit_sum
 from hdsim.core.sample import Sample
 from hdsim.core.vecmath import exp
 from hdsim.stats.base import Measure, Null, Seed, Test, builtin
@@ -90,23 +90,34 @@ def bhep_test(
 def bhep_statistic(sample: Sample) -> float:
     n, p = sample.n, sample.p
     a2 = 1 / p
-    # Capped so that squares stay finite; distinct points this far out add nothing to any sum.
-    scale = np.exp(np.minimum(sample.log_scale, 200.0)) * np.full(n, math.sqrt(a2))
-    half = sample.norms2 * scale**2 / 2  # a²‖x‖²/2
-    if half.max() < 1e6:
+    scale, half = np.empty(n), np.empty(n)
+    single, moderate = _singles(sample.norms2, sample.log_scale + np.zeros(n), a2, scale, half)
+    if moderate:
         pairs = sum(
             _pair_sum(gram, scale[left], scale[right], half[left], half[right], left == right)
             for gram, left, right in sample.gram_blocks()
         )
     else:
         pairs = _pair_sum_by_differences(sample.rows * scale[:, None])
-    single = np.exp(-half / (1 + a2)).sum()
     return float(
         1
         + 2 * pairs / n
         - 2 * math.exp(-p / 2 * math.log1p(a2)) * single
         + n * math.exp(-p / 2 * math.log1p(2 * a2))
     )
+
+
+@jit_fill_sum
+def _singles(norms2: Array, log_scale: Array, a2: float, scale: Array, half: Array) -> tuple[float, bool]:
+    """Fills each row's factor to a x, and a²‖x‖²/2. Gives the sum over rows, and whether none is far out."""
+    total, far = 0.0, 0
+    for i in range(norms2.size):
+        # Capped so that squares stay finite; distinct points this far out add nothing to any sum.
+        scale[i] = math.exp(200.0 if log_scale[i] > 200 else log_scale[i]) * math.sqrt(a2)
+        half[i] = norms2[i] * scale[i] ** 2 / 2
+        total += exp(-half[i] / (1 + a2))
+        far += not half[i] < 1e6
+    return total, not far
 
 
 @jit_sum

@@ -5,6 +5,7 @@ overflows and P_k underflows.
 """
 
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -46,17 +47,21 @@ def cube_mean(coefficients: Array, p: int) -> float:
     return total
 
 
+_KEPT: WeakKeyDictionary[Sample, Array] = WeakKeyDictionary()
+
+
 def pair_sums(sample: Sample, a: Array) -> Array:
     """Σ_{i<j} q_k(t_ij) for each degree k ≥ 1 of the recurrence `a`."""
-    degree, (n, columns) = a.size - 1, sample.rows.shape
-    if degree > 2 or (degree == 2 and columns >= n) or sample.adjusted:
-        return sum((recurrence_sums(t, a) for t in sample.cosines()), np.zeros(degree))
+    degree, n = a.size - 1, sample.n
+    if degree > 2 or (degree == 2 and sample.rows.shape[1] >= n) or sample.adjusted:
+        if len(_KEPT.get(sample, ())) < degree:  # other tests of this sample may want them too
+            _KEPT[sample] = sum((recurrence_sums(t, a) for t in sample.cosines()), np.zeros(degree))
+        return _KEPT[sample][:degree]
     # Σ t_ij and Σ t_ij² follow from ΣU_i and UᵀU, at a cost linear in n.
-    resultant = sample.unit_scale @ sample.rows
-    first = (resultant @ resultant - n) / 2 / a[1]
+    first = (sample.squared_resultant() - n) / 2 / a[1]
     if degree == 1:
         return np.array([first])
-    scatter = np.zeros((columns, columns))
+    scatter = np.zeros((sample.rows.shape[1],) * 2)
     for start in range(0, n, BLOCK):
         units = sample.rows[start : start + BLOCK] * sample.unit_scale[start : start + BLOCK, None]
         scatter += units.T @ units

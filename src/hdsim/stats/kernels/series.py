@@ -36,7 +36,7 @@ class SeriesKernel(Kernel):
                 f"the statistic overflows at degree {self.coefficients.size} with {self.p} columns, "
                 "because some rows are nearly parallel. Use a lower degree"
             )
-        return 2 / sample.n * float(self.coefficients @ sums)
+        return 2 / sample.n * float(self.coefficients.dot(sums))
 
     def first_degree(self, stack: Array) -> Array:
         """That degree's term of the statistic, for each matrix of a stack."""

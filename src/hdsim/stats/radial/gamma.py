@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdsim.core.draws import log_gamma_variates
-from hdsim.core.jit import Array, Generator, jit
-from hdsim.core.special import digamma_rest, expm1_rest
+from hdsim.core.jit import Array, Generator, jit, jit_fill
+from hdsim.core.special import digamma_rest, expm1_rest, scalar_expm1_rest
 from hdsim.core.tails import gamma_log_tails
 from hdsim.stats.radial.base import Family, Theta
 from hdsim.stats.radial.series import SeriesFamily, Window
@@ -32,18 +32,13 @@ class Gamma(SeriesFamily):
 
     def fit(self, y: Array) -> Theta:
         self.check(y.shape[-1])
-        log_r = self.power * y
-        first, top = log_r[..., :1], log_r[..., -1:]
-        if np.any(top - first <= 4e-15 * np.maximum(1, np.abs(top))):
+        rows = y.reshape(-1, y.shape[-1])
+        if not _summarise(rows, self.power, spread := np.empty(len(rows)), log_mean := np.empty(len(rows))):
             raise ValueError(
                 "all radii are equal, up to rounding, so no gamma law fits them. "
                 "For points on a sphere use uniformity_test"
             )
-        below = log_r - top
-        log_mean = np.log1p(np.expm1(below).mean(axis=-1, keepdims=True))
-        # log mean(r) − mean(log r) as a sum of positive terms, which cannot cancel on nearly equal radii.
-        spread = expm1_rest(below - log_mean).mean(axis=-1, keepdims=True)
-        return _shape(spread.ravel()).reshape(spread.shape), top + log_mean
+        return _shape(spread).reshape(*y.shape[:-1], 1), log_mean.reshape(*y.shape[:-1], 1)
 
     def log_tails(self, y: Array, theta: Theta) -> tuple[Array, Array]:
         return gamma_log_tails(theta[0], self.power * y - theta[1])
@@ -78,6 +73,23 @@ class Gamma(SeriesFamily):
     def refit(self, means: Array, window: Window) -> list[Array]:
         log_mean = np.log1p(means[0])
         return [np.log(_shape(means[1] - expm1_rest(log_mean))), log_mean]
+
+
+@jit_fill
+def _summarise(y: Array, power: float, spread: Array, log_mean: Array) -> bool:
+    """log mean(r) − mean(log r), and log mean(r), for each row. False if one is constant."""
+    count, n = y.shape
+    for row in range(count):
+        top, total = y[row, -1], 0.0
+        if power * (top - y[row, 0]) <= 4e-15 * max(1.0, abs(power * top)):
+            return False
+        for i in range(n):
+            total += math.expm1(power * (y[row, i] - top))
+        below, total = math.log1p(total / n), 0.0
+        for i in range(n):  # positive terms, which cannot cancel on nearly equal radii
+            total += scalar_expm1_rest(power * (y[row, i] - top) - below)
+        spread[row], log_mean[row] = total / n, power * top + below
+    return True
 
 
 @jit

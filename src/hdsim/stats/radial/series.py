@@ -31,6 +31,9 @@ _SMALLEST_N = 20
 _TOLERANCE = 3e-5
 # The moments are summed in single precision. Larger terms in the fit's series would magnify their rounding.
 _LARGEST_TERM = 30
+# P(A ≥ a) is below exp(−a) for large a, and a fit by maximum likelihood thins that tail. So the chance that any of
+# B resamples reaches this plus log B is below 2e-8, and none is drawn.
+_OUT_OF_REACH = 18
 
 
 class SeriesFamily(FittedFamily):
@@ -64,6 +67,13 @@ class SeriesFamily(FittedFamily):
             partial(patch.statistics, shape, new_lanes(rng), size) for size in chunk_sizes(count, _BATCH)
         )
         return gather(tasks, count, Cost(4 * n * _BATCH, 2 * n * LANES + 1000 * _BATCH))
+
+    def exceedances(self, statistic: Array, theta: Theta, n: int, count: int, rng: Generator) -> Array:
+        if statistic > _OUT_OF_REACH + math.log(count) and find_patch(self, self.coordinate(theta), n):
+            for _ in range(0, count, _BATCH):  # the generator ends where the resamples would leave it
+                new_lanes(rng)
+            return np.asarray(0)
+        return super().exceedances(statistic, theta, n, count, rng)
 
 
 @dataclass(frozen=True)
