@@ -96,6 +96,24 @@ def test_bootstrap_law_matches_the_oracle(n):
     )
 
 
+@pytest.mark.parametrize(
+    ("family", "shape"), [(FittedStudent(200), np.inf), (FittedStudent(50), 1), (Gamma(0.5), 1)]
+)
+def test_the_tail_of_resamples_is_below_the_bound_that_skips_them(family, shape):
+    theta, levels = (np.array([shape], float), np.zeros(1)), np.arange(2, 9)
+    resampled = family.resample(theta, 50, 100_000, np.random.default_rng(0))
+    assert ((resampled[:, None] >= levels).mean(axis=0) < np.exp(-levels)).all()
+
+
+def test_a_statistic_out_of_reach_gets_the_count_and_the_generator_that_resampling_gives(monkeypatch):
+    family, theta = FittedStudent(50), (np.array([4.0]),)
+    drawn, skipped = np.random.default_rng(0), np.random.default_rng(0)
+    expected = np.sum(family.resample(theta, 100, 1025, drawn) >= 25)
+    monkeypatch.setattr(FittedStudent, "resample", None)
+    assert family.exceedances(25, theta, 100, 1025, skipped) == expected
+    assert skipped.random() == drawn.random()
+
+
 def test_student_fit_is_the_global_maximum():
     rng, grid = np.random.default_rng(0), np.geomspace(1e-3, 1e5, 400)[:, None]
     for _ in range(300):

@@ -12,6 +12,7 @@ from hdsim.core.reflection import reflect
 
 # Inner products are formed in blocks of this many rows, so that no n × n matrix is ever held.
 BLOCK = 512
+_STRIP = 48
 
 
 class Sample:
@@ -97,14 +98,23 @@ class Sample:
         return self.rows * np.reshape(np.exp(self.log_scale), (-1, 1))
 
     def _products(self, left: slice, right: slice) -> Array:
-        return self.rows[left] @ self.rows[right].T
+        first, second = self.rows[left], self.rows[right]
+        if len(second) < 3 * _STRIP or second[0, -1]:
+            return first @ second.T
+        # A Bartlett factor's rows end in zeros. Passing over them saves up to two thirds of the work.
+        out = np.zeros((len(first), len(second)))
+        for start in range(0, len(second), _STRIP):
+            strip, top = second[start : start + _STRIP], start * (left == right)
+            width = _width(strip)
+            np.matmul(first[top:, :width], strip[:, :width].T, out=out[top:, start : start + _STRIP])
+        return out
 
     @cached_property
     def _gram(self) -> Array:
         return self._products(slice(None), slice(None))
 
     def gram_blocks(self) -> Iterator[tuple[Array, slice, slice]]:
-        """Blocks of rows @ rows.T on and below the diagonal, each with its rows and columns."""
+        """The lower triangle of rows @ rows.T in blocks, each with its rows and columns."""
         if self.n <= BLOCK:
             yield self._gram, slice(None), slice(None)  # kept, since several tests may want it
             return
@@ -138,6 +148,21 @@ def _fill_norms(rows: Array, out: Array) -> None:
         for j in range(rows.shape[1]):
             total += rows[i, j] ** 2
         out[i] = total
+
+
+@jit_fill
+def _width(rows: Array) -> int:
+    """The number of columns up to the last that is not all zeros."""
+    width = 0
+    for i in range(len(rows) - 1, -1, -1):
+        rest, count = rows[i, width:], 0
+        for j in range(rest.size):
+            count += rest[j] != 0
+        if count:
+            width = rows.shape[1]
+            while rows[i, width - 1] == 0:
+                width -= 1
+    return width
 
 
 @jit_fill

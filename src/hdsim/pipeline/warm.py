@@ -67,9 +67,8 @@ def delegate(step: str, arguments: Any) -> None:
         try:
             link.connect(address)
             socket.send_fds(link, [step.encode().ljust(_NAME_BYTES)], [0, 1, 2])
-            link.sendall(
-                json.dumps([arguments, sys.argv, str(Path.cwd()), dict(os.environ)]).encode() + b"\n"
-            )
+            request = [arguments, sys.argv, str(Path.cwd()), dict(os.environ)]
+            link.sendall(json.dumps(request).encode() + b"\n")
             if not link.recv(1):
                 return
         except OSError:

@@ -130,7 +130,7 @@ def compute(
 
 
 def _together(wanted: list[Series], model: Model | None) -> int:
-    """Quick replications go in groups, one measure after another, which keeps its code in the processor's cache."""
+    """Quick replications go in groups, a measure at a time, which keeps its code in the processor's cache."""
     if not model or any(series.plugins for series in wanted):  # a plugin's warnings are told apart one by one
         return 1
     costs = [model.cost, *(series.measure.cost(model.columns) for series in wanted)]

@@ -82,12 +82,12 @@ class FittedFamily(Family):
     def exceedances(self, statistic: Array, theta: Theta, n: int, count: int, rng: Generator) -> Array:
         """#{A* ≥ A}. A NaN would count as smaller and so favour rejection, so it is an error."""
         resampled = self.resample(theta, n, count, rng)
-        if np.isnan(resampled).any():
+        if np.count_nonzero(np.isnan(resampled)):
             raise ValueError("the fit failed on a bootstrap sample")
         if statistic == np.inf and np.isinf(resampled).any():
             text = "A is infinite in the sample and in its bootstrap samples, so they cannot be compared"
             warnings.warn(f"{text}. Keep the fitted support's ends off the radii", UndefinedWarning, 2)
-        return np.asarray(np.sum(resampled >= statistic))
+        return np.asarray(np.count_nonzero(resampled >= statistic))
 
     def grid_position(self, theta: Theta, n: int) -> float:
         """The shape, on a scale along which the null law of A changes slowly: the pooled bootstrap's axis."""

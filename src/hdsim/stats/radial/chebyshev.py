@@ -55,8 +55,9 @@ def refine(
 
 
 def evaluate(series: Array, x: Array) -> Array:
-    """Σ_j series[j, m, b] T_j(x[b])."""
-    _clenshaw(series, x, out := np.zeros(series.shape[1:]), np.empty(x.size))
+    """Σ_j series[j, m, b] T_j(x[b]). NaN where x is outside [−1, 1]."""
+    inside = np.where(np.abs(x) <= 1, x, np.nan)
+    _clenshaw(series, inside, out := np.empty(series.shape[1:]), np.empty(x.size))
     return out
 
 
@@ -66,7 +67,7 @@ def _clenshaw(series: Array, x: Array, out: Array, later: Array) -> None:
     for m in range(rows):
         last = out[m]
         for b in range(count):
-            later[b] = 0.0
+            last[b] = later[b] = 0.0
         for j in range(terms - 1, -1, -1):
             row, factor = series[j, m], 2.0 if j else 1.0
             for b in range(count):
@@ -79,26 +80,34 @@ def falling_root(values: Array, closed: bool) -> Array:
     With `closed`, −1 is a boundary of the problem, and the answer for a function that is never positive.
     """
     series, ends = (_transform(len(values)) @ values)[:, None], np.full((5, values.shape[1]), -1.0)
-    start = evaluate(series, ends[0])[0]
-    a, b, at_a, at_b, falls = ends
-    at_a[:], at_b[:], falls[:] = start, start, 0
+    a, b, _, _, falls = ends
+    start, spare = evaluate(series, b)[0], np.empty(b.size)
     _bracket(values, start, nodes(len(values)), ends)
-    with np.errstate(all="ignore"):
-        for _ in range(4):  # secant steps, from one gap between nodes to rounding error
-            step = at_b * (b - a) / (at_b - at_a)
-            a, at_a, b = b, at_b, b - np.where(np.abs(step) < 1, step, 0.0)
-            at_b = evaluate(series, b)[0]
+    for turn in range(4):  # from one gap between nodes to rounding error
+        if turn:
+            _clenshaw(series, b, ends[3:4], spare)
+        _secant(ends)
     settled = (start > 0) & (falls == 1) & (np.abs(b - a) < 1e-4)
-    return np.where(settled | (closed & (start <= 0) & (falls == 0)), b, np.nan)
+    return np.where(settled | (start <= 0) & (falls == 0) if closed else settled, b, np.nan)
 
 
 @jit_fill
 def _bracket(values: Array, start: Array, points: Array, ends: Array) -> None:
     """The rows of `ends` get the two points around a fall, the values there, and the number of falls."""
-    size, count = values.shape
-    for j in range(size - 1, -1, -1):  # the nodes descend
-        before, left = (start, -1.0) if j == size - 1 else (values[j + 1], points[j + 1])
-        for i in range(count):
-            if before[i] > 0 >= values[j, i]:
-                ends[0, i], ends[1, i], ends[2, i], ends[3, i] = left, points[j], before[i], values[j, i]
-                ends[4, i] += 1
+    for i in range(start.size):
+        a = b = left = -1.0
+        at_a = at_b = before = start[i]
+        falls = 0
+        for j in range(points.size - 1, -1, -1):  # the nodes descend
+            if before > 0 >= values[j, i]:
+                a, b, at_a, at_b, falls = left, points[j], before, values[j, i], falls + 1
+            before, left = values[j, i], points[j]
+        ends[0, i], ends[1, i], ends[2, i], ends[3, i], ends[4, i] = a, b, at_a, at_b, falls
+
+
+@jit_fill
+def _secant(ends: Array) -> None:
+    for i in range(ends.shape[1]):
+        a, b, at_a, at_b = ends[0, i], ends[1, i], ends[2, i], ends[3, i]
+        step = at_b * (b - a) / (at_b - at_a)
+        ends[0, i], ends[1, i], ends[2, i] = b, b - (step if abs(step) < 1 else 0.0), at_b

@@ -95,14 +95,16 @@ def _summarise(y: Array, power: float, spread: Array, log_mean: Array) -> bool:
 @jit
 def _shape(spread: Array) -> Array:
     """The k with log k − digamma(k) = spread. The reciprocal is nearly linear in k, so secants are quick."""
-    out = np.empty(spread.size)
+    a, at_a, b = np.zeros(spread.size), np.zeros(spread.size), np.empty(spread.size)
     for i in range(spread.size):
-        target = 1 / spread[i]
-        a, at_a, b = 0.0, 0.0, target / 2
-        for _ in range(30):
-            at_b = 1 / (0.5 / b + digamma_rest(b))
-            a, at_a, b = b, at_b, b + (target - at_b) * (b - a) / (at_b - at_a)
-            if abs(b - a) < 1e-8 * b:  # the error left is about the square of this
-                break
-        out[i] = b
-    return out
+        b[i] = 0.5 / spread[i]
+    for _ in range(30):  # a step for every value at once, so that their divisions overlap
+        unsettled = False
+        for i in range(spread.size):
+            if abs(b[i] - a[i]) >= 1e-8 * b[i]:  # the error left is about the square of this
+                at_b, unsettled = 1 / (0.5 / b[i] + digamma_rest(b[i])), True
+                step = (1 / spread[i] - at_b) * (b[i] - a[i]) / (at_b - at_a[i])
+                a[i], at_a[i], b[i] = b[i], at_b, b[i] + step
+        if not unsettled:
+            break
+    return b

@@ -23,13 +23,11 @@ def logit_at(t: Array, reach: float) -> Array:
 # Single and double precision have loops of their own below: a mixed loop fills its registers only by half.
 
 
-def _spacings(state: Array, sums: Array) -> None:
-    """Running sums of n + 1 exponentials. Divided by the last, they are n uniforms, already sorted."""
-    _running_sums(state, sums, np.zeros(LANES), np.empty(CHUNK * LANES, np.float32))
-
-
 @jit_fill
-def _running_sums(state: Array, sums: Array, total: Array, logs: Array) -> None:
+def _spacings(state: Array, sums: Array, total: Array, logs: Array) -> None:
+    """Running sums of n + 1 exponentials. Divided by the last, they are n uniforms, already sorted."""
+    for lane in range(LANES):
+        total[lane] = 0.0
     for start in range(0, len(sums), CHUNK):
         count = min(CHUNK, len(sums) - start)
         for i in range(count):
@@ -50,15 +48,18 @@ def sorted_logits(state: Array, n: int, wanted: Array) -> Array:
     """logit(u) of some of the resamples that `resample_moments` draws from this state."""
     sums, out = np.empty((n + 1, LANES)), np.empty((wanted.size, n))
     for group in range(wanted.max(initial=-1) // LANES + 1):
-        _spacings(state, sums)
+        _spacings(state, sums, np.empty(LANES), np.empty(CHUNK * LANES, np.float32))
         own = sums[:, wanted[here := wanted // LANES == group] % LANES]
         out[here] = np.log(own[:-1] / (own[-1] - own[:-1])).T
     return out
 
 
 @jit_fill
-def _transform(sums: Array, scale: np.float32, t: Array, statistic: Array, work: Array) -> None:
-    """Fill t, and add to each statistic Σ (2(n − i) + 1)/n logit(u_i) − 2 Σ log(u_i/E u_i)."""
+def _transform(sums: Array, scale: np.float32, least: float, t: Array, statistic: Array, work: Array) -> None:
+    """Fill t, and add to each statistic Σ (2(n − i) + 1)/n logit(u_i) − 2 Σ log(u_i/E u_i).
+
+    A statistic becomes NaN if some u is within `least` of 0 or 1.
+    """
     n, totals, inverse, product = len(sums) - 1, sums[-1], work[0], work[1]
     for start in range(0, n, CHUNK):
         count, chunk = min(CHUNK, n - start), t[start * LANES :]
@@ -83,6 +84,9 @@ def _transform(sums: Array, scale: np.float32, t: Array, statistic: Array, work:
             chunk[j] = math.copysign(abs(x) + math.sqrt(x * x + np.float32(1)), x)
         for j in range(count * LANES):
             chunk[j] = math.copysign(log32(abs(chunk[j])), chunk[j]) * scale
+    for lane in range(LANES):
+        if sums[0, lane] < least * totals[lane] or totals[lane] - sums[n - 1, lane] < least * totals[lane]:
+            statistic[lane] = np.nan
 
 
 @jit_part
@@ -146,11 +150,10 @@ def resample_moments(state: Array, n: int, groups: int, degrees: int, reach: flo
     statistics, moments = np.full((groups, LANES), offset), np.zeros((2 * degrees, groups * LANES))
     sums, t, work = np.empty((n + 1, LANES)), np.zeros((n + 3) * LANES, np.float32), np.empty((2, LANES))
     chain, partial = np.empty(8 * LANES + 4, np.float32), np.zeros(2 * degrees * LANES, np.float32)
-    scale, ends = np.float32(1 / math.asinh(reach / math.pi)), np.empty((3, groups, LANES))
+    scale, least = np.float32(1 / math.asinh(reach / math.pi)), math.exp(-reach)
+    total, logs = np.empty(LANES), np.empty(CHUNK * LANES, np.float32)
     for group, statistic in enumerate(statistics):
-        _spacings(state, sums)
-        _transform(sums, scale, t, statistic, work)
+        _spacings(state, sums, total, logs)
+        _transform(sums, scale, least, t, statistic, work)
         _add_moments(t, n, moments, group * LANES, chain, partial)
-        ends[0, group], ends[1:, group] = sums[0], sums[-2:]
-    statistics[np.minimum(ends[0], ends[2] - ends[1]) < math.exp(-reach) * ends[2]] = np.nan
     return statistics.ravel(), moments

@@ -31,8 +31,8 @@ _SMALLEST_N = 20
 _TOLERANCE = 3e-5
 # The moments are summed in single precision. Larger terms in the fit's series would magnify their rounding.
 _LARGEST_TERM = 30
-# P(A ≥ a) is below exp(−a) for large a, and a fit by maximum likelihood thins that tail. So the chance that any of
-# B resamples reaches this plus log B is below 2e-8, and none is drawn.
+# P(A ≥ a) is below exp(−a) for large a, and a fit by maximum likelihood thins that tail. So the chance
+# that any of B resamples reaches this plus log B is below 2e-8, and none is drawn.
 _OUT_OF_REACH = 18
 
 
@@ -98,13 +98,10 @@ class Patch:
         uniform, moments = resample_moments(state.copy(), self.n, -(-count // LANES), degrees, _reach(self.n))
 
         with np.errstate(invalid="ignore"):
-            refits = self.family.refit(fit.reshape(-1, degrees) @ moments[::2] / self.n, self.window)
+            refits = self.family.refit((fit / self.n).reshape(-1, degrees) @ moments[::2], self.window)
         change = tails.reshape(-1, 2 * degrees) @ moments
         for terms, refit, interval in zip(self.tail_series.shape[1:-1], refits, self.window, strict=True):
-            x = _to_unit(refit, interval)
-            change = chebyshev.evaluate(
-                change.reshape(terms, -1, x.size), np.where(np.abs(x) <= 1, x, np.nan)
-            )
+            change = chebyshev.evaluate(change.reshape(terms, -1, refit.size), _to_unit(refit, interval))
         statistics = (uniform - change[0])[:count]
 
         missed = np.flatnonzero(np.isnan(statistics))
@@ -167,4 +164,4 @@ def _nodes(size: int, interval: tuple[float, float]) -> Array:
 
 
 def _to_unit(x: Any, interval: tuple[float, float]) -> Any:
-    return 2 * (x - interval[0]) / (interval[1] - interval[0]) - 1
+    return (x - interval[0]) / ((interval[1] - interval[0]) / 2) - 1
