@@ -37,7 +37,9 @@ studies:
 """
 STUDENT = """
 import hdsim, numpy
-hdsim.gof_test(numpy.random.default_rng(0).standard_t(5, (100, 50)), "student", rng=0)
+rng = numpy.random.default_rng(0)
+x = rng.standard_normal((100, 50)) / numpy.sqrt(rng.chisquare(5, (100, 1)) / 5)
+hdsim.gof_test(x, "student", rng=0)  # the law holds, so the bootstrap is compiled too
 """
 RAYLEIGH = """
 import hdsim, time

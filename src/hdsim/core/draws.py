@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hdsim.core.intrinsics import view
 from hdsim.core.jit import Array, Generator, jit, jit_fill, jit_inline
 from hdsim.core.vecmath import circle, log
 
@@ -46,7 +47,7 @@ def next_word(state: Array, lane: int) -> np.uint64:
 def next_uniform(state: Array, lane: int) -> float:
     """Uniform on (0, 1), both ends excluded: 52 random bits are the fraction of a number in [1, 2)."""
     bits = (next_word(state, lane) >> np.uint64(12)) | np.uint64(0x3FF0000000000000)
-    return float(np.uint64(bits).view(np.float64) - (1 - 2.0**-53))
+    return view(bits, np.float64) - (1 - 2.0**-53)
 
 
 @jit

@@ -83,7 +83,7 @@ def _lower_side(
 ) -> None:
     """log I_x(a, b) and its complement at s = sign * points, as x^a (1 − x)^b/B(a, b) over a fraction."""
     x, gap, fraction = work[0], work[1], work[2]
-    small, large = min(a, b), max(a, b)
+    small, large = (a, b) if a <= b else (b, a)
     share, turn = small / (a + b), sign if a <= b else -sign
     # Taken relative to its value at the mean, the front factor has no large terms to cancel.
     at_mean = math.log(share * large / (2 * math.pi)) / 2

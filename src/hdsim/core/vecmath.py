@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hdsim.core.intrinsics import horner, view
 from hdsim.core.jit import jit_inline
 
 # log 2 in two parts. The first has few bits, so its product with an exponent is exact.
@@ -17,20 +18,11 @@ _COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
 
 
 @jit_inline
-def horner(x: Any, coefficients: tuple[Any, ...]) -> Any:
-    """A polynomial, given from the highest power down."""
-    value = coefficients[0]
-    for k in range(1, len(coefficients)):
-        value = value * x + coefficients[k]
-    return value
-
-
-@jit_inline
 def log(x: float) -> float:
     """log x for finite x above 2.3e-308: x = 2^e m with m near 1, and log m = 2 atanh((m − 1)/(m + 1))."""
-    bits = np.float64(x).view(np.int64)
+    bits = view(np.float64(x), np.int64)
     exponent = (bits - 0x3FE6A09E667F3BCD) >> 52
-    m = np.int64(bits - (exponent << 52)).view(np.float64)
+    m = view(bits - (exponent << 52), np.float64)
     s, e = (m - 1) / (m + 1), np.float64(np.int32(exponent))
     return e * _LN2_HIGH + (e * _LN2_LOW + s * horner(s * s, _ATANH))
 
@@ -39,9 +31,9 @@ def log(x: float) -> float:
 def log32(x: Any) -> Any:
     """The same in single precision, where twice as many values fit a register."""
     one = np.float32(1)
-    bits = np.float32(x).view(np.int32)
+    bits = view(np.float32(x), np.int32)
     exponent = np.int32(bits - 0x3F3504F3) >> 23
-    m = np.int32(bits - (exponent << 23)).view(np.float32)
+    m = view(np.int32(bits - (exponent << 23)), np.float32)
     s, e = (m - one) / (m + one), np.float32(np.int32(exponent))
     return e * np.float32(_LN2_HIGH) + (e * np.float32(_LN2_LOW) + s * horner(s * s, _ATANH32))
 
@@ -51,7 +43,7 @@ def exp(x: float) -> float:
     """exp x for x up to 709. Below −700 it stays at exp(−700)."""
     x = x if x > -700.0 else -700.0
     k = np.floor(x * (1 / math.log(2)) + 0.5)
-    power = np.int64((np.int64(np.int32(k)) + 1023) << 52).view(np.float64)
+    power = view((np.int64(np.int32(k)) + 1023) << 52, np.float64)
     return power * horner((x - k * _LN2_HIGH) - k * _LN2_LOW, _EXP)
 
 

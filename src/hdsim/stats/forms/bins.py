@@ -17,8 +17,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from hdsim.core.intrinsics import POWERS, add_powers
 from hdsim.core.jit import Array, jit, jit_inline, jit_sum
-from hdsim.core.powers import POWERS, add_powers
 from hdsim.core.sample import Sample
 
 PER_OCTAVE = 16

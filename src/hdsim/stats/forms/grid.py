@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import legendre, polynomial
 from scipy import special
 
+from hdsim.core.intrinsics import POWERS
 from hdsim.core.jit import Array
-from hdsim.core.powers import POWERS
 from hdsim.stats.forms.bins import PER_OCTAVE, octaves
 
 _NODES, _WEIGHTS = legendre.leggauss(POWERS)

@@ -8,8 +8,8 @@ import numpy as np
 
 from hdsim.core.checks import RowError
 from hdsim.core.cost import Cost, pairs_cost
+from hdsim.core.intrinsics import POWERS
 from hdsim.core.jit import Array
-from hdsim.core.powers import POWERS
 from hdsim.core.sample import Sample
 from hdsim.stats import gegenbauer
 from hdsim.stats.forms.base import Form

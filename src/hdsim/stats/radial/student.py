@@ -11,10 +11,11 @@ import numpy as np
 
 from hdsim.core.checks import check_number
 from hdsim.core.draws import log_gamma_variates
+from hdsim.core.intrinsics import horner
 from hdsim.core.jit import Array, Generator, jit_fill, jit_part, jit_part_sum
 from hdsim.core.special import digamma_rest
 from hdsim.core.tails import ratio_log_tails
-from hdsim.core.vecmath import horner, log
+from hdsim.core.vecmath import log
 from hdsim.stats.radial.base import Family, Theta
 from hdsim.stats.radial.chebyshev import falling_root
 from hdsim.stats.radial.series import SeriesFamily, Window
@@ -137,7 +138,7 @@ def _root(r: Array, cut: float, p: int, a: float, b: float, at_a: float, at_b: f
     """The zero of the score between a and b: the Illinois method, with bisection where it is slow."""
     for step in range(200):
         c = (a + b) / 2 if step % 8 == 7 else (a * at_b - b * at_a) / (at_b - at_a)
-        if not min(a, b) < c < max(a, b):
+        if not (a < c < b or b < c < a):
             c = (a + b) / 2
         at_c = _score(r, cut, p, c)
         a, at_a = (b, at_b) if (at_c > 0) != (at_b > 0) else (a, at_a / 2)
