@@ -77,7 +77,8 @@ def main() -> int:
     student, ratios = {"model": "student", "df": 5}, []
     cases = [(model, model, RAYLEIGH, {}) for model in MODELS]
     cases += [(model, model, RAYLEIGH, {"sampling": "reduced"}) for model in REDUCED]
-    cases += [(test, student, test, {}) for test in TESTS]
+    # Far from the null a bootstrap is skipped, so each family is timed on its own law.
+    cases += [(test, MODELS[0] if test.get("family") == "gamma" else student, test, {}) for test in TESTS]
     print("Measured over estimated (measured µs), at (n, d) =", *SHAPES)
     for name, model, test, keys in cases:
         found = [ratio(n, d, model, test, **keys) for n, d in SHAPES]

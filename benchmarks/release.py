@@ -10,6 +10,7 @@ import tarfile
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -64,13 +65,17 @@ class Checkout:
         """Seconds on the clock and of CPU, and what it prints."""
         environment = os.environ | {"PYTHONPATH": str(self.folder / "src")} | variables
         environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
-        before, start = os.times(), time.perf_counter()
-        done = subprocess.run(
-            [sys.executable, *arguments], cwd=self.folder, env=environment, capture_output=True, text=True
-        )
-        if done.returncode:
-            sys.exit(done.stderr)
-        return time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4]), done.stdout
+        command, start = [sys.executable, *arguments], time.perf_counter()
+        with tempfile.TemporaryFile("w+") as output:
+            process = subprocess.Popen(
+                command, cwd=self.folder, env=environment, stdout=output, stderr=output
+            )
+            _, process.returncode, usage = os.wait4(process.pid, 0)
+            elapsed = time.perf_counter() - start
+            output.seek(0)
+            if process.returncode:
+                sys.exit(output.read())
+            return elapsed, usage.ru_utime + usage.ru_stime, output.read()
 
     def small_runs(self) -> list[float]:
         """Snakemake's own start, a new study, the same with another label, and nothing to do."""
@@ -115,13 +120,14 @@ def main() -> None:
 
 
 def paper(share: float) -> None:
-    """CPU time, from nothing compiled."""
+    """CPU time, from nothing compiled. The two run at once, so the machine drifts alike for both."""
     for bootstrap in ("nested", "pooled"):
-        with checkouts() as both:
+        with checkouts() as both, ThreadPoolExecutor() as pool:
             for one in both:
                 one.shrink_paper(share)
             command = *SNAKEMAKE, "-call", "--config", f"bootstrap={bootstrap}"
-            times = [one.python(*command)[1] for one in both]
+            runs = [pool.submit(one.python, *command) for one in both]
+            times = [run.result()[1] for run in runs]
         faster(f"The paper, {bootstrap}, with {share:.0%} of its replications", *times)
 
 

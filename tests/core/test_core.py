@@ -10,6 +10,7 @@ from pytest import approx
 from scipy import special, stats
 
 from hdsim.core import draws, vecmath
+from hdsim.core.sample import Sample
 from hdsim.core.special import digamma_rest, expm1_rest, log_gamma_rest
 from hdsim.core.tails import gamma_log_tails, ratio_log_tails
 from hdsim.stats.pooled import binomial_quantile
@@ -38,6 +39,22 @@ def test_normals_are_standard_and_uncorrelated():
     assert stats.binomtest(int((np.abs(x) > 4).sum()), x.size, 2 * stats.norm.sf(4)).pvalue > 1e-3
     for values in (x, x**2):
         assert np.abs(np.corrcoef(values.T) - np.eye(256)).max() < 5.5 / np.sqrt(len(x))
+
+
+@pytest.mark.parametrize("n", [143, 144, 200, 700])
+@pytest.mark.parametrize("zeros", ["triangle", "scattered", "rows"])
+def test_inner_products_pass_over_trailing_zeros_only(n, zeros):
+    rng = np.random.default_rng(0)
+    x = draws.isotropic_normals(rng, n, 5000, 3)
+    if zeros == "scattered":
+        x = rng.standard_normal(x.shape) * (rng.random(x.shape) < 0.02)
+    elif zeros == "rows":
+        x = x[np.append(0, 1 + rng.permutation(n - 1))]
+        x[48:96] = 0
+    x[0, -1], found = 0, np.zeros((n, n))
+    for block, left, right in Sample(x).gram_blocks():
+        found[left, right] = block
+    np.testing.assert_allclose(np.tril(found), np.tril(x @ x.T), atol=1e-10)
 
 
 def test_elementary_functions():

@@ -41,6 +41,23 @@ def snapshot():
     return {path: path.stat().st_mtime_ns for path in Path("results").rglob("*")}
 
 
+def test_no_timer_keeps_a_finished_run_waiting():
+    with Path("Snakefile").open("a") as file:
+        file.write(
+            "\nimport threading\n"
+            "timers = lambda: [t for t in threading.enumerate() if isinstance(t, threading.Timer)]\n"
+            "waiting = lambda: sum(not t.finished.is_set() for t in timers())\n"
+            "threading._register_atexit(lambda: print('waiting:', waiting()))\n"
+        )
+    assert "waiting: 0" in snakemake(SUMMARY)
+
+
+def test_checking_a_config_loads_no_compiler():
+    code = "import sys; from hdsim.cli import app; app(['check'], standalone_mode=False); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "hdsim.stats.builtin" in modules and "numba" not in modules
+
+
 def test_a_dry_run_writes_nothing_and_plans_for_the_real_executor():
     def jobs(*arguments):
         output = snakemake("-n", "--config", "replications=3e6", *arguments)

@@ -146,7 +146,13 @@ def _drop_reminders() -> None:
 def _hide_job_listings() -> None:
     """On the terminal only. Snakemake's --quiet would hide failed jobs too, and leave its chatter."""
 
+    interrupted = False
+
     def keep(record: logging.LogRecord) -> bool:
+        nonlocal interrupted
+        interrupted |= isinstance(sys.exception(), KeyboardInterrupt)
+        if interrupted:  # the jobs that Ctrl-C stops have not failed
+            return str(record.msg).startswith(_NEWS)
         return record.levelno > logging.INFO or str(record.msg).startswith(_NEWS)
 
     for handler in logger.handlers:

@@ -175,6 +175,7 @@ class Run:
                     self._lock()
                 yield
             except BaseException:
+                self._progress.stop()
                 if self._progress.jobs:
                     print("Finished replications are stored. The same command resumes.", file=sys.stderr)
                 raise
