@@ -52,10 +52,11 @@ def test_no_timer_keeps_a_finished_run_waiting():
     assert "waiting: 0" in snakemake(SUMMARY)
 
 
-def test_checking_a_config_loads_no_compiler():
-    code = "import sys; from hdsim.cli import app; app(['check'], standalone_mode=False); print(*sys.modules)"
-    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "hdsim.stats.builtin" in modules and "numba" not in modules
+def test_planning_a_run_loads_no_compiler():
+    files(config__config_yaml={"studies": [TINY | {"tests": {"R": "spherical"}}]})
+    with Path("Snakefile").open("a") as file:
+        file.write("\nimport atexit, sys\natexit.register(lambda: print('numba:', 'numba' in sys.modules))\n")
+    assert "numba: False" in snakemake("-n")
 
 
 def test_a_dry_run_writes_nothing_and_plans_for_the_real_executor():

@@ -44,7 +44,7 @@ def paired(
     measure = Measure(
         "pairs",
         lambda sample, rng: z.compute(differences(sample, rng)),
-        lambda columns: Cost(z.cost(columns)[0] + 50_000 + 5 * n * columns, z.cost(columns)[1] + n * columns),
+        lambda columns: Cost(z.cost(columns)[0] + 90_000 + 5 * n * columns, z.cost(columns)[1] + n * columns),
         z.options,
         random=True,
     )

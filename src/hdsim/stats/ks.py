@@ -65,7 +65,8 @@ def ks(n: int, p: int, method: LimitOrSimulation = "asymptotic") -> Test:
     check_columns(p, 2)
     if n > MAX_ROWS:
         raise ValueError(f"the inner-product KS test takes at most {MAX_ROWS:,} rows, got {n:,}")
-    measure = Measure("ks", ks_statistic, lambda columns: Cost(1e5 + pairs_cost(n, columns, 85)[0], n * n))
+    fixed = 1e5 + 5000 * n  # mostly the null law at the knots
+    measure = Measure("ks", ks_statistic, lambda columns: Cost(fixed + pairs_cost(n, columns, 70)[0], n * n))
     if check_choice("method", method, LimitOrSimulation) == "montecarlo":
         return simulated(n, p, measure)
     return Test(

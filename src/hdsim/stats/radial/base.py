@@ -23,8 +23,8 @@ class Family:
 
     def cost(self, n: int, resamples: int = 0) -> Cost:
         """Of the statistic, and of this many bootstrap samples."""
-        each = 500 * n if n < 20 else 6 * n + 1000 + 5e7 / n**3
-        return Cost(60_000 + 300 * n + resamples * each, 100 * n)
+        each = 500 * n if n < 20 else 6 * n + 1000 + 3.5e7 / n**3
+        return Cost(30_000 + 150 * n + resamples * each, 100 * n)
 
     def fit(self, y: Array) -> Theta:
         return ()
