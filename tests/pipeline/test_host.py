@@ -1,9 +1,13 @@
 """A project's own Snakefile, and Snakemake's options, behave as their users expect."""
 
+import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import time
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -50,6 +54,20 @@ def test_no_timer_keeps_a_finished_run_waiting():
             "threading._register_atexit(lambda: print('waiting:', waiting()))\n"
         )
     assert "waiting: 0" in snakemake(SUMMARY)
+
+
+def test_ctrl_c_says_how_to_resume_and_reports_no_failed_job():
+    command = [sys.executable, "-m", "snakemake", "-c1", "--config", "replications=3e6"]
+    restore = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background test run ignores it
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=restore
+    ) as run:
+        while not any(Path("results/logs").glob("simulate/*/*.log")):
+            assert run.poll() is None
+            time.sleep(0.1)
+        os.killpg(run.pid, signal.SIGINT)
+        output = run.communicate(timeout=60)[1]
+    assert run.returncode and "The same command resumes" in output and "Error" not in output, output
 
 
 def test_planning_a_run_loads_no_compiler():
