@@ -99,6 +99,18 @@ def test_f_tails_also_where_they_underflow(a, b):
     assert np.logaddexp(lower, upper) == approx(0, abs=1e-14)
 
 
+@pytest.mark.parametrize("b", [1e-4, 1e-6, 4e-8, 2e-8, 1e-12, 1e-20, 1e-100])
+@pytest.mark.parametrize("a", [0.5, 25, 500])
+def test_f_tails_with_next_to_no_degrees_of_freedom(a, b):
+    s = np.log(b) + np.array([-1, 0.5, 3, 40, 300])
+    with mp.workdps(400):
+        odds = [mp.exp(value) * a / b for value in s]
+        exact = [mp.betainc(a, b, 0, one / (1 + one), True) for one in odds]
+        lower = [float(mp.log(one)) for one in exact]
+    assert ratio_log_tails(a, b, s)[0] == approx(lower, abs=1e-5)
+    assert ratio_log_tails(b, a, -s)[1] == approx(lower, abs=1e-5)
+
+
 @pytest.mark.parametrize("shape", [0.001, 1, 50, 5000, 999_999, 1_000_001])
 def test_gamma_tails(shape):
     for s in np.array([-45, -3, -0.01, 0.3, 3, 45]) / np.sqrt(max(shape, 4)):

@@ -59,6 +59,9 @@ def check(
     store = Store(Path(loaded.config.output, "results", "store"))
     left = sum(task.seconds for work in works.values() for tasks in work.missing(store) for task in tasks)
     print(f"\nThe config is valid. Not yet stored: about {_duration(left)}. Times are rough estimates.")
+    tasks = (task for work in works.values() for task in work.everything)
+    if any(series.plugins for task in tasks for series in task.series):
+        print("They do not measure your plugins, which may take far longer.")
     if ahead:
         print("With `precision` or `solve`, only the CPU time includes the stages after the first.")
     for warning in dict.fromkeys(warnings):

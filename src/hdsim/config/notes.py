@@ -77,6 +77,9 @@ def unreduced(study: Study) -> Iterator[str]:
     }
     rows = {study.rows[cell.alternative].base: None for cell in cells}
     if methods:
-        yield f"samples are drawn in full for {', '.join(methods)}: the radii and Rayleigh's z are not enough"
+        yield (
+            f"samples are drawn in full for {', '.join(methods)}, and so for the other tests of a cell: "
+            "the radii and Rayleigh's z are not enough"
+        )
     elif rows:
         yield f"samples are drawn in full for {', '.join(rows)}: the model has no reduced form"

@@ -16,6 +16,7 @@ from hdsim.core.vecmath import exp, log
 _INFINITE = 1e100
 # Past this shape the continued fraction gets long, and a saddlepoint formula is good to 1e-11.
 _LARGE = 1e6
+_TINY = 3e-8
 _RUN = 128
 
 
@@ -83,13 +84,16 @@ def _lower_side(
 ) -> None:
     """log I_x(a, b) and its complement at s = sign * points, as x^a (1 − x)^b/B(a, b) over a fraction."""
     x, gap, fraction = work[0], work[1], work[2]
+    # For a tiny a, rounding would swamp log I_x. At a fixed x it is proportional to a, so a larger a serves.
+    shrink = a / _TINY if a < _TINY else 1.0
+    a, shift = a / shrink, sign * math.log(shrink)
     small, large = (a, b) if a <= b else (b, a)
     share, turn = small / (a + b), sign if a <= b else -sign
     # Taken relative to its value at the mean, the front factor has no large terms to cancel.
     at_mean = math.log(share * large / (2 * math.pi)) / 2
     at_mean += log_gamma_rest(a + b) - log_gamma_rest(a) - log_gamma_rest(b)
     for i in range(points.size):
-        s = turn * points[i]
+        s = turn * (points[i] + shift)
         capped = s if s < 650.0 else 650.0
         grown = exp(capped)
         near[i] = at_mean + small * capped - large * (s - capped) - (a + b) * _log1p(share * (grown - 1))
@@ -97,11 +101,9 @@ def _lower_side(
         x[i] = (odds if a <= b else 1.0) / (1 + odds)
         gap[i] = small * (1 - grown) / (1 + odds) * (turn * sign)  # a − (a + b)x, without the subtraction
     _continued_fraction(a, b, points.size, work)
-    least = min(a, 1.0) / 20  # a bound on the complement, which rounding could break when a is tiny
     for i in range(points.size):
-        near[i] = min(near[i] - log(fraction[i]), 0.0)
-        tail = exp(near[i])
-        rest[i] = _log1p(-tail) if 1 - tail > least else log(least)
+        near[i] = value = shrink * (near[i] - log(fraction[i]))
+        rest[i] = _log1p(-exp(value)) if value < -1e-5 else log(-value) + value / 2
 
 
 @jit_part

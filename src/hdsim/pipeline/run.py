@@ -177,7 +177,7 @@ class Run:
             except BaseException:
                 self._progress.stop()
                 if self._progress.jobs:
-                    print("Finished replications are stored. The same command resumes.", file=sys.stderr)
+                    print("All but the last 20 s or so is stored. The same command resumes.", file=sys.stderr)
                 raise
             finally:
                 self._progress.stop()

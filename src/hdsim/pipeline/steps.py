@@ -1,6 +1,7 @@
 """The steps that workflow/scripts run. Each imports only what it needs, since a job may be a new Python."""
 
 import ctypes
+import faulthandler
 import json
 import os
 import sys
@@ -52,6 +53,7 @@ def simulate(marker: Path, attempt: int) -> None:
     from hdsim.simulate.jobs import run_job
     from hdsim.simulate.store import Store
 
+    faulthandler.enable(1)  # a plugin that crashes Python leaves its place in the log
     job = _read(marker.with_suffix(".json"))
     for fault in run_job(job, Store(marker.parents[2] / "store")):
         if attempt <= job["retries"]:  # after the last, the run goes on to write its other results
