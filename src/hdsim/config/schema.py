@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, TypeAdapter, ValidationError
 
 from hdsim.config.cmb import CmbSettings
 from hdsim.config.displays import Figure, Table
@@ -52,6 +52,11 @@ def _of_rates(value: Any) -> Any:
     return value if value is None or isinstance(value, dict) else {"rate": value, "coverage": value}
 
 
+def _or_rate(schema: dict[str, Any]) -> None:
+    """pydantic 2.11 loses a model that is named in `json_schema_input_type`."""
+    schema["anyOf"].insert(1, TypeAdapter(_RateError).json_schema())
+
+
 class Settings(Strict):
     """Keys of a config that each study may set for itself. The command line overrides both."""
 
@@ -65,9 +70,9 @@ class Settings(Strict):
     """The paper's bootstrap in every replication, or one grid of shapes shared by all."""
     sampling: Literal["full", "reduced"] = "full"
     """reduced: draw only the radii and Rayleigh's statistic, where the tests need no more. It is exact."""
-    precision: Annotated[
-        Precision | None, BeforeValidator(_of_rates, json_schema_input_type=Precision | _RateError | None)
-    ] = None
+    precision: Annotated[Precision | None, BeforeValidator(_of_rates), Field(json_schema_extra=_or_rate)] = (
+        None
+    )
     """The mc_se of each rate, or of the measures named. Then replications is the most that a cell takes."""
 
 
