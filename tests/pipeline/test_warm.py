@@ -18,7 +18,7 @@ COLLECT = [sys.executable, str(project.ROOT / "workflow/scripts/collect.py"), "r
 
 
 def server():
-    return next(one for one in psutil.Process().children() if "steps.serve" in " ".join(one.cmdline()))
+    return next(one for one in psutil.Process().children() if "serve('numbers'" in " ".join(one.cmdline()))
 
 
 def waiting_step():

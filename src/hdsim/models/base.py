@@ -59,7 +59,7 @@ class Model:
             return self
         blocks, draw = self.steps
         model = Model(lambda rng: Walked(draw(rng), blocks), self.n, blocks.columns, 0, Cost(25, 3))
-        return replace(model, variates=self.variates + 1)
+        return replace(model, variates=self.variates)
 
     def draw_given(self, rng: Generator, picks: Picks | None) -> Sample:
         return self.draw(rng, picks) if self.urns else self.draw(rng)

@@ -25,9 +25,9 @@ def run(step: Callable[..., None], *paths: str, **options: Any) -> None:
         sys.exit(f"Error: {error}")
 
 
-def serve(descriptor: int) -> None:
+def serve(server: str, descriptor: int) -> None:
     _limit_threads()
-    name, (paths, options) = warm.next_request(descriptor)
+    name, (paths, options) = warm.next_request(server, descriptor)
     run(globals()[name], *paths, **options)
 
 

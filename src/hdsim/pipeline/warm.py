@@ -1,6 +1,6 @@
 """Start steps from a Python that has already done their imports, which take longer than most steps do.
 
-A script asks the server for a fork that has its streams, folder and environment, and ends as that fork does.
+A script asks a server for a fork that has its streams, folder and environment, and ends as that fork does.
 The fork is killed if the script is. Without a server, a script runs its step itself.
 """
 
@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any
 
 _ADDRESS, _NAME_BYTES = "HDSIM_SERVER", 32
-# What each step imports, in the order of a run. The server does this on request, or in a pause before it.
+# What each step imports, in the order of a run. A server does this on request, or in a pause before it.
 _FIGURES = ["pandas", "matplotlib.figure", "matplotlib.backends.backend_agg"]
 _IMPORTS = {
     "collect": ["hdsim.results.collect", "scipy.optimize"],
@@ -29,29 +29,39 @@ _IMPORTS = {
     "figure": [*_FIGURES, "hdsim.report.curves", "matplotlib.backends.backend_pdf", "fontTools.subset"],
     "page": [*_FIGURES, "hdsim.report.page"],
 }
+# The two servers import at the same time. The second takes all other steps.
+_SERVERS, _NUMERICAL = ("numbers", "report"), ("simulate", "stage", "collect")
+
+
+def _server_of(step: str) -> str:
+    return _SERVERS[step not in _NUMERICAL]
 
 
 @contextmanager
 def serving() -> Iterator[None]:
     """For the steps that this process starts on this machine. Only Linux forks safely after these imports."""
     with ExitStack() as stack:
-        with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
-            address = str(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hdsim")), "socket"))
-            listener.bind(address)
-            listener.listen(1024)
-            code = f"from hdsim.pipeline import steps; steps.serve({listener.fileno()})"
-            server = subprocess.Popen(
-                [sys.executable, "-P", "-c", code],
-                stdin=subprocess.PIPE,  # it stops when this closes, however this process ends
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                pass_fds=[listener.fileno()],
-            )
-            stack.enter_context(server)
-            stack.callback(server.kill)
-            os.environ[_ADDRESS] = address
+        with suppress(OSError):
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="hdsim"))
+            for name in _SERVERS:
+                stack.callback(stack.enter_context(_start(name, folder)).kill)
+            os.environ[_ADDRESS] = folder
             stack.callback(forget)
         yield
+
+
+def _start(name: str, folder: str) -> subprocess.Popen[bytes]:
+    with socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(str(Path(folder, name)))
+        listener.listen(1024)
+        code = f"from hdsim.pipeline import steps; steps.serve({name!r}, {listener.fileno()})"
+        return subprocess.Popen(
+            [sys.executable, "-P", "-c", code],
+            stdin=subprocess.PIPE,  # it stops when this closes, however this process ends
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            pass_fds=[listener.fileno()],
+        )
 
 
 def forget() -> None:
@@ -61,11 +71,11 @@ def forget() -> None:
 
 def delegate(step: str, arguments: Any) -> None:
     """Does not return if a server takes the request."""
-    if not (address := os.environ.pop(_ADDRESS, None)):
+    if not (folder := os.environ.pop(_ADDRESS, None)):
         return
     with socket.socket(socket.AF_UNIX) as link:
         try:
-            link.connect(address)
+            link.connect(str(Path(folder, _server_of(step))))
             socket.send_fds(link, [step.encode().ljust(_NAME_BYTES)], [0, 1, 2])
             request = [arguments, sys.argv, str(Path.cwd()), dict(os.environ)]
             link.sendall(json.dumps(request).encode() + b"\n")
@@ -81,11 +91,12 @@ def delegate(step: str, arguments: Any) -> None:
     sys.exit(status)
 
 
-def next_request(descriptor: int) -> tuple[str, Any]:
-    """Runs the server, and returns only in a step's fork."""
+def next_request(server: str, descriptor: int) -> tuple[str, Any]:
+    """Runs a server, and returns only in a step's fork."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.disable()
-    listener, later = socket.socket(fileno=descriptor), [name for one in _IMPORTS.values() for name in one]
+    listener = socket.socket(fileno=descriptor)
+    later = [name for step, names in _IMPORTS.items() if _server_of(step) == server for name in names]
     import_module("hdsim.simulate.jobs")
     import_module("hdsim.simulate.fingerprint").fingerprint()  # of the code as it was loaded
     signal.signal(signal.SIGCHLD, _reap)
