@@ -103,6 +103,8 @@ def next_request(server: str, descriptor: int) -> tuple[str, Any]:
     while 0 not in (ready := select.select([0, descriptor], [], [], 0 if later else None)[0]):
         if not ready:
             import_module(later.pop(0))
+            if not later and server == "report":
+                import_module("hdsim.report.style").prepare()
             continue
         with listener.accept()[0] as link:
             message, streams, *_ = socket.recv_fds(link, _NAME_BYTES, 3)

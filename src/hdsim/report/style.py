@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
@@ -28,6 +29,12 @@ def figure_style() -> Iterator[None]:
         mpl.rc("legend", frameon=False)
         mpl.rc("pdf", fonttype=42)  # journals refuse Type 3 fonts
         yield
+
+
+@figure_style()
+def prepare() -> None:
+    """Find the fonts and build the parser of formulas, as a process's first figure otherwise does."""
+    MathTextParser("path").parse("$prepare$")
 
 
 def new_figure(width: float, height: float) -> Figure:

@@ -49,8 +49,10 @@ class FittedStudent(SeriesFamily):
 
     def fit(self, y: Array) -> Theta:
         r, cut = _split(y.reshape(-1, y.shape[-1]))
-        _fit(r, cut, self.p, tau := np.empty(len(r)), np.empty(_SCAN.size + 1))
-        return self.at(tau.reshape(*y.shape[:-1], 1))
+        maxima = np.empty((len(r), _SCAN.size + 2))
+        if _find_maxima(r, cut, self.p, maxima):  # this is rare, so the likelihood seldom has to be compiled
+            _best_first(r, cut, self.p, maxima)
+        return self.at(maxima[:, 0].reshape(*y.shape[:-1], 1))
 
     def log_tails(self, y: Array, theta: Theta) -> tuple[Array, Array]:
         return ratio_log_tails(self.p / 2, theta[0] / 2, y - math.log(self.p))
@@ -149,10 +151,11 @@ def _root(r: Array, cut: float, p: int, a: float, b: float, at_a: float, at_b: f
 
 
 @jit_fill
-def _fit(samples: Array, cuts: Array, p: int, out: Array, maxima: Array) -> None:
-    """τ for each row. The likelihood can have several local maxima, either end of the range included."""
+def _find_maxima(samples: Array, cuts: Array, p: int, out: Array) -> bool:
+    """Each row's local maxima in τ, the range's ends included, and then NaN. True if a row has several."""
+    several = False
     for row in range(len(samples)):
-        r, cut = samples[row], cuts[row]
+        r, cut, maxima = samples[row], cuts[row], out[row]
         count, previous = 0, 1.0
         for j in range(_SCAN.size):
             score = _score(r, cut, p, _SCAN[j])
@@ -163,7 +166,15 @@ def _fit(samples: Array, cuts: Array, p: int, out: Array, maxima: Array) -> None
         if previous > 0:
             maxima[count] = _SCAN[-1]
             count += 1
-        out[row] = maxima[0]
-        for j in range(1, count):
-            if _log_likelihood(r, cut, p, maxima[j]) > _log_likelihood(r, cut, p, out[row]):
-                out[row] = maxima[j]
+        maxima[count], several = np.nan, several or count > 1
+    return several
+
+
+@jit_fill
+def _best_first(samples: Array, cuts: Array, p: int, out: Array) -> None:
+    for row in range(len(samples)):
+        r, cut, maxima, j = samples[row], cuts[row], out[row], 1
+        while maxima[0] >= 0 and maxima[j] >= 0:
+            if _log_likelihood(r, cut, p, maxima[j]) > _log_likelihood(r, cut, p, maxima[0]):
+                maxima[0] = maxima[j]
+            j += 1
