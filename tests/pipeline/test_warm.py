@@ -18,7 +18,9 @@ COLLECT = [sys.executable, str(project.ROOT / "workflow/scripts/collect.py"), "r
 
 
 def server():
-    return next(one for one in psutil.Process().children() if "serve('numbers'" in " ".join(one.cmdline()))
+    """Other tests in this process may have left children that have ended."""
+    living = (one for one in psutil.Process().children() if one.status() != psutil.STATUS_ZOMBIE)
+    return next(one for one in living if "serve('numbers'" in " ".join(one.cmdline()))
 
 
 def waiting_step():
