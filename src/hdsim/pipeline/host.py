@@ -151,9 +151,8 @@ def _hide_job_listings() -> None:
     def keep(record: logging.LogRecord) -> bool:
         nonlocal interrupted
         interrupted |= isinstance(sys.exception(), KeyboardInterrupt)
-        if interrupted:  # the jobs that Ctrl-C stops have not failed
-            return str(record.msg).startswith(_NEWS)
-        return record.levelno > logging.INFO or str(record.msg).startswith(_NEWS)
+        trouble = record.levelno > logging.INFO and not interrupted  # jobs that Ctrl-C stops have not failed
+        return trouble or str(record.msg).startswith(_NEWS)
 
     for handler in logger.handlers:
         if isinstance(handler, logging.StreamHandler) and not isinstance(handler, logging.FileHandler):
