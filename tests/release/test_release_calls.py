@@ -1,14 +1,21 @@
-"""The library and the command give what release 0.1.0 gave."""
+"""The library and the command give what each release gave."""
 
 import json
 from pathlib import Path
 
 import pytest
-import release_calls
+from v0_1_0 import release_calls as calls_0_1_0
+from v0_2_0 import release_calls as calls_0_2_0
 
 import hdsim
 
-RECORDED = json.loads(Path(__file__).with_name("calls.json").read_text(encoding="utf-8"))
+CALLS = {"0.1.0": calls_0_1_0, "0.2.0": calls_0_2_0}
+RECORDED = {
+    release: json.loads(Path(calls.__file__).with_name("calls.json").read_bytes())
+    for release, calls in CALLS.items()
+}
+GROUPS = [(release, group) for release, calls in CALLS.items() for group in calls.GROUPS]
+SIGNATURES = [(release, name) for release in CALLS for name in RECORDED[release]["signatures"]]
 
 
 def leaves(value, path=()):
@@ -24,10 +31,11 @@ def about(value):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("group", release_calls.GROUPS)
-def test_calls_give_the_recorded_values(group, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("release", "group"), GROUPS)
+def test_calls_give_the_recorded_values(release, group, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    then, now = leaves(RECORDED[group]), leaves(release_calls.GROUPS[group]())
+    then = leaves(RECORDED[release][group])
+    now = leaves(CALLS[release].GROUPS[group]())
     changed = {
         where: (value, now.get(where, "missing"))
         for where, value in then.items()
@@ -36,9 +44,10 @@ def test_calls_give_the_recorded_values(group, tmp_path, monkeypatch):
     assert then and not changed
 
 
-@pytest.mark.parametrize("name", RECORDED["signatures"])
-def test_a_signature_only_gains_optional_parameters(name):
-    then, now = RECORDED["signatures"][name], release_calls.signatures()[name]
+@pytest.mark.parametrize(("release", "name"), SIGNATURES)
+def test_a_signature_only_gains_optional_parameters(release, name):
+    then = RECORDED[release]["signatures"][name]
+    now = CALLS[release].signatures()[name]
     known = {parameter for parameter, _, _ in then}
     assert [one for one in now if one[0] in known] == then
     positional = [one for one in then if one[1].startswith("POSITIONAL")]

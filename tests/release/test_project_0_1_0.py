@@ -2,44 +2,23 @@
 
 import json
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from projects import KEYS, assert_same, python, run_again
 
 import hdsim
 
-PROJECT = Path(__file__).with_name("project")
+PROJECT = Path(__file__).parent / "v0_1_0" / "project"
 RECORDED = PROJECT / "results"
-KEYS = ["study", "alternative", "n", "d", "test", "minus", "alpha", "replication"]
 ERRORS = ["mc_se", "ci_low", "ci_high"]
 COMMAND = "from importlib.metadata import entry_points as e; e(group='console_scripts')['hdsim'].load()()"
 
 
-def python(folder, *arguments):
-    done = subprocess.run(
-        [sys.executable, *arguments], cwd=folder, capture_output=True, text=True, timeout=900
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
 @pytest.fixture(scope="module")
 def rerun(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("release") / "project"
-    shutil.copytree(PROJECT, folder, ignore=shutil.ignore_patterns("results", "__pycache__"))
-    python(folder, "-m", "snakemake", "results/summary.csv", "--cores", "1")
-    return folder
-
-
-def assert_same(now, then):
-    """The same rows, and the same values in the columns that the release had."""
-    keys = [key for key in KEYS if key in then]
-    now, then = (frame[then.columns].set_index(keys).sort_index() for frame in (now, then))
-    assert len(then)
-    pd.testing.assert_frame_equal(now, then, check_dtype=False, rtol=1e-9, atol=1e-12)
+    return run_again(PROJECT, tmp_path_factory.mktemp("release"))
 
 
 def unshared(table):
