@@ -2,7 +2,6 @@
 
 from snakemake.utils import min_version
 
-from hdsim.config.columns import TABLES
 from hdsim.pipeline.host import step
 from hdsim.pipeline.run import TABLE_FORMATS, Run
 

@@ -14,6 +14,7 @@ from hdsim.config import load as loading
 from hdsim.config.layers import Sources
 from hdsim.report.summaries import write_summaries
 from hdsim.results.collect import collect
+from hdsim.results.file import Results
 from hdsim.simulate import plan
 from hdsim.simulate.jobs import run_job
 from hdsim.simulate.store import Store
@@ -59,7 +60,7 @@ def run(study=SMALL, minutes=1, **top):
     for job in jobs[::-1]:
         run_job(job, store)
     collect(one, store, Path(f"results/replications/{one.name}.npz"))
-    write_summaries(loaded.written, [one.name], Path("results"))
+    write_summaries(loaded.written, [Results.find(Path("results"), one.name)], Path("results"))
     return pd.read_csv("results/summary.csv")
 
 

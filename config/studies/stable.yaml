@@ -22,11 +22,11 @@ alternatives:
     {model: student, df: 1.5,
      latex: '$t_{1.5}(\mathbf{I}_d)$'}
   dmn0_stable0.8:
-    {model: dmn, rho: 0, times: {law: sqrt_stable, beta: 0.8},
+    {model: dmn, rho: 0, times: {law: sqrt_stable, beta: 0.8}, null_row: stable1,
      latex: '$\mathrm{DMN}(0)\otimes[\mathrm{S}(0.8)]^{1/2}$'}
   dmn0.25_stable0.8:
-    {model: dmn, rho: 0.25, times: {law: sqrt_stable, beta: 0.8},
+    {model: dmn, rho: 0.25, times: {law: sqrt_stable, beta: 0.8}, null_row: stable1,
      latex: '$\mathrm{DMN}(0.25)\otimes[\mathrm{S}(0.8)]^{1/2}$'}
   dmn0.5_stable0.8:
-    {model: dmn, rho: 0.5, times: {law: sqrt_stable, beta: 0.8},
+    {model: dmn, rho: 0.5, times: {law: sqrt_stable, beta: 0.8}, null_row: stable1,
      latex: '$\mathrm{DMN}(0.5)\otimes[\mathrm{S}(0.8)]^{1/2}$'}

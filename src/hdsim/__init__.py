@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hdsim import datafile as datafile
     from hdsim import extend as extend
     from hdsim.catalog.sampling import sample as sample
     from hdsim.pipeline.launch import run as run
@@ -36,8 +37,8 @@ _HOMES = {name: module for module, names in _MODULES.items() for name in names.s
 
 
 def __getattr__(name: str) -> Any:
-    if name == "extend":
-        return import_module("hdsim.extend")
+    if name in ("extend", "datafile"):
+        return import_module(f"hdsim.{name}")
     if name == "__version__":
         return import_module("importlib.metadata").version("hdsim")
     if name == "__all__":

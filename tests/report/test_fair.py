@@ -34,26 +34,24 @@ def notes(made):
     return " ".join(note.text for note in made.notes)
 
 
-def test_size_correction_by_a_row_of_another_scale_is_marked():
+def test_size_correction_pairs_the_rows_of_two_sweeps():
     rows = {
         "H0": {"model": "normal", "scale": [1, 4], "under_null": True},
         "A": {"model": "normal", "scale": [1, 4], "shift": 0.5},
     }
     made = table(BASE | {"alternatives": rows, "tests": {"Z": "z"}}, show="size_corrected")
-    assert [entries[0].marks for _, entries in made.rows] == ["", "†", "", "†"]
-    assert list(hdsim.Run().warnings.query("kind == 'correction'").alternative) == [
-        "H0[scale=4]",
-        "A[scale=4]",
-    ]
+    assert [entries[0].marks for _, entries in made.rows] == ["", "", "", ""]
+    assert list(hdsim.Run().size_corrected.null_row) == ["H0[scale=1]", "H0[scale=4]"] * 2
 
 
-def test_null_rows_at_other_values_mark_nothing_unless_they_agree():
+def test_among_null_rows_at_other_values_the_table_names_the_one_taken():
     rows = {
         "H0": {"model": "normal", "scale": "s", "under_null": True},
         "B": {"model": "normal", "scale": "s", "shift": 0.3, "where": {"s": 0.25}},
     }
     made = table(BASE | {"where": {"s": [1, 4]}, "alternatives": rows, "tests": {"Z": "z"}})
     assert [entries[0].marks for _, entries in made.rows] == ["", "†", ""]
+    assert "H0, s = 1 was taken for B" in notes(made)
 
 
 def test_bold_says_whose_size_is_unknown():
@@ -150,4 +148,5 @@ def test_a_size_under_another_law_does_not_mark_a_row_that_has_its_own():
         "B": {"model": "iid", "entries": "uniform"},
     }
     made = table(BASE | {"alternatives": rows, "tests": {"Z": "z"}})
-    assert [entries[0].marks for _, entries in made.rows] == ["", "†", "", "†"]
+    assert [entries[0].marks for _, entries in made.rows] == ["", "†", "", ""]
+    assert "H0 was taken for B" in notes(made)

@@ -63,8 +63,9 @@ def test_chosen_panels_curves_and_axes(means):
 def test_a_swept_name_of_the_estimator_as_the_axis(means):
     figure = spec(kind="estimate", x="narrow", measures="width", theory="3.92 * narrow / sqrt(n * d)")
     for ax in Drawing(means, figure).panels.axes.values():
-        (line,) = marked(ax)
+        line, unswept = marked(ax)
         assert line.get_ydata() == approx(np.interp([0.5, 1], *theory(ax)))
+        assert unswept.get_ydata() == approx([line.get_ydata()[1]] * 2)
 
 
 def test_estimates_with_bands_theory_and_references(means):
@@ -90,7 +91,7 @@ def test_solutions_with_theory_and_a_mark_where_there_is_none(solved):
     assert n == approx((stats.norm.ppf(0.95) + stats.norm.ppf(0.8)) ** 2 / np.square(mu))
     assert (ax.get_xlabel(), ax.get_ylabel()) == (r"$\mu$ (log scale)", "Required $n$ (log scale)")
     assert [list(line.get_xdata()) for line in ax.lines if line.get_marker() == "x"] == [[0.01], [0.01]]
-    assert "Power not crossed in the range" in legend(panels.figure)
+    assert "Power not reached in the range" in legend(panels.figure)
     save_figure(panels.figure, Path("f"))
 
 

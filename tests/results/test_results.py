@@ -187,10 +187,10 @@ def test_the_shipped_example():
 def test_a_run_records_its_provenance(monkeypatch):
     run(seed=7)
     record = json.loads(Path("results/run.json").read_text())
-    assert (record["format"], record["seed"], record["versions"]["numpy"]) == (3, 7, np.__version__)
+    assert (record["format"], record["seed"], record["versions"]["numpy"]) == (4, 7, np.__version__)
     assert record["config"]["studies"][0]["alternatives"] == SMALL["alternatives"]
     monkeypatch.setattr(results, "FORMAT", 0)
-    with pytest.raises(ValueError, match="has format 3"):
+    with pytest.raises(ValueError, match="has format 4"):
         hdsim.load_results()
 
 

@@ -3,7 +3,7 @@ rule summary:
         RUN.studies,
     output:
         summary=report(f"{RESULTS}/summary.csv", caption="../report/summary.rst", category="Summary"),
-        others=[f"{RESULTS}/{name}.csv" for name in TABLES if name != "summary"],
+        others=RUN.summaries,
         run=f"{RESULTS}/run.json",
     log:
         f"{RESULTS}/logs/summary.log",
@@ -14,7 +14,7 @@ rule summary:
         "{params.script:q} {output.summary:q} > {log:q}"
 
 
-rule tables:
+rule hdsim_tables:
     """All of a study's tables from one Python. A rule cannot name them, since they depend on the config."""
     input:
         f"{RESULTS}/replications/{{study}}.npz",

@@ -8,7 +8,7 @@ _RATE = ["replications", "rejections", "rate", *_ERROR]
 
 TABLES = {
     "summary": [*_KEY, "alpha", *_RATE],
-    "size_corrected": [*_KEY, "alpha", *_RATE],
+    "size_corrected": [*_KEY, "alpha", *_RATE, "null_row"],
     "differences": [*_KEY, "minus", "alpha", "replications", "difference", *_ERROR],
     # A row also has `where`: the study-wide variables that its null depends on, which become columns.
     "critical_values": [

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
@@ -28,6 +28,8 @@ _GIVEN = {
 class Curve:
     points: Points
     theory: list[tuple[float, float]]
+    # A test or a row that lacks the factor on the horizontal axis has one value all along it.
+    level: Record | None = None
 
 
 def shown_by(figure: dict[str, Any]) -> str:
@@ -81,9 +83,9 @@ class Curves:
         whole = Selection(study, show, expected(study, show), figure)
         self.x, self.name = self._axis(whole)
         self._check_names(whole)
-        selection = Selection(
-            study, show, [one.row for one in whole.records if self.x in one.factors], figure
-        )
+        self.left_out = self._left_out(whole)
+        rows = [record.row for record in whole.records if record.row["alternative"] not in self.left_out]
+        selection = Selection(study, show, rows, figure)
         sizes = {(one.row["n"], one.row["d"]) for one in selection.records}
         # Along pairs in which n and d grow together, both belong to the axis.
         together = len({n for n, _ in sizes}) == len({d for _, d in sizes}) == len(sizes) > 1
@@ -104,6 +106,34 @@ class Curves:
         known |= {name: key for key, (role, name) in swept.items() if role == "alternative"}
         x = known[check_choice("x", self.figure["x"], known)]
         return x, swept[x][1] if x in swept else x
+
+    def _left_out(self, selection: Selection) -> set[str]:
+        """Find the alternatives that are not swept over x, and that the figure does not ask for.
+
+        Each would have panels of its own, with nothing in them but level lines.
+        """
+        asked = self.figure.get("lists_alternatives") or "alternative" in (self.figure["curves"] or [])
+        if asked or selection.owner(self.x) != "alternative":
+            return set()
+        return {record.row["alternative"] for record in selection.records if self.x not in record.factors}
+
+    def notes(self) -> Iterator[str]:
+        """Say what the figure does not draw. For a null row, the line at the level stands in."""
+        rows = [row for row in self.study.rows.values() if row.name in self.left_out and not row.null_for]
+        if rows:
+            names = ", ".join(dict.fromkeys(row.base for row in rows))
+            yield (
+                f"the figure {self.figure['name']} leaves out {names}, which has no sweep of {self.name}. "
+                "List the rows to draw under 'alternatives'"
+            )
+        if not np.isfinite(self.positions).all():
+            yield f"the figure {self.figure['name']} has no place on its axis for an infinite {self.name}"
+
+    @cached_property
+    def positions(self) -> list[float]:
+        """All the values of x, over all panels."""
+        curves = [curve for panel in self.panels.values() for curve in panel.values()]
+        return sorted({x for curve in curves for x, _ in curve.points})
 
     def _check_names(self, selection: Selection) -> None:
         own = {key for record in selection.records for key in self._ends(record)[0].variables}
@@ -130,7 +160,12 @@ class Curves:
 
     def _curves(self, records: list[Record]) -> dict[Key, Curve]:
         selection, groups = self.grid.selection, dict[Key, Points]()
+        levels = {}
         for record in records:
+            key = selection.key(record, self.series, self.grid.apart)
+            if self.x not in record.factors:
+                levels[key] = Curve([], [], level=record)
+                continue
             value = record.factors[self.x]
             if selection.owner(self.x) == "alternative":  # a swept variable may be an expression
                 value = self._ends(record)[0].variables.get(self.name, value)
@@ -140,10 +175,10 @@ class Curves:
                 )
             if value <= 0 and self.figure["log"] in ("x", "both"):
                 raise ValueError(f"a logarithmic axis cannot show {self.name} = {value:g}")
-            groups.setdefault(selection.key(record, self.series, self.grid.apart), []).append((value, record))
+            groups.setdefault(key, []).append((value, record))
         for points in groups.values():
             points.sort(key=lambda point: point[0])
-        return {key: Curve(points, self._theory(points)) for key, points in groups.items()}
+        return {key: Curve(points, self._theory(points)) for key, points in groups.items()} | levels
 
     def _theory(self, points: Points) -> list[tuple[float, float]]:
         text, first = self.figure["theory"], points[0][1]

@@ -11,6 +11,7 @@ from hdsim.config import searches, sweeps
 from hdsim.config.document import Place
 from hdsim.config.extras import check_displays, select
 from hdsim.config.notes import notes, unreduced
+from hdsim.config.null_rows import with_null_rows
 from hdsim.config.published import read_published
 from hdsim.config.recipe import Recipe, Written, located
 from hdsim.config.schema import LABELS, StudyConfig, validate
@@ -118,6 +119,7 @@ class Draft:
             precision=precision,
         )
         study = self._with_searches(study, tests)
+        study = with_null_rows(study, self.rows, self.tests)
         _check_levels(study, place)
         published, unread = read_published(config.published, study, studies, place / "published")
         study = check_displays(config, study, place)

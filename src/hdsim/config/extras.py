@@ -37,7 +37,8 @@ def check_displays(config: StudyConfig, study: Study, place: Place) -> Study:
     """The study with its figures and tables."""
     figures = [check_figure(one, study, place / ("figures", i)) for i, one in enumerate(config.figures)]
     tables = [check_table(one, study, place / ("tables", i)) for i, one in enumerate(config.tables)]
-    return replace(study, figures=figures, tables=tables)
+    notes = [note for one in figures if one["kind"] != "histogram" for note in Curves(study, one).notes()]
+    return replace(study, figures=figures, tables=tables, notes=study.notes + notes)
 
 
 def check_table(table: Table, study: Study, place: Place) -> dict[str, Any]:
@@ -69,6 +70,7 @@ def check_figure(figure: Figure, study: Study, place: Place) -> dict[str, Any]:
                     "a histogram needs exactly one of 'alternatives' and one of 'tests' or 'estimators'"
                 )
         else:
+            spec["lists_alternatives"] = bool(figure.alternatives)
             curves = Curves(study, spec)
             grid = curves.grid
             if curves.x in [*(figure.rows or []), *(figure.columns or []), *curves.series]:

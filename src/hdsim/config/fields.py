@@ -1,6 +1,7 @@
 """The kinds of value that keys of a config take."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -32,9 +33,13 @@ def _file_name(name: str) -> str:
     return name
 
 
-def no_braces(path: str) -> str:
+def check_output(path: str) -> str:
+    """Refuse a folder of outputs that Snakemake would take for something else."""
     if "{" in path or "}" in path:
         raise ValueError("Snakemake would take its braces for a wildcard")
+    for reserved in ("default", "profiles/default"):
+        if Path(path).resolve().is_relative_to(Path(reserved).resolve()):
+            raise ValueError(f"Snakemake would take a folder {reserved} for a profile. Choose another name")
     return path
 
 

@@ -18,8 +18,8 @@ from hdsim.config.fields import (
     Rows,
     Strict,
     Text,
+    check_output,
     distinct,
-    no_braces,
 )
 from hdsim.core.checks import suggest
 
@@ -109,7 +109,7 @@ class StudyConfig(Settings):
     differences: Annotated[list[tuple[Text, Text]], OnePair] = []
     """Pairs of tests whose rates are compared on the same samples."""
     size_corrected: bool = False
-    """Also give power at the critical values of the first row marked under_null."""
+    """Also give power at the critical values of each row's null row."""
     published: str | None = None
     """A CSV file of published rates to compare with."""
     plugins: Many[Text] = []
@@ -121,7 +121,7 @@ class Config(Settings):
     """Names of shipped studies, paths of study files, or studies written in place."""
     plugins: Many[Text] = []
     """Python files that add models, tests, families and kernels to all studies."""
-    output: Annotated[Text, AfterValidator(no_braces)] = "."
+    output: Annotated[Text, AfterValidator(check_output)] = "."
     """The folder that gets results/ and figures/."""
     job_minutes: Annotated[float, Field(gt=0, le=10_000), NotBoolean] | None = None
     """The length of a job. By default 5 on a cluster, and at most 1 locally."""
@@ -144,9 +144,18 @@ class Labels(Strict):
     """Variables for expressions. A list is a sweep."""
 
 
+def _row_names(value: Any) -> Any:
+    names = value.values() if isinstance(value, dict) else [value]
+    if not all(isinstance(name, str | int | float) and not isinstance(name, bool) for name in names):
+        raise ValueError("expected the name of a row, or a name for each test, as in {T: normal, U: heavy}")
+    return value
+
+
 class RowLabels(Labels):
     under_null: bool | Many[Text] = False
     """True if the row satisfies the null hypothesis of all tests, or the names of those it satisfies."""
+    null_row: Annotated[Text | dict[str, Text] | None, BeforeValidator(_row_names)] = None
+    """The row marked under_null that this one is corrected and marked by: a name, or a name for each test."""
 
 
 class TestLabels(Labels):

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from hdsim.catalog.registry import build_test
 from hdsim.catalog.spec import Spec
@@ -29,6 +29,25 @@ class Entry:
     null_for: list[str]
 
 
+class NullRow(NamedTuple):
+    """The row marked under_null that another is corrected and marked by, for one test."""
+
+    name: str
+    rival: str | None = None  # another null row that fits as well, if the config left the choice open
+
+
+def open_choice(alternative: str, null_row: NullRow) -> str:
+    """Word the warning for an alternative whose null row has a rival."""
+    return (
+        f"{alternative} is judged by the null row {null_row.name}, but {null_row.rival} fits it too. "
+        "Give it a 'null_row' to say which is meant"
+    )
+
+
+def _read_null_rows(data: dict[str, Any]) -> dict[str, NullRow]:
+    return {test: NullRow(*names) for test, names in data.get("null_rows", {}).items()}
+
+
 @dataclass(frozen=True)
 class Cell:
     """One alternative at one (n, d)."""
@@ -45,6 +64,7 @@ class Cell:
     truths: dict[str, float] = field(default_factory=dict)  # by estimator
     groups: list[int] = field(default_factory=list)  # the sizes of two samples
     reduced: bool = False  # whether its samples are drawn by `Model.reduced`
+    null_rows: dict[str, NullRow] = field(default_factory=dict)  # by test
 
     def test(self, name: str) -> Test:
         return build_test(self.tests[name], self.n, self.p)
@@ -60,7 +80,7 @@ class Cell:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Cell":
         specs = {key: {name: Spec.from_json(one) for name, one in data.get(key, {}).items()} for key in SPECS}
-        data = data | {"model": Spec.from_json(data["model"]), **specs}
+        data = data | {"model": Spec.from_json(data["model"]), "null_rows": _read_null_rows(data), **specs}
         return cls(**data)
 
 
@@ -71,6 +91,11 @@ class Search:
     variable: str
     between: list[float]
     cells: list[Cell]
+    null_rows: dict[str, NullRow] = field(default_factory=dict)  # by test
+
+    def has_sizes_of(self, cell: Cell) -> bool:
+        """Say whether a cell has this search's n and d, apart from one that is solved for."""
+        return all(self.key[size] in (None, getattr(cell, size)) for size in "nd")
 
     def keeps_null(self, test: str) -> bool:
         return len({cell.setting(test) for cell in self.cells}) == 1
@@ -83,6 +108,11 @@ class Search:
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"cells": [cell.to_json() for cell in self.cells]}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Search":
+        cells = [Cell.from_json(cell) for cell in data["cells"]]
+        return cls(data["variable"], data["between"], cells, _read_null_rows(data))
 
 
 @dataclass(frozen=True)
@@ -161,20 +191,25 @@ class Study:
         }
 
     @cached_property
-    def _null_cells(self) -> dict[tuple[Any, ...], list[Cell]]:
-        found: dict[tuple[Any, ...], list[Cell]] = {}
-        for cell in self.cells:
-            for test in self.rows[cell.alternative].null_for:
-                found.setdefault((test, cell.setting(test)), []).append(cell)
-        return found
+    def _cells(self) -> dict[tuple[str, int, int], Cell]:
+        return {(cell.alternative, cell.n, cell.d): cell for cell in self.cells}
 
     def null_cell(self, cell: Cell, test: str) -> Cell | None:
-        """The first that is marked under_null for the same setting, with the same variables if one has."""
-        return min(
-            self._null_cells.get((test, cell.setting(test)), []),
-            key=lambda null: any(null.variables.get(key) != cell.variables.get(key) for key in self.shared),
-            default=None,
-        )
+        """Return the cell's null row for this test, at the same n and d, if it has one."""
+        if test not in cell.null_rows:
+            return None
+        return self._cells[cell.null_rows[test].name, cell.n, cell.d]
+
+    def _open_choices(self) -> list[str]:
+        """Give a line for each alternative, as the config names it, whose null row is in doubt."""
+        paired = [(cell.alternative, cell.null_rows) for cell in self.cells]
+        paired += [(search.key["alternative"], search.null_rows) for search in self.searches]
+        lines: dict[str, str] = {}
+        for name, null_rows in paired:
+            for null_row in null_rows.values():
+                if null_row.rival:
+                    lines.setdefault(self.rows[name].base, open_choice(name, null_row))
+        return list(lines.values())
 
     def doubts(self, cell: Cell, test: str) -> list[str]:
         """Why the test's p-value may not hold the study's levels there."""
@@ -183,8 +218,8 @@ class Study:
         return list(dict.fromkeys(cell.test(test).doubts(self.alpha, self.null_replications)))
 
     def warnings(self) -> list[str]:
-        """The notes, and a line for each test that is doubtful at some size."""
-        lines = list(self.notes)
+        """The notes, the null rows in doubt, and a line for each test that is doubtful at some size."""
+        lines = self.notes + self._open_choices()
         for test in self.tests:
             cells = {
                 (cell.n, cell.d): cell for cell in self.settings(test.name) if self.doubts(cell, test.name)
@@ -207,10 +242,7 @@ class Study:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Study":
         data = data | {key: [Entry(**one) for one in data.get(key, [])] for key in _ENTRIES}
-        data["searches"] = [
-            Search(one["variable"], one["between"], list(map(Cell.from_json, one["cells"])))
-            for one in data.get("searches", [])
-        ]
+        data["searches"] = [Search.from_json(search) for search in data.get("searches", [])]
         return cls(cells=[Cell.from_json(cell) for cell in data.pop("cases")], **data)
 
 

@@ -25,6 +25,18 @@ class Unswept:
         one = self.written
         return mentions([one.content, one.where, one.calibrate, one.truth], name)
 
+    def variables(self) -> set[str]:
+        """Name the variables that it is built on: those that it sets itself, and those that it uses.
+
+        A variable may be an expression in earlier ones, which are then used too.
+        """
+        written = self.written
+        used = set(self.labels.where) | _words([written.content, written.calibrate])
+        for name, value in reversed(written.where.items()):
+            if name in used:
+                used |= _words(value)
+        return used
+
     def without(self, name: str) -> "Unswept":
         """With a variable left open."""
         where = {key: value for key, value in self.written.where.items() if key != name}
@@ -43,7 +55,11 @@ class Unswept:
 
 
 def mentions(value: Any, name: str) -> bool:
-    return name in re.findall(r"\w+", sweeps.describe(value))
+    return name in _words(value)
+
+
+def _words(value: Any) -> set[str]:
+    return set(re.findall(r"\w+", sweeps.describe(value)))
 
 
 def expand_all(unswept: list[Unswept], tests: list[Entry]) -> Expanded:

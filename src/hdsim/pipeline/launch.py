@@ -12,8 +12,11 @@ from typing import Any
 
 import yaml
 
-from hdsim.config.layers import Sources, merge
+from hdsim.catalog.spec import digest
+from hdsim.config.fields import check_output
+from hdsim.config.layers import Sources, merge, name_of
 from hdsim.core.checks import check_count
+from hdsim.pipeline.lock import locked
 from hdsim.project import portable, snakefile
 from hdsim.results.frames import Run
 
@@ -63,41 +66,62 @@ def run(
     """
     count = "all" if cores is None else check_count("cores", cores, 1, 10**6)
     if isinstance(config, Mapping):
-        folder = Path(output or config.get("output", "."))
-        file = _written(config, folder)
+        written = output or config.get("output", ".")
+        config = _as_json(config)
     elif isinstance(config, str | os.PathLike):
-        file = Path(config)
-        folder = Path(output or merge(Sources([file])).top[0].get("output", "."))
+        written = output or merge(Sources([Path(config)])).top[0].get("output", ".")
     else:
         raise ValueError(f"config must be a mapping or a path, got {config!r:.60}")
-    command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile(), "--cores", str(count)]
+    if not isinstance(written, str | os.PathLike):
+        written = getattr(written, "text", str(written))  # YAML reads a name like 2026 as a number
+    folder = Path(written)
+    try:
+        check_output(str(folder))
+    except ValueError as error:
+        raise ValueError(f"output: {error}") from None
+
+    # Snakemake ends with this process, and no other call replaces the config or the results meanwhile.
+    with locked(folder / "results", ".caller") as variables:
+        file = _written(config, folder) if isinstance(config, Mapping) else Path(config)
+        status, text = _follow(_command(file, folder, count, profile), variables, progress)
+        if not status:
+            return Run(folder)
+
+    errors = [line.removeprefix("Error: ") for line in text.splitlines() if line.startswith("Error: ")]
+    cause = "\n".join(dict.fromkeys(errors)) or f"Snakemake failed:\n{text[-2000:]}"
+    if isinstance(config, Mapping):
+        cause = "\n".join(_without_file(line, portable(file)) for line in cause.splitlines())
+    raise ValueError(cause)
+
+
+def _command(file: Path, folder: Path, cores: int | str, profile: str | os.PathLike[str] | None) -> list[str]:
+    """Build the Snakemake command that runs a config file, with its outputs in `folder`."""
+    command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile(), "--cores", str(cores)]
     command += ["--profile", os.fspath(profile)] if profile else []
     # hdsim has a lock of its own, which does not outlive a notebook that is restarted.
     command += ["--nolock", "--rerun-incomplete", "--configfile", portable(file)]
-    status, text = _follow(
-        [*command, "--config", f"output={portable(folder / '_').removesuffix('_') or '.'}"], progress
-    )
-    if status:
-        errors = [line.removeprefix("Error: ") for line in text.splitlines() if line.startswith("Error: ")]
-        cause = "\n".join(dict.fromkeys(errors)) or f"Snakemake failed:\n{text[-2000:]}"
-        if isinstance(config, Mapping):
-            cause = "\n".join(_without_file(line, portable(file)) for line in cause.splitlines())
-        raise ValueError(cause)
-    return Run(folder)
+    return [*command, "--config", f"output={portable(folder / '_').removesuffix('_') or '.'}"]
 
 
 def _without_file(line: str, file: str) -> str:
     return line.partition(": ")[2] if line.startswith(file) else line
 
 
-def _written(config: Mapping[str, Any], folder: Path) -> Path:
-    """A mapping as a file. Its name tells configs apart, so that one's outputs do not displace another's."""
+def _as_json(config: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn a mapping into plain numbers, text and lists. A single study gets a name."""
     data = json.loads(json.dumps(config, default=_plain))
-    data = {"name": "study"} | data if "alternatives" in data else data
+    return {"name": "study"} | data if "alternatives" in data else data
+
+
+def _written(data: Mapping[str, Any], folder: Path) -> Path:
+    """Write a mapping as a config file.
+
+    A run sets aside the outputs of studies that its file has dropped. So mappings share a file only if they
+    list the same studies, and one's outputs never displace another's.
+    """
     studies = data.get("studies", data)
-    first = studies[0] if studies and isinstance(studies, list) else studies
-    name = "".join(filter(str.isalnum, str(first.get("name") if isinstance(first, dict) else first)))
-    file = folder / "results/work/configs" / f"{name[:100]}.yaml"
+    names = [name_of(study) for study in (studies if isinstance(studies, list) else [studies])]
+    file = folder / "results/work/configs" / f"{digest(names)}.yaml"
     file.parent.mkdir(parents=True, exist_ok=True)
     # Quoted, so that no text is read back as a number.
     dumper = type("Dumper", (yaml.SafeDumper,), {})
@@ -122,10 +146,10 @@ def _plain(value: Any) -> Any:
     raise ValueError(f"a config holds only numbers, text, lists and mappings, got {value!r:.60}{advice}")
 
 
-def _follow(command: list[str], show: bool) -> tuple[int, str]:
+def _follow(command: list[str], variables: dict[str, str], show: bool) -> tuple[int, str]:
     """Passes the output on through `sys.stderr`, which is what a notebook shows."""
     live = sys.stderr.isatty() or "ipykernel" in sys.modules
-    environment = os.environ | {"PYTHONIOENCODING": "utf-8", "HDSIM_REDRAW": "1" * live}
+    environment = os.environ | variables | {"PYTHONIOENCODING": "utf-8", "HDSIM_REDRAW": "1" * live}
     environment.pop("MPLBACKEND", None)  # a notebook's works only within it
     pipes: dict[str, Any] = {
         "stdin": subprocess.DEVNULL,

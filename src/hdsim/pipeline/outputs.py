@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -102,24 +102,6 @@ class Outputs:
 
 def read_job(results: Path, name: str) -> dict[str, Any]:
     return json.loads((results / "work" / f"{name}.json").read_bytes())
-
-
-@contextmanager
-def locked(results: Path) -> Iterator[None]:
-    """Unlike Snakemake's own lock, this does not outlive a killed run."""
-    results.mkdir(parents=True, exist_ok=True)
-    with (results / ".lock").open("w") as file:
-        try:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ValueError(
-                f"Another run is writing to {results}. Wait for it, or set another `output`"
-            ) from None
-        except (ImportError, OSError):
-            pass  # Windows and some network file systems have no such locks
-        yield
 
 
 def closing(results: Path, studies: list[str]) -> tuple[list[str], list[str]]:

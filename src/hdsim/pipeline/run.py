@@ -14,9 +14,10 @@ from typing import TYPE_CHECKING, Any
 
 from snakemake_interface_common.exceptions import WorkflowError
 
-from hdsim.pipeline import warm
+from hdsim.config.columns import TABLES
+from hdsim.pipeline import lock, warm
 from hdsim.pipeline.host import Host
-from hdsim.pipeline.outputs import CMB, closing, locked, of_run, of_study, read_job
+from hdsim.pipeline.outputs import CMB, closing, of_run, of_study, read_job
 from hdsim.pipeline.outputs import TABLE_FORMATS as TABLE_FORMATS
 from hdsim.pipeline.progress import Progress
 
@@ -29,8 +30,18 @@ if TYPE_CHECKING:
 def _plainly() -> Iterator[None]:
     try:
         yield
-    except ValueError as error:
+    except (ValueError, OSError) as error:
         sys.exit(f"Error: {error}")  # Snakemake would print a traceback under any exception
+
+
+def _check_writable(results: Path, figures: Path) -> None:
+    """Stop before any job if a folder of outputs cannot be written. Snakemake would stop with a traceback."""
+    inner = [results / name for name in ("figures", "logs", "replications", "store", "tables", "work")]
+    for folder in [results, figures, *inner]:
+        if folder.exists() and not folder.is_dir():
+            raise lock.cannot_write(folder, "It is a file")
+        if not os.access(folder if folder.exists() else folder.parent, os.W_OK):
+            raise lock.cannot_write(folder, "Permission denied")
 
 
 class Run:
@@ -42,11 +53,16 @@ class Run:
         self._progress, self._stack, self._locked = Progress(), ExitStack(), False
         self._serves = False
         warm.forget()
+        if host.is_main_process:
+            lock.end_with_run()  # that of `hdsim.run`, if it started Snakemake
+        else:
+            lock.forget_run()
         gc.freeze()  # or each collection, and the exit, would walk through all of Snakemake's modules
         shared = None if host.is_main_process or host.is_module else os.environ.get("HDSIM_OUTPUT")
         self._output = shared or self._read_output()
         self.results, self.figures = (Path(self._output, name).as_posix() for name in ("results", "figures"))
         self._results = host.on_disk(self.results)
+        self.summaries = [f"{self.results}/{name}.csv" for name in TABLES if name != "summary"]
         if host.is_main_process:
             host.around(self._whole, self._start, lambda: bool(self._closing[1]))
             if not host.is_module:
@@ -80,7 +96,8 @@ class Run:
             schedule = Schedule(self.loaded, self._results.parent, host.cores, host.forces_simulation)
         self._lock()
         if host.live:
-            schedule.write(host.retries)
+            with _plainly():
+                schedule.write(host.retries)
         return schedule
 
     # Input functions.
@@ -197,7 +214,9 @@ class Run:
     def _lock(self) -> None:
         if self._host.live and not self._locked:
             with _plainly():
-                self._stack.enter_context(locked(self._results))
+                os.environ.update(self._stack.enter_context(lock.locked(self._results)))
+                self._stack.callback(lock.forget_run)
+                _check_writable(self._results, self._host.on_disk(self.figures))
             self._locked = True
 
     @cached_property

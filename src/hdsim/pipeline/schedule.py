@@ -10,7 +10,7 @@ from hdsim.cmb.source import cached
 from hdsim.config.load import Loaded
 from hdsim.pipeline.outputs import CMB, Outputs, of_run, of_study
 from hdsim.pipeline.stages import named, write_all
-from hdsim.results.file import Results
+from hdsim.results.file import Results, stamp_of
 from hdsim.simulate import plan
 from hdsim.simulate.fingerprint import fingerprint, package_digest
 from hdsim.simulate.jobs import Job
@@ -27,9 +27,10 @@ class Schedule:
         self.with_cmb = bool(loaded.cmb_input or (loaded.default and self.cmb_input))
         self.jobs: dict[str, Job] = {}
         self.outputs = Outputs(output, loaded)
+        study_stamps = {study.name: stamp_of(study) for study in loaded.studies}
         # What the steps read, by its place under results/work.
         self.descriptions: dict[str, Any] = {
-            "run": {"config": loaded.written, "studies": list(loaded.places)},
+            "run": {"config": loaded.written, "studies": list(loaded.places), "stamps": study_stamps},
             "cmb": loaded.config.cmb.model_dump(mode="json"),
         }
         self.redone: dict[str, list[str]] = {}  # the studies to collect again, with their jobs
@@ -39,13 +40,12 @@ class Schedule:
         code, stamps, any_stale = [package_digest(), fingerprint()], [], False
         planned = plan.plan(loaded, plan.works(loaded), self.store, cores)
         for study in loaded.studies:
-            path, content = results / f"replications/{study.name}.npz", study.to_json()
-            stamps.append(digest([code, content]))
-            stale = _is_stale(path)
+            stamps.append(digest([code, study_stamps[study.name]]))
+            stale = _is_stale(results / f"replications/{study.name}.npz", study_stamps[study.name])
             outdated = self.outputs.expect(of_study(study), stamps[-1], stale, study.name)
             any_stale |= stale
             if outdated or planned[study.name] or (study.staged and retry_failures):
-                self.descriptions[f"{study.name}/study"] = content
+                self.descriptions[f"{study.name}/study"] = study.to_json()
                 self.jobs |= (jobs := named(study.name, planned[study.name]))
                 self.redone[study.name] = list(jobs)
                 self.staged += [study.name] * study.staged
@@ -75,9 +75,16 @@ class Schedule:
         write_all(self.work, self.descriptions | jobs)
 
 
-def _is_stale(path: Path) -> bool:
-    """Whether it is missing or damaged, or something that its plugins used has changed."""
+def _is_stale(path: Path, stamp: str) -> bool:
+    """Say whether a results file must be made again, whatever the ledger of outputs says of it.
+
+    It may be missing or damaged, or be of another study, or lack what a fault of the machine prevented.
+    Something that its plugins used may have changed.
+    """
     try:
-        return bool(changed(Results(path).inputs))
+        results = Results(path)
+        if results.stamp != stamp or results.versions["code"] != fingerprint():
+            return True
+        return bool(results.faults or changed(results.inputs))
     except (OSError, ValueError):
         return True

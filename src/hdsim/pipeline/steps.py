@@ -7,15 +7,19 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from hdsim.pipeline import warm
+from hdsim.pipeline import lock, warm
+
+if TYPE_CHECKING:
+    from hdsim.results.file import Results
 
 
 def run(step: Callable[..., None], *paths: str, **options: Any) -> None:
     _limit_threads()
     try:
         warm.delegate(step.__name__, [paths, options])
+        lock.end_with_run()
         keep_freed_memory()
         step(*map(Path, paths), **options)
     except KeyboardInterrupt:
@@ -49,6 +53,17 @@ def _read(path: Path) -> dict[str, Any]:
     return json.loads(path.read_text(encoding="utf-8"))
 
 
+def _planned(path: Path) -> "Results":
+    """Open a study's results file, which must be of the study as this run has it."""
+    from hdsim.results.file import Results
+
+    results = Results(path)
+    plan = path.parents[1] / "work" / "run.json"
+    if plan.exists():  # a step that is run by hand has none
+        results.check_stamp(_read(plan).get("stamps", {}).get(path.stem))
+    return results
+
+
 def simulate(marker: Path, attempt: int) -> None:
     from hdsim.simulate.jobs import run_job
     from hdsim.simulate.store import Store
@@ -78,16 +93,14 @@ def collect(output: Path) -> None:
 
 def tables(results: Path, folder: Path) -> None:
     from hdsim.report.tables import write_tables
-    from hdsim.results.file import Results
 
-    write_tables(Results(results), folder)
+    write_tables(_planned(results), folder)
 
 
 def figure(results: Path, output: Path, numbers: Path) -> None:
     from hdsim.report.layout import write_csv
-    from hdsim.results.file import Results
 
-    found = Results(results)
+    found = _planned(results)
     spec = next(one for one in found.study.figures if one["name"] == output.stem)
     if spec["kind"] == "histogram":
         from hdsim.report.histograms import draw
@@ -98,9 +111,10 @@ def figure(results: Path, output: Path, numbers: Path) -> None:
 
 def summary(output: Path) -> None:
     from hdsim.report.summaries import write_summaries
+    from hdsim.results.file import Results
 
     run = _read(output.parent / "work" / "run.json")
-    write_summaries(run["config"], run["studies"], output.parent)
+    write_summaries(run["config"], Results.of_run(output.parent, run), output.parent)
 
 
 def comparison(run: Path, output: Path, plot: Path) -> None:
@@ -108,7 +122,7 @@ def comparison(run: Path, output: Path, plot: Path) -> None:
     from hdsim.report.layout import write_csv
     from hdsim.results.file import Results
 
-    frame = compare([Results.find(run.parent, name) for name in _read(run)["studies"]])
+    frame = compare(Results.of_run(run.parent, _read(run)))
     write_csv(frame, output)
     draw_comparison(frame, plot.with_suffix(""))
 

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from hdsim.config.factors import Key, Row
-from hdsim.config.study import Cell
+from hdsim.config.study import Cell, NullRow, Search
 from hdsim.core.jit import Array
+from hdsim.results.estimates import covers
 from hdsim.results.file import Results
 from hdsim.results.flags import FLAG_ERRORS, size_is_off
+from hdsim.stats.pvalues import rejects
 
 Z = 1.959963984540054  # for 95% intervals
 TESTED = ("rates", "size_corrected", "solutions")
@@ -43,63 +45,47 @@ class Judge:
     def is_null(self, row: Row) -> bool:
         return row.get("test") in self.study.rows[row["alternative"]].null_for
 
-    @cached_property
-    def _sizes(self) -> dict[Key, dict[Any, list[tuple[Cell, int]]]]:
-        """By test and level, and then by setting: the null cells, with the sign of an error in their size."""
-        found: dict[Key, dict[Any, list[tuple[Cell, int]]]] = {}
-        kind = "size_corrected" if self.show == "size_corrected" else "summary"
-        for row in filter(self.is_null, self.results.tables[kind]):
-            cell, settings = self._cell(row), found.setdefault((row["test"], row["alpha"]), {})
-            settings.setdefault(cell.setting(row["test"]), []).append((cell, self._own_error(row)))
-        return found
-
-    def _own_error(self, row: Row) -> int:
-        cell = self._cell(row)
-        fixed = self.show == "size_corrected" and self.study.null_cell(cell, row["test"]) is cell
-        return 0 if fixed or not size_is_off(row) else 1 if row["rate"] > row["alpha"] else -1
-
     def _cell(self, row: Row) -> Cell:
         return self.study.cells[self._indices[cell_of(row)]]
 
-    def size_error(self, row: Row) -> int:
-        """1 if the test rejects too often under a null row of the same setting, and -1 if too seldom."""
+    def null_row(self, row: Row) -> NullRow | None:
+        """Return the null row that goes with a rate or a solution, if it has one."""
         if self.show not in TESTED:
-            return 0
-        if self.is_null(row):
-            return self._own_error(row)
-        nulls = self._nulls(row)
-        # Null rows with the same swept values speak for it. If there are none, the others must agree.
-        own = self.study.rows[row["alternative"]].swept
-        if self.show != "solutions":
-            own = {
-                key: one for key, one in self._cell(row).variables.items() if key in self.study.shared
-            } | own
-        alike = [
-            error
-            for cell, error in nulls
-            if all(own.get(key, one) == one for key, one in self.study.rows[cell.alternative].swept.items())
-        ]
-        if not alike:
-            return nulls[0][1] if len({error for _, error in nulls}) == 1 else 0
-        return 1 if 1 in alike else min(alike)
-
-    def _nulls(self, row: Row) -> list[tuple[Cell, int]]:
-        settings = self._sizes.get((row["test"], row["alpha"]), {})
+            return None
         if self.show == "solutions":
-            nulls = _nearest(row, [pair for pairs in settings.values() for pair in pairs])
-        else:
-            nulls = settings.get(self._cell(row).setting(row["test"]), [])
-        # A size that fails under another law says nothing against the size under the row's own.
-        return [pair for pair in nulls if pair[0].model.name == self._models[row["alternative"]]] or nulls
+            return self._searches[cell_of(row)].null_rows.get(row["test"])
+        return self._cell(row).null_rows.get(row["test"])
 
     @cached_property
-    def _models(self) -> dict[str, str]:
-        cells = [*self.study.cells, *(search.cells[0] for search in self.study.searches)]
-        return {cell.alternative: cell.model.name for cell in cells}
+    def _searches(self) -> dict[Key, Search]:
+        return {cell_of(search.key): search for search in self.study.searches}
+
+    @cached_property
+    def _sizes(self) -> dict[Key, list[Row]]:
+        """The rates of the null rows over the grid, by null row, test and level."""
+        found: dict[Key, list[Row]] = {}
+        for row in filter(self.is_null, self.results.tables["summary"]):
+            found.setdefault((row["alternative"], row["test"], row["alpha"]), []).append(row)
+        return found
+
+    def size_error(self, row: Row) -> int:
+        """Return 1 if the test rejects too often in the row's null row, -1 if too seldom, and otherwise 0."""
+        null_row = self.null_row(row)
+        if null_row is None:
+            return 0
+        if self.show == "size_corrected":
+            # Correction gives the test its level in the null row. Only a size that another row corrects
+            # can still be off.
+            if self.is_null(row) and null_row.name != row["alternative"]:
+                return _sign_of_error(row)
+            return 0
+        if self.is_null(row):
+            return _sign_of_error(row)
+        return _sign_of_error(_nearest(row, self._sizes[null_row.name, row["test"], row["alpha"]]))
 
     def is_unchecked(self, row: Row) -> bool:
         """Whether it is of a user's test whose size nothing vouches for."""
-        if self.show not in ("rates", "solutions") or self._nulls(row):
+        if self.show not in ("rates", "solutions") or self.null_row(row):
             return False
         cell = self.study.settings(row["test"])[0]
         return bool(cell.tests[row["test"]].file) and row["test"] not in cell.calibrations
@@ -122,8 +108,13 @@ class Judge:
         rows = [row for row in rows if not self.is_null(row)]
         fair = [row for row in rows if self.size_error(row) <= 0 and not self.undercovers(row)]
         fair = [row for row in fair if row.get("failures", 0) <= MOST_FAILURES * row.get("replications", 0)]
+        if len(rows) < 2:
+            return
+        if self.show == "solutions":
+            yield from _best_solutions(fair)
+            return
         losses = [(loss, row) for row in fair if math.isfinite(loss := self._loss(row))]
-        if len(rows) < 2 or not losses:
+        if not losses:
             return
         least, winner = min(losses, key=lambda pair: pair[0])
         yield from (row for loss, row in losses if math.isclose(loss, least) or self._is_near(row, winner))
@@ -139,26 +130,12 @@ class Judge:
         return abs(self._signed(row)) if self.show == "estimates" else self._signed(row)
 
     def _signed(self, row: Row) -> float:
-        if self.show == "solutions":
-            return row["value"] * self._slopes.get(search_of(row), 1)
         if self.show == "estimates":
             return row["value"] - self.nominal * (row["measure"] == "coverage")
         return -row["rate"]
 
-    @cached_property
-    def _slopes(self) -> dict[Key, int]:
-        """-1 for the searches in which power falls as the variable grows, so that the largest is best."""
-        tried: dict[Key, list[tuple[float, float]]] = {}
-        for row in self.results.tables["searches"]:
-            if not math.isnan(row["rate"]):
-                tried.setdefault(search_of(row), []).append((row["value"], row["rate"]))
-        return {key: 1 if max(points)[1] >= min(points)[1] else -1 for key, points in tried.items()}
-
     def _error(self, first: Row, second: Row, sign: int = 1) -> float:
         """Of first − sign × second. It is paired where the stored replications give both numbers."""
-        if self.show == "solutions":
-            ends = [row["ci_high"] - row["ci_low"] for row in (first, second)]
-            return math.hypot(*ends) / (2 * Z) if not math.isnan(sum(ends)) else math.inf
         if self.show == "size_corrected":
             return math.hypot(first["mc_se"], second["mc_se"])
         a, b = self._influence(first), self._influence(second)
@@ -177,7 +154,7 @@ class Judge:
         values = self._stored(self._indices[cell_of(row)])[position]
         good = ~np.isnan(values[int(role == "test" or row["measure"] in ("coverage", "width"))])
         if role == "test":
-            terms = -1.0 * (values[1, good] <= row["alpha"])
+            terms = -1.0 * rejects(values[1, good], row["alpha"])
         else:
             terms = self._terms(row, *values[:, good])
         influence = np.zeros(good.size)
@@ -189,16 +166,54 @@ class Judge:
         if measure == "bias":
             return estimate
         if measure == "coverage":
-            return 1.0 * ((low <= truth) & (truth <= high))
+            return 1.0 * covers(low, high, truth)
         if measure == "width":
             return high - low
         return np.square(estimate - (truth if measure == "rmse" else estimate.mean())) / (2 * value or 1)
 
 
-def _nearest(row: Row, nulls: list[tuple[Cell, int]]) -> list[tuple[Cell, int]]:
-    """The null cells at a solution's n and d. For the one that is solved for, at the nearest in the grid."""
-    nulls = [pair for pair in nulls if all(row[key] in (None, getattr(pair[0], key)) for key in "nd")]
-    if row["variable"] not in ("n", "d") or math.isnan(row["value"]):
-        return nulls
-    gaps = [abs(math.log(getattr(cell, row["variable"]) / row["value"])) for cell, _ in nulls]
-    return [pair for pair, gap in zip(nulls, gaps, strict=True) if gap == min(gaps)]
+def _best_solutions(rows: list[Row]) -> list[Row]:
+    """Keep the tests that reach the power most easily, and those within Monte Carlo error of them."""
+    solved = [row for row in rows if math.isfinite(row["value"])]
+    throughout = [row for row in rows if row["throughout"]]
+    if throughout:
+        # Their solutions lie before the range starts. So may that of a test whose interval passes the start.
+        return throughout + [row for row in solved if math.isinf(_margins(row).easier)]
+    if len({row["rising"] for row in solved}) != 1:
+        return []  # a power that rises and one that falls have no common measure of ease
+
+    best = min(solved, key=lambda row: row["value"] if row["rising"] else -row["value"])
+    return [
+        row
+        for row in solved
+        if abs(row["value"] - best["value"]) <= math.hypot(_margins(row).easier, _margins(best).harder)
+    ]
+
+
+class _Margins(NamedTuple):
+    """How far a solution's 95% interval reaches towards values that would flatter the test, and away."""
+
+    easier: float
+    harder: float
+
+
+def _margins(solution: Row) -> _Margins:
+    below = solution["value"] - solution["ci_low"]
+    above = solution["ci_high"] - solution["value"]
+    return _Margins(below, above) if solution["rising"] else _Margins(above, below)
+
+
+def _sign_of_error(size: Row) -> int:
+    """Return 1 if a null row's rate is too far above the level, -1 if too far below, and otherwise 0."""
+    if not size_is_off(size):
+        return 0
+    return 1 if size["rate"] > size["alpha"] else -1
+
+
+def _nearest(row: Row, sizes: list[Row]) -> Row:
+    """Pick the size at the row's n and d. For one that is solved for, take the nearest in the grid."""
+    sizes = [size for size in sizes if row["n"] in (None, size["n"]) and row["d"] in (None, size["d"])]
+    solved = row.get("variable")
+    if solved not in ("n", "d"):
+        return sizes[0]
+    return min(sizes, key=lambda size: abs(math.log(size[solved] / row["nearest"])))

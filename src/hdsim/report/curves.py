@@ -1,6 +1,7 @@
 """Rates, measures of estimators or solved values against n, d or a swept name, with their 95% intervals."""
 
 import sys
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ def draw(results: Results, spec: dict[str, Any], stem: Path) -> pd.DataFrame:
     """Returns the plotted points."""
     drawing = Drawing(results, spec)
     save_figure(drawing.panels.figure, stem)
-    return pd.DataFrame(drawing.plotted)
+    return pd.DataFrame(drawing.plotted).drop(columns=["rising", "throughout", "nearest"], errors="ignore")
 
 
 class Drawing:
@@ -59,6 +60,7 @@ class Drawing:
         self._measures: dict[Axes, str | None] = {}
         self._strips: dict[Axes, float] = {}
         self._drawn: set[Key] = set()
+        self._curves_in = {ax: self.layout.panels[place].values() for place, ax in self.panels.axes.items()}
         self._extra: dict[str, Line2D] = {}
 
         for place, ax in self.panels.axes.items():
@@ -94,8 +96,10 @@ class Drawing:
 
     def _panel(self, ax: Axes, curves: dict[Key, Curve], example: Row) -> None:
         self._ys[ax] = []
-        theories = {tuple(curve.theory) for curve in curves.values()}
+        theories = {tuple(curve.theory) for curve in curves.values() if not curve.level}
         for key, curve in curves.items():
+            if curve.level and (row := self._rows.get(self._key(curve.level.row))):
+                self._level(ax, key, row)
             keys = [(x, self._key(record.row)) for x, record in curve.points]
             theory = {x: {"theory": y} for x, y in curve.theory if "predicted" in str(self.spec["theory"])}
             if rows := [
@@ -143,9 +147,40 @@ class Drawing:
                 self._above(ax, x[endless], key, "Interval passes an end of the range", "+")
         else:
             ax.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
-        if (missing := ~np.isfinite(y)).any():
-            name = "Power not crossed in the range" if self.kind == "solution" else "No finite value"
-            self._above(ax, x[missing], key, name, "x")
+        missing = ~np.isfinite(y)
+        self._mark_missing(ax, x[missing], key, list(compress(rows, missing)))
+
+    def _level(self, ax: Axes, key: Key, row: Row) -> None:
+        """Draw a number that does not depend on x as a line across the panel, with its band."""
+        self._drawn.add(key)
+        self.plotted.append(row | {"x": np.nan})
+        x = self._positions(ax)
+        y, low, high = _interval([row])[:, 0]
+        if not np.isfinite(y):
+            self._mark_missing(ax, x, key, [row] * x.size)
+            return
+        style = self._style(key)
+        self._ys[ax].append(y)
+        ax.plot(x, np.full(x.size, y), markevery=[0, -1], clip_on=False, **style)
+        if np.isfinite(high - low):
+            ax.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
+        elif self.kind == "solution":
+            self._above(ax, x, key, "Interval passes an end of the range", "+")
+
+    def _positions(self, ax: Axes) -> Array:
+        """Give the finite values of x in a panel. One with only level lines takes those of the figure."""
+        own = [x for curve in self._curves_in[ax] for x, _ in curve.points]
+        values = np.unique(own or self.layout.positions)
+        return values[np.isfinite(values)]
+
+    def _mark_missing(self, ax: Axes, x: Array, key: Key, rows: list[Row]) -> None:
+        """Say, above the data, why these rows have no value."""
+        throughout = np.array([row.get("throughout", False) for row in rows], dtype=bool)
+        if throughout.any():
+            self._above(ax, x[throughout], key, "Power reached in all of the range", "*")
+        if not throughout.all():
+            name = "Power not reached in the range" if self.kind == "solution" else "No finite value"
+            self._above(ax, x[~throughout], key, name, "x")
 
     def _above(self, ax: Axes, x: Array, key: Key, meaning: str, marker: str) -> None:
         """Marks in a strip above the data, where they cannot be read as values."""
@@ -169,9 +204,8 @@ class Drawing:
         if len(layout.along) > 1:
             same = all(record.row["n"] == record.row["d"] for record in layout.grid.selection.records)
             title += Text(" = " if same else ", with its ") + symbol(layout.along[1])
-        for place, ax in self.panels.axes.items():
-            values = np.unique([x for curve in layout.panels[place].values() for x, _ in curve.points])
-            values = values[np.isfinite(values)]
+        for ax in self.panels.axes.values():
+            values = self._positions(ax)
             ax.update_datalim([(x, 1) for x in values], updatey=False)
             if log := self._is_log("x", values, by_default=not _is_even(values)):
                 _log_scale(ax, "x")

@@ -109,7 +109,9 @@ class Entries:
         """For the entries made so far. `errors` says whether those are printed."""
         notes = [self._error_note(errors), self._bold_note() if self._bold else ""]
         off = f"more than {FLAG_ERRORS} standard errors"
-        where = "at the nearest n and d simulated" if self.show == "solutions" else "in a matching null row"
+        where = "in the null row"
+        if self.show == "solutions":
+            where += ", at the nearest n and d simulated,"
         unfair = " It is left out of the comparison." * (self.spec["bold"] == "best")
         meanings = {
             HIGH: f"The test's size {where} is {off} above the level.{unfair}",

@@ -62,7 +62,7 @@ def _warnings(results: Results) -> list[dict[str, Any]]:
 
 @figure_style()
 def write_page(run: dict[str, Any], pictures: dict[str, Path], cmb_table: Table | None, path: Path) -> None:
-    studies = [Results.find(path.parent, name) for name in run["studies"]]
+    studies = Results.of_run(path.parent, run)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hdsim.report", "."),
         autoescape=True,

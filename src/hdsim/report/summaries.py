@@ -13,14 +13,14 @@ from hdsim.results.frames import flat
 from hdsim.simulate.fingerprint import versions
 
 
-def write_summaries(config: dict[str, Any], names: list[str], folder: Path) -> None:
-    studies = [Results.find(folder, name) for name in names]
+def write_summaries(config: dict[str, Any], studies: list[Results], folder: Path) -> None:
     for kind in TABLES:
         write_csv(flat(studies, kind), folder / f"{kind}.csv")
     run = {
         "format": FORMAT,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-        "studies": names,
+        "studies": [results.study.name for results in studies],
+        "stamps": {results.study.name: results.stamp for results in studies},
         "seed": config["seed"],
         "versions": versions(),
         "platform": platform.platform(),

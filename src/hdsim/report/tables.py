@@ -26,7 +26,7 @@ _WHAT = {
 # The kinds of warning that bear on what is shown, and have no mark of their own.
 _WARNINGS = {
     "rates": ("level", "calibration"),
-    "size_corrected": ("ties", "correction"),
+    "size_corrected": ("ties",),
     "differences": ("level", "calibration"),
     "estimates": ("estimate",),
     "critical_values": ("calibration",),
@@ -85,7 +85,9 @@ class Maker:
             )
             for key in grid.row_keys
         ]
-        notes = self.entries.notes(self.errors) + self._warnings() if self.spec.get("notes", True) else []
+        notes = []
+        if self.spec.get("notes", True):
+            notes = self.entries.notes(self.errors) + self._null_rows_taken() + self._warnings()
         if self.blank:
             notes = [Text("The run gave none of these numbers. Coverage and width need an interval.")]
         return Table(self._caption(), corner, columns, rows, notes, self.spec["label"], self.errors)
@@ -140,6 +142,33 @@ class Maker:
         if len(counts) > 1:
             return f"from {counts[0]:,} to {counts[-1]:,} replications per {unit}"
         return f"from {counts[0]:,} replications" if counts else ""
+
+    def _null_rows_taken(self) -> list[Text]:
+        """Name the null row of each alternative for which several would have fitted."""
+        pairs: dict[tuple[str, str], dict[str, None]] = {}  # the tests, by alternative and null row
+        for row in self._rows():
+            null_row = self.entries.judge.null_row(row)
+            if null_row and null_row.rival:
+                pairs.setdefault((row["alternative"], null_row.name), {})[row["test"]] = None
+        if not pairs:
+            return []
+
+        tests = {test.name: test for test in self.study.tests}
+        shown = {row["test"] for row in self._rows()}
+        judged: dict[str, list[Text]] = {}  # the alternatives, by null row
+        for (alternative, name), own in pairs.items():
+            text = label(self.study.rows[alternative])
+            if own.keys() != shown:
+                text += Text(" (with ") + join((label(tests[test]) for test in own), "; ") + ")"
+            judged.setdefault(name, []).append(text)
+        return [
+            Text("Of several null rows that fit, ")
+            + label(self.study.rows[name])
+            + " was taken for "
+            + join(alternatives, "; ")
+            + "."
+            for name, alternatives in judged.items()
+        ]
 
     def _warnings(self) -> list[Text]:
         role, rows = self.entries.role, self._rows()

@@ -10,7 +10,8 @@ from scipy import special
 from hdsim.core.jit import Array
 from hdsim.results.errors import Simulation
 from hdsim.stats.base import Test
-from hdsim.stats.pvalues import PValue, simulated_pvalue
+from hdsim.stats.pvalues import PValue, counted_pvalue
+from hdsim.stats.ties import snapped
 
 _ROUNDING = 1e-9
 
@@ -18,23 +19,33 @@ _ROUNDING = 1e-9
 class Reference:
     """A test's results under its null model. `values` has the statistic, p-value and its log as rows."""
 
-    def __init__(self, test: Test, values: Array, error: str = "", warning: str = "") -> None:
+    def __init__(
+        self, test: Test, values: Array, error: str = "", warning: str = "", fault: bool = False
+    ) -> None:
         null = values[:, ~np.isnan(values[1])]
         self.count, self.failures = null.shape[1], values.shape[1] - null.shape[1]
         self.error, self.warning, self.both = error, warning, test.reject == "both"
+        self.fault = fault
         self.evidence: Callable[[Array], Array] | None = np.positive if self.both else test.evidence
         self._order = None
         # A user's test is ordered by its p-value. Its statistic says more where p-values tie or underflow.
-        if not self.evidence and (evidence := _agreeing(null)):
-            self.evidence, order = evidence, np.argsort(evidence(null[0]))
-            self._order = evidence(null[0])[order], np.maximum.accumulate(-null[2][order])
+        is_ordered_by_both = False
+        if not self.evidence:
+            self.evidence = _agreeing(null)
+            is_ordered_by_both = self.evidence is not None
+        self._unrounded = np.sort(self._evidence_of(null))
+        if is_ordered_by_both:
+            scores = snapped(self._evidence_of(null), self._unrounded)
+            order = np.argsort(scores)
+            self._order = scores[order], np.maximum.accumulate(-null[2][order])
         self.simulation = Simulation(self.score(null))
 
+    def _evidence_of(self, values: Array) -> Array:
+        return self.evidence(values[0]) if self.evidence else -values[2]
+
     def score(self, values: Array) -> Array:
-        """Larger is stronger evidence."""
-        if not self.evidence:
-            return -values[2]
-        score = self.evidence(values[0])
+        """Larger is stronger evidence. Values that tie up to rounding get the very same score."""
+        score = snapped(self._evidence_of(values), self._unrounded)
         if self._order:  # the p-value still decides outside the range of the null
             scores, strengths = self._order
             weaker = np.searchsorted(strengths, -values[2] - _ROUNDING)
@@ -44,19 +55,21 @@ class Reference:
         return np.where(np.isnan(values[0]), np.nan, score)
 
     def pvalue(self, score: Array, draws: Array) -> PValue:
-        upper = simulated_pvalue(score, draws)
+        """Rank scores among draws of them. Their ties are exact already."""
+        draws = np.sort(draws)
+        upper = counted_pvalue(score, draws.size - np.searchsorted(draws, score, "left"), draws.size)
         if not self.both:
             return upper
-        return PValue.from_value(
-            np.minimum(1, 2 * np.minimum(upper.value, simulated_pvalue(-score, -draws).value))
-        )
+        lower = counted_pvalue(score, np.searchsorted(draws, score, "right"), draws.size)
+        return PValue.from_value(np.minimum(1, 2 * np.minimum(upper.value, lower.value)))
 
     def critical_values(self, level: float) -> Iterator[dict[str, Any]]:
         """The test rejects strictly beyond them."""
         draws, of = self.simulation.values, "statistic" if self.evidence else "pvalue"
         upper = _upper(draws, level / (1 + self.both))
         if self.both:
-            sides = {"lower": -_upper(-draws[::-1], level / 2), "upper": upper}
+            mirrored = -self._unrounded[::-1]  # so that of tied values, the lowest is the critical one
+            sides = {"lower": -_upper(snapped(mirrored, mirrored), level / 2), "upper": upper}
         elif not self.evidence:
             sides = {"lower": np.exp(-upper)}
         else:

@@ -54,9 +54,8 @@ class Cells:
             if name in cell.tests and (null := study.size_corrected and study.null_cell(cell, name)):
                 reference = self._null(Needs.of(study, null)[name])
                 rows, notes = size_corrected(outcome, reference, cell.test(name).evidence, study.alpha)
-                tables["size_corrected"] += self._by_level(rows, test=name)
+                tables["size_corrected"] += self._by_level(rows, test=name, null_row=null.alternative)
                 warnings += [{"kind": "ties", "message": note} for note in notes]
-                warnings += flags.of_correction(study, cell, name, null)
             if outcome.error:
                 row = {"failures": int((~outcome.good).sum()), "replications": count}
                 tables["failures"].append({"test": name, **row, "first_error": outcome.error})

@@ -11,6 +11,7 @@ from hdsim.core.jit import Array
 from hdsim.results.errors import UNSEEN, Estimate, View, rounds
 from hdsim.results.outcomes import Outcome
 from hdsim.results.summary import Row, no_rate, rate
+from hdsim.stats.ties import snapped
 
 Evidence = Callable[[Array], Array]  # from the statistic: larger is stronger
 TIED = (
@@ -30,8 +31,8 @@ def size_corrected(
     size, trials, count = outcome.good.size, int(outcome.good.sum()), int(null.good.sum())
     if not trials or not count:
         return [no_rate(size) for _ in levels], []
-    null_row = null.values[:, null.good]
-    evidence = evidence or _direction(outcome.values[:, outcome.good], null_row)
+    null_row = _with_exact_ties(null.values[:, null.good], null)
+    evidence = evidence or _direction(_with_exact_ties(outcome.values[:, outcome.good], null), null_row)
     ranks = [math.floor(level * (count + 1) + 1e-9) for level in levels]
     places = np.array([_places(count, level) for level in levels])
 
@@ -66,6 +67,11 @@ def size_corrected(
     return rows, warnings
 
 
+def _with_exact_ties(values: Array, null: Outcome) -> Array:
+    """Make the statistics and p-values equal to those of the null row that they tie with."""
+    return np.array([snapped(own, theirs) for own, theirs in zip(values, null.values, strict=True)])
+
+
 def _power_by_rank(row: Array, null_row: Array, evidence: Evidence) -> Array:
     """The rate when the null row's k-th most extreme replication is the critical value, for k from 0.
 
@@ -75,7 +81,10 @@ def _power_by_rank(row: Array, null_row: Array, evidence: Evidence) -> Array:
     lot = np.concatenate([np.arange(size) / size, np.arange(null_row.shape[1]) / null_row.shape[1]])
     statistic, _, log_p = np.hstack([row, null_row])
     is_null = np.arange(lot.size) >= size
-    order = np.lexsort([~is_null, lot, -evidence(statistic), log_p])
+    strength = evidence(statistic)
+    strength = snapped(strength, strength[is_null])
+    log_p = snapped(log_p, log_p[is_null])
+    order = np.lexsort([~is_null, lot, -strength, log_p])
     is_null = is_null[order[~np.isnan(log_p[order])]]
     return np.concatenate([[0], np.cumsum(~is_null)[is_null] / (~is_null).sum(), [1]])
 

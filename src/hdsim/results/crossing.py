@@ -26,6 +26,9 @@ class Solution(NamedTuple):
     ci_low: float = math.nan
     ci_high: float = math.nan
     note: str = ""
+    rising: bool = True  # whether the power grows with the variable there
+    throughout: bool = False  # whether there is no value because all of the range has the power
+    nearest: float = math.nan  # the value, or else the one tried whose power was nearest to the target
 
 
 # Takes values with their numbers of replications. Leaves out those at which all failed.
@@ -60,7 +63,7 @@ class Crossing:
     def solve(self) -> Solution:
         self.look([(value, coarse_count(self.replications)) for value in self.axis.grid()])
         if len(self.points) < 2:
-            return Solution(note="the test failed at nearly every value tried")
+            return Solution(note="the test failed at nearly every value tried", nearest=self.axis.high)
         found = self._locate() if self._orient() else self._never()
         if min(_trends(self.points + self._beyond)) > _TREND:
             also = ". This is the first crossing found, and there may be others" * math.isfinite(found.value)
@@ -99,7 +102,9 @@ class Crossing:
         return Solution(
             note=f"the power {'does not reach' if below else 'stays above'} {self.power:g} between "
             f"{self.axis.low:g} and {self.axis.high:g}. The nearest found is {hits[i] / trials[i]:.2f}, at "
-            f"{values[i]:g}"
+            f"{values[i]:g}",
+            throughout=not below,
+            nearest=float(values[i]),
         )
 
     def _curve(self) -> tuple[Array, Array]:
@@ -228,4 +233,4 @@ class Crossing:
         if axis.whole:  # the nearest whole values that have the power
             rounded = np.ceil(np.sort(self.sign * np.array([low, value, high])) + np.array([1e-9, 0, -1e-9]))
             low, value, high = np.sort(self.sign * np.maximum(rounded, rounded[0])).tolist()
-        return Solution(value, low, high, note)
+        return Solution(value, low, high, note, rising=self.sign > 0, nearest=value)

@@ -30,7 +30,7 @@ def performance(outcome: Outcome, truth: float) -> list[Row]:
         "rmse": (rmse, squares_se / (2 * rmse) if rmse else 0.0, estimates.size),
     }
     if low.size:
-        covered = float(np.mean((low <= truth) & (truth <= high)))
+        covered = float(np.mean(covers(low, high, truth)))
         found["coverage"] = covered, math.sqrt(covered * (1 - covered) / low.size), low.size
         found["width"] = *_mean(np.where(low == high, 0, high - low)), low.size
     size = outcome.good.size
@@ -38,6 +38,12 @@ def performance(outcome: Outcome, truth: float) -> list[Row]:
         {"measure": name, "value": value, "mc_se": se, "replications": size, "failures": size - count}
         for name, (value, se, count) in found.items()
     ]
+
+
+def covers(low: Array, high: Array, truth: float) -> Array:
+    """Say which intervals hold the truth. An end that equals it but for rounding does, as 0.1 × 3 and 0.3."""
+    rounding = 8 * np.spacing(abs(truth))
+    return (low <= truth + rounding) & (truth - rounding <= high)
 
 
 def _mean(x: Array) -> tuple[float, float]:

@@ -30,7 +30,7 @@ def _fit(rows: list[Row], sizes: list[str]) -> list[dict[str, Any]]:
     known = [row for row in rows if 0 < row["ci_low"] <= row["value"] <= row["ci_high"] < math.inf]
     design = np.log([[math.e, *(row[size] for size in sizes)] for row in known]).reshape(-1, 1 + len(sizes))
     if not known or np.linalg.matrix_rank(design) <= len(sizes):
-        note = "the power is reached nowhere in the range"
+        note = "the power crosses the target nowhere in the range"
         if any(math.isfinite(row["value"]) for row in rows):
             note = "too few solutions have a positive, finite interval to tell the exponents apart"
         return [{"value": math.nan, "mc_se": math.nan, "note": note}] * len(sizes)

@@ -2,8 +2,9 @@
 
 It is a NumPy archive. Array i holds cell i: (test, [statistic, p-value, log p-value], replication), and after
 the tests each estimator, with [estimate, low, high]. Without an interval, low is above high.
-`meta.json` holds the format version, the study, the software versions, the summaries, and all that plugins
-used. Its paths start from the project, which is `root` from the results folder. Format 1 has absolute ones.
+`meta.json` holds the format version, the study and its stamp, the software versions, the summaries, and all
+that plugins used. Its paths start from the project, which is `root` from the results folder. Format 1 has
+absolute ones, and formats 1 to 3 have no stamp.
 """
 
 import json
@@ -16,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from hdsim.catalog.spec import digest
 from hdsim.config.columns import TABLES
 from hdsim.config.study import Study
 from hdsim.core.checks import check_choice
@@ -23,7 +25,12 @@ from hdsim.core.jit import Array
 from hdsim.simulate.fingerprint import versions
 from hdsim.simulate.store import atomic
 
-FORMAT = 3
+FORMAT = 4
+
+
+def stamp_of(study: Study) -> str:
+    """Digest all that a config says of a study. A results file serves only the study whose stamp it has."""
+    return digest(study.to_json())
 
 
 @contextmanager
@@ -38,6 +45,7 @@ def writer(path: Path, study: Study, **more: Any) -> Iterator[Callable[[list[Arr
 
         yield add_cell
         meta = {"format": FORMAT, "versions": versions(), "study": study.to_json(), **more}
+        meta["stamp"] = stamp_of(study)
         meta["root"] = Path(os.path.relpath(Path.cwd(), path.parents[1].resolve())).as_posix()
         archive.writestr(zipfile.ZipInfo("meta.json"), json.dumps(meta))
 
@@ -59,6 +67,7 @@ class Results:
         self.inputs: dict[str, str] = meta.get("inputs", {})
         self.faults: list[str] = meta.get("faults", [])
         self.root: str | None = meta.get("root")
+        self.stamp: str | None = meta.get("stamp")
 
     @classmethod
     def find(cls, folder: Path, study: str) -> "Results":
@@ -66,6 +75,21 @@ class Results:
         if not known:
             raise ValueError(f"{folder} holds no results. Run snakemake first")
         return cls(folder / "replications" / f"{check_choice('study', study, known)}.npz")
+
+    @classmethod
+    def of_run(cls, folder: Path, run: dict[str, Any]) -> list["Results"]:
+        """Open the results of the studies that a run.json lists, and check that they are that run's."""
+        studies = [cls.find(folder, name) for name in run["studies"]]
+        for name, results in zip(run["studies"], studies, strict=True):
+            results.check_stamp(run.get("stamps", {}).get(name))
+        return studies
+
+    def check_stamp(self, expected: str | None) -> None:
+        """Refuse a file that another study has made. Before format 4, a run recorded no stamps."""
+        if expected not in (None, self.stamp):
+            raise ValueError(
+                f"{self.path} was made by another config than the run's. Run snakemake again to replace it"
+            )
 
     def values(self, indices: list[int]) -> Iterator[Array]:
         """The arrays of these cells: the tests, and then the estimators."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdsim.config.study import Cell, Study
+from hdsim.config.study import Cell, NullRow, Study, open_choice
 from hdsim.results.file import Results
 from hdsim.results.outcomes import Outcome
 from hdsim.results.summary import Row
@@ -33,16 +33,16 @@ def _doubts(study: Study, cell: Cell, test: str, outcome: Outcome) -> Iterator[R
 def of_test(study: Study, cell: Cell, test: str, outcome: Outcome, rates: list[Row]) -> Iterator[Row]:
     """Rows for warnings.csv."""
     yield from _doubts(study, cell, test, outcome)
+    yield from of_null_row(cell.alternative, cell.null_rows.get(test))
     for row in rates if test in study.rows[cell.alternative].null_for else []:
         if size_is_off(row):
             yield {"kind": "size", "message": f"the size is {row['rate']:.3g} at level {row['alpha']:g}"}
 
 
-def of_correction(study: Study, cell: Cell, test: str, null: Cell) -> Iterator[Row]:
-    own, theirs = (study.rows[one.alternative].swept for one in (cell, null))
-    if names := [name for name in own if theirs.get(name, own[name]) != own[name]]:
-        text = f"it is size-corrected by the row {null.alternative}, which has another {names[0]}"
-        yield {"kind": "correction", "message": f"{text}. To pair them, sweep it in the study's `where`"}
+def of_null_row(alternative: str, null_row: NullRow | None) -> Iterator[Row]:
+    """Flag an alternative whose null row was one of several that fit."""
+    if null_row and null_row.rival:
+        yield {"kind": "correction", "message": open_choice(alternative, null_row)}
 
 
 def of_plugins(cell: Cell, outcome: Outcome) -> Iterator[Row]:

@@ -4,6 +4,7 @@ import json
 import os
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,19 +16,29 @@ from hdsim.results.file import Results
 
 def flat(studies: list[Results], kind: str) -> pd.DataFrame:
     """The rows of results/<kind>.csv."""
-    rows = [row.get("where", {}) | row for results in studies for row in results.tables[kind]]
-    more = {name: None for row in rows for name in row.get("where", {}) if name not in TABLES[kind]}
-    frame = pd.DataFrame(rows, columns=[*TABLES[kind], *more])
+    rows = [row | _variables(row, kind) for results in studies for row in results.tables[kind]]
+    variables = dict.fromkeys(column for row in rows for column in _variables(row, kind))
+    frame = pd.DataFrame(rows, columns=[*TABLES[kind], *variables])
     # Where some are blank, pandas would make the others floats.
     counts = [name for name in ("n", "d", "replications") if name in frame and frame[name].isna().any()]
     return frame.astype(dict.fromkeys(counts, "Int64"))
 
 
+def _variables(row: dict[str, Any], kind: str) -> dict[str, float]:
+    """Give the variables of a critical value by column. A name that is taken gets a prefix."""
+    taken = [*TABLES[kind], "where"]
+    return {
+        f"alternative_{name}" if name in taken else name: value
+        for name, value in row.get("where", {}).items()
+    }
+
+
 def _studies(folder: Path, study: str | None = None) -> list[Results]:
-    if study is None and not (folder / "run.json").is_file():
+    if study is not None:
+        return [Results.find(folder, study)]
+    if not (folder / "run.json").is_file():
         raise ValueError(f"{folder} holds no finished run. Run snakemake first, or name a study")
-    names = [study] if study else json.loads((folder / "run.json").read_text(encoding="utf-8"))["studies"]
-    return [Results.find(folder, name) for name in names]
+    return Results.of_run(folder, json.loads((folder / "run.json").read_text(encoding="utf-8")))
 
 
 def _replications(results: Results, role: str) -> pd.DataFrame:
@@ -55,6 +66,8 @@ def _with_factors(frame: pd.DataFrame, study: Study) -> pd.DataFrame:
         rows = {one.name: {f"{role}_base": one.base, **swept[one.name]} for one in study.entries(role)}
         columns = pd.DataFrame(list(rows.values()) or {f"{role}_base": []}, list(rows))
         found = columns.reindex(frame[role].astype(object)).set_axis(frame.index)  # a row may name none
+        # A critical value's variable may have the name of something that its test sweeps.
+        frame = frame.rename(columns={name: f"alternative_{name}" for name in found if name in frame})
         frame = pd.concat([frame, found], axis=1)
     return frame
 

@@ -39,6 +39,7 @@ class Outcome:
     warned: int = 0  # in how many replications a plugin warned
     warning: str = ""  # the first
     reference: Reference | None = None  # if it is calibrated
+    fault: bool = False  # whether it is all NaN because the machine failed, so that a later run may succeed
 
     @property
     def good(self) -> Array:
@@ -67,7 +68,7 @@ class Outcomes:
 
     def _reference(self, null: Needs) -> Reference:
         outcome = self.of(null)
-        return Reference(null.test, outcome.values, outcome.error, outcome.warning)
+        return Reference(null.test, outcome.values, outcome.error, outcome.warning, outcome.fault)
 
     def of(self, needs: Needs) -> Outcome:
         try:
@@ -76,7 +77,7 @@ class Outcomes:
             outcome = self.from_measures(needs, np.hstack([block.values for block in blocks]), error)
         except Fault as fault:
             self.faults.append(str(fault))
-            return Outcome(np.full((3, needs.count), np.nan), str(fault))
+            return Outcome(np.full((3, needs.count), np.nan), str(fault), fault=True)
         warned = int(np.any([block.warned for block in blocks], axis=0).sum())
         return replace(
             outcome, warned=warned, warning=next((one.warning for one in blocks if one.warning), "")
@@ -89,7 +90,8 @@ class Outcomes:
             return outcome
         reference, statistic = self.reference(needs), outcome.values[0]
         if not reference.count:
-            return Outcome(outcome.values * np.nan, f"the null model failed: {reference.error}")
+            error = f"the null model failed: {reference.error}"
+            return Outcome(outcome.values * np.nan, error, fault=reference.fault)
         score = reference.score(outcome.values)
 
         def run(view: View) -> Array:

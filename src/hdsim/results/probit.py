@@ -15,7 +15,7 @@ _PRIOR = np.diag([10.0**-2, 10.0**-2, 0.3**-2])  # keeps the fit finite, and its
 
 class Point(NamedTuple):
     value: float
-    hits: int
+    hits: float  # the curves that enclose a sawtooth count some replications in part
     trials: int
     plausible: Callable[[], Array]  # the hits under each plausible null
 

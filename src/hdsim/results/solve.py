@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,20 +12,44 @@ from hdsim.config.searches import axis_of, cell_at
 from hdsim.config.study import Cell, Search, Study
 from hdsim.core.jit import Array
 from hdsim.results import flags, summary
-from hdsim.results.crossing import Crossing
+from hdsim.results.crossing import Crossing, Solution
 from hdsim.results.outcomes import Outcome, Outcomes
 from hdsim.results.probit import Point
-from hdsim.results.summary import Tables
+from hdsim.results.sawtooth import between_curves, count_rejections, has_teeth
+from hdsim.results.summary import Row, Tables
 from hdsim.simulate.series import Needs
+from hdsim.simulate.worker import Fault
+from hdsim.stats.pvalues import rejects
 
 _PLAUSIBLE_NULLS = 100
-Target = tuple[Search, str, float, float]  # with a test, a level and a power
+_STOPPED = "a fault of the machine stopped the search. The next run tries again"
+
+# The power itself, or one of the two curves that enclose a sawtooth.
+Curve = Literal["actual", "upper", "lower"]
+
+
+class Target(NamedTuple):
+    """One thing to solve for: where a test at a level has a power."""
+
+    search: Search
+    test: str
+    alpha: float
+    power: float
+
+
+class Look(NamedTuple):
+    """One value that a search tried, with what its replications gave."""
+
+    value: float
+    stage: int
+    cell: Cell
+    outcome: Outcome
 
 
 class Solver:
     def __init__(self, study: Study, outcomes: Outcomes) -> None:
         self.study, self.outcomes = study, outcomes
-        self._looks = itertools.count(1)
+        self._look_numbers = itertools.count(1)
 
     @cached_property
     def _recipe(self) -> Recipe:
@@ -34,61 +58,110 @@ class Solver:
     def targets(self) -> Iterator[Target]:
         study = self.study
         for search in study.searches:
-            for test in search.cells[0].tests:
-                yield from ((search, test, alpha, power) for alpha in study.alpha for power in study.powers)
+            for test, alpha, power in itertools.product(search.cells[0].tests, study.alpha, study.powers):
+                yield Target(search, test, alpha, power)
 
     def solve(self, target: Target) -> Tables:
-        study, (search, test, alpha, power) = self.study, target
-        axis, seen = axis_of(search), list[tuple[float, int, Cell, Outcome]]()
-        grid = dict(zip(axis.grid(), search.cells, strict=True))
-
-        def look(wanted: Sequence[tuple[float, int]]) -> list[Point]:
-            cells = [grid.get(value) or cell_at(self._recipe, search, value, [test]) for value, _ in wanted]
-            needs = [
-                Needs.of_look(study, search, cell, count, len(seen) + i)[test]
-                for i, (cell, (_, count)) in enumerate(zip(cells, wanted, strict=True))
-            ]
-            stage, points = seen[-1][1] + 1 if seen else 1, []
-            for (value, _), cell, outcome in zip(wanted, cells, self.outcomes.of_all(needs), strict=True):
-                seen.append((value, stage, cell, outcome))
-                hits, trials = int(np.sum(outcome.values[1] <= alpha)), int(outcome.good.sum())
-                points += [Point(value, hits, trials, cache(partial(_plausible, outcome, alpha)))] * bool(
-                    trials
-                )
-            return points
-
-        solution = Crossing(axis, power, study.replications, look).solve()
+        """Run one search, and give its rows of the results."""
+        looks: list[Look] = []
+        try:
+            solution = self._cross(target, looks, "actual")
+            if self._is_sawtooth(target, looks):
+                upper = self._cross(target, looks, "upper")
+                lower = self._cross(target, looks, "lower")
+                solution = between_curves(upper, lower)
+        except Fault:
+            # Going on without the values that are missing would give another answer than the seed's.
+            solution = Solution(note=_STOPPED, nearest=looks[-1].value)
         if self.outcomes.waits:
             return {}
-        place = {"study": study.name, **search.key, "test": test}
-        key = place | {"alpha": alpha, "variable": search.variable, "power": power}
-        tables: Tables = {
-            "solutions": [key | solution._asdict()],
-            "searches": [],
-            "failures": [],
-            "warnings": [],
-        }
+        return self._tables(target, solution, looks)
+
+    def _is_sawtooth(self, target: Target, looks: list[Look]) -> bool:
+        if target.search.keeps_null(target.test):  # the critical value never moves
+            return False
+        counts = (count_rejections(look.outcome.values, target.alpha) for look in looks)
+        return has_teeth(counts, target.power)
+
+    def _cross(self, target: Target, looks: list[Look], curve: Curve) -> Solution:
+        """Find where a curve crosses the power. Each value tried is added to `looks`."""
+
+        def points(wanted: Sequence[tuple[float, int]]) -> list[Point]:
+            found = []
+            for look in self._look(target, looks, wanted):
+                if trials := int(look.outcome.good.sum()):
+                    hits = _hits(look.outcome.values, target.alpha, curve)
+                    plausible = cache(partial(_plausible, look.outcome, target.alpha, curve))
+                    found.append(Point(look.value, hits, trials, plausible))
+            return found
+
+        return Crossing(axis_of(target.search), target.power, self.study.replications, points).solve()
+
+    def _look(self, target: Target, looks: list[Look], wanted: Sequence[tuple[float, int]]) -> list[Look]:
+        """Try the values of one stage, each with its number of replications and with samples of its own."""
+        search, test = target.search, target.test
+        grid = dict(zip(axis_of(search).grid(), search.cells, strict=True))
+        cells, needs = [], []
+        for number, (value, count) in enumerate(wanted, start=len(looks)):
+            cell = grid.get(value) or cell_at(self._recipe, search, value, [test])
+            cells.append(cell)
+            needs.append(Needs.of_look(self.study, search, cell, count, number)[test])
+
+        stage = looks[-1].stage + 1 if looks else 1
+        outcomes = self.outcomes.of_all(needs)
+        new = [
+            Look(value, stage, cell, outcome)
+            for (value, _), cell, outcome in zip(wanted, cells, outcomes, strict=True)
+        ]
+        looks += new
+        if any(outcome.fault for outcome in outcomes):
+            raise Fault
+        return new
+
+    def _tables(self, target: Target, solution: Solution, looks: list[Look]) -> Tables:
+        search, test = target.search, target.test
+        place = {"study": self.study.name, **search.key, "test": test}
+        key = place | {"alpha": target.alpha, "variable": search.variable, "power": target.power}
+
+        searches: list[Row] = []
         errors = []
-        for number, (value, stage, cell, outcome) in enumerate(seen):
-            (row,), name = summary.rates(outcome, [alpha]), next(self._looks)
-            at = {"n": cell.n, "d": cell.d, "value": value, "stage": stage, "look": name, "number": number}
-            tables["searches"].append(key | at | row)
-            errors += [f"look {name}, at {search.variable} = {value:g}, {outcome.error}"] * bool(
-                outcome.error
-            )
-        found: list[dict[str, Any]] = [{"kind": "solve", "message": solution.note}] * bool(solution.note)
-        found += flags.of_search(study, seen[-1][2], test, [one[3] for one in seen])
-        tables["warnings"] = [place | row for row in found]
+        for number, look in enumerate(looks):
+            name = next(self._look_numbers)
+            (rate,) = summary.rates(look.outcome, [target.alpha])
+            at = {"n": look.cell.n, "d": look.cell.d, "value": look.value}
+            searches.append(key | at | {"stage": look.stage, "look": name, "number": number} | rate)
+            if look.outcome.error:
+                errors.append(f"look {name}, at {search.variable} = {look.value:g}, {look.outcome.error}")
+
+        failures = []
         if errors:
-            counts = {
-                name: sum(row[name] for row in tables["searches"]) for name in ("failures", "replications")
-            }
-            tables["failures"].append(place | counts | {"first_error": errors[0]})
-        return tables
+            counts = {name: sum(row[name] for row in searches) for name in ("failures", "replications")}
+            failures.append(place | counts | {"first_error": errors[0]})
+
+        warnings: list[Row] = []
+        if solution.note:
+            warnings.append({"kind": "solve", "message": solution.note})
+        warnings += flags.of_search(self.study, looks[-1].cell, test, [look.outcome for look in looks])
+        warnings += flags.of_null_row(search.key["alternative"], search.null_rows.get(test))
+        return {
+            "solutions": [key | solution._asdict()],
+            "searches": searches,
+            "failures": failures,
+            "warnings": [place | row for row in warnings],
+        }
 
 
-def _plausible(outcome: Outcome, level: float) -> Array:
+def _hits(values: Array, level: float, curve: Curve) -> float:
+    """Count the rejections that put a look on this curve."""
+    if curve == "actual":
+        return int(rejects(values[1], level).sum())
+    counts = count_rejections(values, level)
+    return counts.upper if curve == "upper" else counts.lower
+
+
+def _plausible(outcome: Outcome, level: float, curve: Curve) -> Array:
+    """Count them again under each plausible null. Without a simulated null there are none."""
     if not outcome.rerun:
         return np.empty(0)
     views = (partial(lambda i, null: null.plausible(i, level), i) for i in range(_PLAUSIBLE_NULLS))
-    return np.array([np.sum(outcome.under(view)[1] <= level) for view in views])
+    return np.array([_hits(outcome.under(view), level, curve) for view in views])

@@ -10,6 +10,7 @@ from scipy import special
 from hdsim.core.jit import Array
 from hdsim.results.errors import STRETCHED, Estimate, View, rounds
 from hdsim.results.outcomes import Outcome
+from hdsim.stats.pvalues import rejects
 
 Row = dict[str, Any]
 Tables = dict[str, list[Row]]  # by their names in `TABLES`
@@ -79,7 +80,7 @@ _Decisions = Callable[[View | None], Array]
 
 
 def _rejections(outcome: Outcome, kept: Array, levels: Sequence[float]) -> _Decisions:
-    return lambda view: (outcome.under(view)[1][kept] <= np.array(levels)[:, None]).astype(float)
+    return lambda view: rejects(outcome.under(view)[1][kept], np.array(levels)[:, None]).astype(float)
 
 
 def _estimates(decide: _Decisions, shared: bool, levels: Sequence[float]) -> list[Estimate]:

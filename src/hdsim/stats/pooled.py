@@ -15,6 +15,7 @@ from hdsim.core.sample import Sample
 from hdsim.stats.base import Draws, Measure, Null, Test
 from hdsim.stats.pvalues import PValue, Rule, bootstrap_pvalue
 from hdsim.stats.radial.base import FittedFamily
+from hdsim.stats.ties import count_at_least
 
 # Nodes are this far apart, and each replication of a node makes this many draws.
 GRID_STEP, WIDTH = 0.25, 256
@@ -46,7 +47,7 @@ def pooled(n: int, p: int, family: FittedFamily, resamples: int, rule: Rule) -> 
         for index in _touched(fits):
             near = np.abs(position - index) < 1
             values = draws(node(index))
-            above = 1 - np.searchsorted(values, statistic[near], side="right") / values.size
+            above = count_at_least(statistic[near], values) / values.size
             tail[near] += (1 - np.abs(position[near] - index)) * above
         exceedances = binomial_quantile(np.ascontiguousarray(uniform), resamples, tail)
         return statistic, bootstrap_pvalue(exceedances, resamples, rule)

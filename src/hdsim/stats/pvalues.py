@@ -6,8 +6,10 @@ import numpy as np
 from scipy import special
 
 from hdsim.core.jit import Array
+from hdsim.stats.ties import count_at_least
 
 Rule = Literal["plus_one", "paper"]
+_LEVEL_ROUNDING = 1e-7  # the relative error of a p-value in single precision
 
 
 class PValue(NamedTuple):
@@ -27,12 +29,21 @@ class PValue(NamedTuple):
 
 def simulated_pvalue(statistic: Array, null: Array) -> PValue:
     """(1 + #{null ≥ statistic})/(1 + N), whose test never exceeds its level."""
-    at_least = null.size - np.searchsorted(np.sort(null), statistic)
-    return PValue.from_value(np.where(np.isnan(statistic), np.nan, (1 + at_least) / (1 + null.size)))
+    return counted_pvalue(statistic, count_at_least(statistic, null), null.size)
+
+
+def counted_pvalue(statistic: Array, at_least: Array, size: int) -> PValue:
+    """Make that p-value from the count of null values that are at least the statistic, out of `size`."""
+    return PValue.from_value(np.where(np.isnan(statistic), np.nan, (1 + at_least) / (1 + size)))
+
+
+def rejects(pvalue: Array, level: Array | float) -> Array:
+    """Say where p ≤ α. A p-value such as 1 − 190/200 is 0.05 but for rounding, and so rejects at 5%."""
+    return pvalue <= level * (1 + _LEVEL_ROUNDING)
 
 
 def bootstrap_pvalue(exceedances: Array, resamples: int, rule: Rule) -> PValue:
-    """From the number of resampled statistics above the observed one. Ties have probability zero."""
+    """From the number of resampled statistics that are above the observed one, or tie with it."""
     extra = rule == "plus_one"
     return PValue.from_value((exceedances + extra) / (resamples + extra))
 

@@ -9,6 +9,7 @@ from hdsim.core.cost import Cost
 from hdsim.core.jit import Array, Generator
 from hdsim.core.threads import SERIAL, chunk_sizes, gather
 from hdsim.stats.anderson import anderson_darling
+from hdsim.stats.ties import count_at_least
 
 # The fitted parameters, each an array that broadcasts against y. A simple null has none.
 Theta = tuple[Array, ...]
@@ -87,7 +88,7 @@ class FittedFamily(Family):
         if statistic == np.inf and np.isinf(resampled).any():
             text = "A is infinite in the sample and in its bootstrap samples, so they cannot be compared"
             warnings.warn(f"{text}. Keep the fitted support's ends off the radii", UndefinedWarning, 2)
-        return np.asarray(np.count_nonzero(resampled >= statistic))
+        return np.asarray(count_at_least(statistic, resampled))
 
     def grid_position(self, theta: Theta, n: int) -> float:
         """The shape, on a scale along which the null law of A changes slowly: the pooled bootstrap's axis."""

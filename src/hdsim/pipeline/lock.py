@@ -1,0 +1,77 @@
+"""One run at a time in a folder, and no process that outlives its run.
+
+A run holds a lock on a file, which the system releases however the run ends. The processes that it starts
+wait for that lock in the background. If one of them ever gets it, the run is dead, and the process ends
+before it can write into a later run's results.
+"""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_RUN_LOCK = "HDSIM_LOCK"  # the environment variable that tells a process where its run's lock is
+
+
+@contextmanager
+def locked(results: Path, name: str = ".lock") -> Iterator[dict[str, str]]:
+    """Hold a lock in the results folder. Unlike Snakemake's own, it does not outlive a killed run.
+
+    It yields the environment variables with which a new process can `end_with_run`.
+    """
+    path = results / name
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        file = path.open("w")
+    except OSError as error:
+        raise cannot_write(results, error.strerror) from None
+    with file:
+        try:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ValueError(
+                f"Another run is writing to {results}. Wait for it, or set another `output`"
+            ) from None
+        except (ImportError, OSError):
+            variables = {}  # Windows and some network file systems have no such locks
+        else:
+            variables = {_RUN_LOCK: str(path.resolve())}
+        yield variables
+
+
+def cannot_write(folder: Path, cause: str | None) -> ValueError:
+    """Word the error for a folder of outputs that cannot be written."""
+    return ValueError(f"cannot write to {folder}: {cause}. Make it writable, or set another `output`")
+
+
+def forget_run() -> None:
+    """Let the processes that this one starts go on without the run, as a cluster's jobs must."""
+    os.environ.pop(_RUN_LOCK, None)
+
+
+def end_with_run() -> None:
+    """Have this process end, with all that it has started, as soon as the run that started it is gone."""
+    path = os.environ.pop(_RUN_LOCK, None)
+    if path:
+        threading.Thread(target=_wait_and_end, args=[path], daemon=True).start()
+
+
+def _wait_and_end(path: str) -> None:
+    import fcntl
+
+    try:
+        # It stays open, so that no new run can start until this process has gone.
+        fcntl.flock(os.open(path, os.O_RDONLY), fcntl.LOCK_SH)
+    except OSError:
+        return
+    try:
+        import psutil
+
+        for child in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                child.kill()
+    finally:
+        os._exit(1)
