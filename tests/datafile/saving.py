@@ -2,9 +2,12 @@
 
 import io
 import struct
+from pathlib import Path
 
 import h5py
 import numpy as np
+
+CASES = Path(__file__).parent / "cases"
 
 
 def saved(write):

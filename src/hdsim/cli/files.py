@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 FILE_HELP = (
-    "Text, .xlsx, .npy, .npz, .rds, .rda, .mat, .mtx, .dta, Parquet, Feather or HDF5; - for standard input."
+    "Text, .xlsx, .npy, .npz, .rds, .rda, .mat, .mtx, .dta, Parquet, Feather, HDF5 or netCDF; "
+    "- for standard input."
 )
 _file = partial(typer.Option, rich_help_panel="The file (detected unless given)", show_default=False)
 

@@ -11,6 +11,7 @@ import numpy as np
 from hdsim.datafile.data import listed
 from hdsim.datafile.errors import DataFileError
 from hdsim.datafile.frames import frame, texts
+from hdsim.datafile.missing import note_value_labels
 from hdsim.datafile.objects import Item, Table, array_item, optional, parsing, unreadable
 
 NUMPY = "NumPy arrays of numbers (pickled objects are never loaded)"
@@ -86,8 +87,14 @@ def _check_entries(content: bytes) -> None:
 def open_stata(file: IO[bytes]) -> dict[str, Item]:
     import pandas as pd
 
-    with parsing("a Stata file"):
-        return {"": Item((), partial(_from_pandas, pd.read_stata(file, convert_categoricals=False)))}
+    with parsing("a Stata file"), pd.read_stata(file, convert_categoricals=False, iterator=True) as reader:
+        data = reader.read()
+        notes: list[str] = []
+        for name, labels in reader.value_labels().items():
+            # A set of labels usually has its variable's name. Any other may belong to any variable.
+            labelled = data[[name]] if name in data else data
+            note_value_labels(labels, labelled.select_dtypes("number").to_numpy(), notes)
+    return {"": Item((), lambda: replace(_from_pandas(data), notes=notes))}
 
 
 def open_arrow(file: IO[bytes], form: str) -> dict[str, Item]:

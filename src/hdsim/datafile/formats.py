@@ -20,6 +20,7 @@ from hdsim.datafile.excel import open_excel
 from hdsim.datafile.frames import read_object
 from hdsim.datafile.hdf5 import open_hdf5
 from hdsim.datafile.matlab import open_matlab
+from hdsim.datafile.netcdf import open_netcdf
 from hdsim.datafile.objects import Item, choose_item
 from hdsim.datafile.remedies import Reader
 from hdsim.datafile.rfiles import open_r
@@ -38,6 +39,7 @@ FORMATS: list[tuple[bytes, Opener, str]] = [
     (rb"RD[ABX][23]\r?\n", partial(open_r, extension=".rda"), "object"),
     (rb"X\n\0\0|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n", partial(open_r, extension=".rds"), "object"),
     (rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n\x1a\n", open_hdf5, "dataset"),
+    (rb"CDF[\x01\x02\x05]", open_netcdf, "variable"),
     (rb"MATLAB 5\.0 MAT-file|.{124}(\0\x01IM|\x01\0MI)", open_matlab, "variable"),
     (rb"(\xef\xbb\xbf)?%%?(?i:MatrixMarket) ", arrays.open_matrix_market, "matrix"),
     (rb"<stata_dta>|[f-s][\x01\x02]\x01", arrays.open_stata, "table"),

@@ -7,7 +7,7 @@ import numpy as np
 
 from hdsim.datafile.cells import Spelling, find_spelling, is_text
 from hdsim.datafile.columns import choose_columns, without
-from hdsim.datafile.data import Data, Options, Row, column_name, listed
+from hdsim.datafile.data import Data, Options, Row, column_name
 from hdsim.datafile.errors import DataFileError, Fix
 from hdsim.datafile.faults import DROP_MISSING, bad_cell
 from hdsim.datafile.layout import count_labels, note_labels
@@ -169,13 +169,3 @@ def _check_finite(data: Data, options: Options) -> None:
             Fix({"skip_rows": str(data.rows[i])}, f"to leave out row {data.rows[i]}"),
             *without(data.columns, [data.columns[j]]),
         )
-
-
-def declare_missing(values: np.ndarray, missing: np.ndarray, notes: list[str]) -> np.ndarray:
-    """The values with NaN for the codes that the file declares missing."""
-    if not missing.any():
-        return values
-    codes = listed([f"{code:g}" for code in np.unique(values[missing])])
-    if (note := f"The file declares {codes} missing.") not in notes:
-        notes.append(note)
-    return np.where(missing, np.nan, values)

@@ -1,8 +1,11 @@
 """Open HDF5 files: plain ones, and those of MATLAB 7.3, pandas, AnnData and netCDF."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from importlib.util import find_spec
 from typing import IO, Any
 
 import numpy as np
@@ -10,8 +13,10 @@ import numpy as np
 from hdsim.datafile.arrays import checked
 from hdsim.datafile.data import listed
 from hdsim.datafile.errors import DataFileError
-from hdsim.datafile.frames import declare_missing, frame, texts
+from hdsim.datafile.frames import frame, texts
 from hdsim.datafile.matlab import OPAQUE
+from hdsim.datafile.missing import declare_missing, decode
+from hdsim.datafile.netcdf import open_netcdf
 from hdsim.datafile.objects import Item, Table, array_item, inside, optional, parsing, unreadable
 
 MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
@@ -20,7 +25,12 @@ MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
 def open_hdf5(file: IO[bytes]) -> dict[str, Item]:
     h5py = optional("h5py", "HDF5 and MAT 7.3", "hdf5")
     with parsing("HDF5"):
-        return dict(_walk("", h5py.File(file, "r"), ()))
+        root = h5py.File(file, "r")
+        # netCDF-4 is HDF5, so it can also be read without its own library.
+        if "_NCProperties" in root.attrs and find_spec("netCDF4"):
+            with suppress(DataFileError):
+                return open_netcdf(file)
+        return dict(_walk("", root, ()))
 
 
 def _attribute(node: Any, name: str) -> str:
@@ -57,22 +67,75 @@ def _walk(path: str, node: Any, above: tuple[Any, ...]) -> Iterator[tuple[str, I
         yield path, unreadable("text, not numbers") if matlab == "char" else unreadable(OPAQUE, (2, 2))
     elif node.dtype.names in (("real", "imag"), ("r", "i")):
         yield path, unreadable("complex values, not real numbers")
+    elif matlab:
+        yield path, array_item(node, lambda: Table(np.asarray(node[()]).T))
     else:
-        yield path, array_item(node, partial(_dataset, node, transposed=bool(matlab)))
+        yield path, array_item(node, partial(_dataset, node))
 
 
-def _dataset(node: Any, *, transposed: bool) -> Table:
-    values, attributes = np.asarray(node[()]), node.attrs
+def _dataset(node: Any) -> Table:
+    """A dataset that MATLAB did not write. One of records becomes a data frame."""
+    stored = np.asarray(node[()])
     notes: list[str] = []
-    if values.dtype.kind in "iuf":
-        for key in {"_FillValue", "missing_value"} & set(attributes):
-            values = declare_missing(values, np.isin(values, attributes[key]), notes)
-        if {"scale_factor", "add_offset"} & set(attributes):
-            values = values.astype(float) * attributes.get("scale_factor", 1) + attributes.get(
-                "add_offset", 0
-            )
-            notes.append("Applied the dataset's scale_factor and add_offset.")
-    return _annotated(Table(values.T if transposed else values, notes=notes), node)
+    if stored.dtype.names and stored.ndim == 1:
+        columns = [(name, _field(stored[name], notes)) for name in stored.dtype.names]
+        return replace(frame(columns), notes=notes)
+    if stored.dtype.kind not in "iuf":
+        return Table(stored)
+    masked = _is_r_missing(stored) | _is_fill_value(stored, node.fillvalue) | _is_masked_by_anndata(node)
+    if _has_unwritten_parts(node) and not node.fillvalue:
+        notes.append("Parts of the dataset were never written, and are read as zeros.")
+    return _annotated(Table(decode(stored, node.attrs, masked, notes), notes=notes), node)
+
+
+def _levels(stored: np.ndarray) -> dict[str, int]:
+    """The code of each name, if the values are an enumeration, as R's factors and logicals are."""
+    return (stored.dtype.metadata or {}).get("enum", {})
+
+
+def _field(stored: np.ndarray, notes: list[str]) -> np.ndarray:
+    """One field of a dataset of records. A factor gives its levels, as it does in an R file."""
+    if levels := _levels(stored):
+        names = {code: name for name, code in levels.items()}
+        return np.vectorize(names.get, otypes=[object])(stored)
+    return declare_missing(stored, _is_r_missing(stored), notes)
+
+
+def _is_r_missing(stored: np.ndarray) -> np.ndarray:
+    """Mark R's NA, which is the least integer of 32 or 64 bits, or a level of that name."""
+    if "NA" in _levels(stored):
+        return stored == _levels(stored)["NA"]
+    if stored.dtype.kind == "i" and stored.dtype.itemsize >= 4:
+        return np.isin(stored, [-(2**31), np.iinfo(stored.dtype).min])
+    return np.zeros(stored.shape, bool)
+
+
+def _is_fill_value(stored: np.ndarray, fill: Any) -> np.ndarray:
+    """Mark the value that HDF5 gives to unwritten cells, unless it may as well be a measurement.
+
+    It may if it is zero, which is the default, if it lies among the other values, or if the values are bytes.
+    """
+    if fill == 0 or stored.dtype.itemsize == 1:
+        return np.zeros(stored.shape, bool)
+    among_others = (stored < fill).any() and (stored > fill).any()
+    return (stored == fill) & (not among_others)
+
+
+def _is_masked_by_anndata(node: Any) -> np.ndarray:
+    """Mark what is missing in AnnData's columns of integers and of categories."""
+    kind, name = _attribute(node.parent, "encoding-type"), node.name.rpartition("/")[2]
+    if kind.startswith("nullable") and name == "values":
+        return node.parent["mask"][()]
+    if kind == "categorical" and name == "codes":
+        return node[()] < 0
+    return np.zeros(node.shape, bool)
+
+
+def _has_unwritten_parts(node: Any) -> bool:
+    if not node.chunks:
+        return node.id.get_storage_size() == 0 and not node.is_virtual
+    needed = math.prod(math.ceil(side / chunk) for side, chunk in zip(node.shape, node.chunks, strict=True))
+    return node.id.get_num_chunks() < needed
 
 
 def _annotated(table: Table, node: Any) -> Table:
@@ -103,8 +166,11 @@ def _sparse(group: Any, keys: tuple[str, ...], shape: tuple[int, int], *, by_row
     from scipy.sparse import csc_array, csr_array
 
     data, indices, pointers = (group[key][()] if key in group else np.zeros(0) for key in keys)
+    notes: list[str] = []
+    data = declare_missing(data, _is_r_missing(data), notes)
     parts = data, indices.astype(np.int64), pointers.astype(np.int64)
-    return _annotated(Table(checked((csr_array if by_rows else csc_array)(parts, shape=shape))), group)
+    matrix = checked((csr_array if by_rows else csc_array)(parts, shape=shape))
+    return _annotated(Table(matrix, notes=notes), group)
 
 
 def _pandas(group: Any) -> Table:

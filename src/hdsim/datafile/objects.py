@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
+from posixpath import dirname
 from typing import Any
 
 from hdsim.datafile.data import TRIAL_CELLS, LongTrial, Options, listed
@@ -89,9 +90,18 @@ def choose_item(items: Mapping[str, Item], kind: str, options: Options, notes: l
     usable = [name for name in numeric if rank(name) == rank(numeric[0])]
     name = choose_name(list(items), usable or list(items)[: len(items) == 1], kind, options, notes)
     item = items[name]
+    _note_masks(items, name, notes)
     if options.trial and "table" not in vars(item) and math.prod(item.shape or ()) > 10 * TRIAL_CELLS:
         raise LongTrial
     return item.table
+
+
+def _note_masks(items: Mapping[str, Item], name: str, notes: list[str]) -> None:
+    """Point out a mask beside a matrix. Programs differ on whether it marks what is missing or valid."""
+    beside = [other for other in items if other != name and dirname(other) == dirname(name)]
+    masks = [repr(other) for other in beside if other.lower().endswith("mask")]
+    if masks and len(items[name].shape or ()) > 1:
+        notes.append(f"Did not apply {listed(masks)}: every value of {name!r} is read.")
 
 
 def choose_name(names: list[str], usable: list[str], kind: str, options: Options, notes: list[str]) -> str:

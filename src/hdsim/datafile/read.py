@@ -17,6 +17,7 @@ from hdsim.datafile.columns import refuse_index
 from hdsim.datafile.data import Data, Options, listed
 from hdsim.datafile.errors import DataFileError
 from hdsim.datafile.formats import find_reader, rewindable
+from hdsim.datafile.missing import note_usual_codes
 from hdsim.datafile.remedies import Reader, with_tried_fixes
 from hdsim.datafile.summaries import note_summary_columns, refuse_summaries
 
@@ -40,7 +41,7 @@ def read_matrix(
     quotes: bool | None = None,
     drop_missing: Literal["rows", "columns"] | None = None,
 ) -> Data:
-    """Read a matrix from text, or a file of Excel, NumPy, SciPy, R, MATLAB, Stata, Arrow or HDF5.
+    """Read a matrix from text, or a file of Excel, NumPy, SciPy, R, MATLAB, Stata, Arrow, HDF5 or netCDF.
 
     Parameters
     ----------
@@ -133,6 +134,7 @@ def _read(reader: Reader, options: Options) -> Data:
         data = _complete(data, options.drop_missing)
     refuse_summaries(data, options)
     note_summary_columns(data)
+    note_usual_codes(data)
     refuse_index(data, options)
     return data
 

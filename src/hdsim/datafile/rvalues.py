@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from hdsim.datafile.frames import declare_missing, texts
+from hdsim.datafile.frames import texts
+from hdsim.datafile.missing import declare_missing, note_value_labels
 
 DATES = {"Date", "POSIXct", "POSIXlt", "yearmon", "yearqtr", "dates", "nanotime"}
 
@@ -71,11 +72,14 @@ class Value:
         if "integer64" in self.classes:
             whole = np.ma.getdata(self.content).view(np.int64)
             return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
-        if not {"na_values", "na_range"} & self.attributes.keys():
-            return values
-        low, high = self.numbers("na_range") if "na_range" in self.attributes else (np.inf, -np.inf)
-        missing = np.isin(values, self.numbers("na_values")) | ((low <= values) & (values <= high))
-        return declare_missing(values, missing, notes)
+        if {"na_values", "na_range"} & self.attributes.keys():
+            low, high = self.numbers("na_range") if "na_range" in self.attributes else (np.inf, -np.inf)
+            missing = np.isin(values, self.numbers("na_values")) | ((low <= values) & (values <= high))
+            values = declare_missing(values, missing, notes)
+        if "haven_labelled" in self.classes and "labels" in self.attributes:
+            labels = zip(self.numbers("labels"), self.attributes["labels"].strings("names"), strict=False)
+            note_value_labels(dict(labels), values, notes)
+        return values
 
     def axis_names(self, axis: int, attribute: str = "dimnames") -> list[str]:
         axes = self.attributes[attribute].content if attribute in self.attributes else []
