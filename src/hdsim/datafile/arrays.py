@@ -13,6 +13,7 @@ from hdsim.datafile.errors import DataFileError
 from hdsim.datafile.frames import frame, texts
 from hdsim.datafile.missing import note_value_labels
 from hdsim.datafile.objects import Item, Table, array_item, optional, parsing, unreadable
+from hdsim.datafile.orientation import in_columns
 
 NUMPY = "NumPy arrays of numbers (pickled objects are never loaded)"
 
@@ -61,7 +62,11 @@ def open_matrix_market(file: IO[bytes]) -> dict[str, Item]:
         if repeated:
             matrix.sum_duplicates()
             repeated -= matrix.nnz
-    notes = [f"Added up {repeated} entries that repeat a row and column."] * bool(repeated)
+    notes = []
+    if repeated:
+        notes.append(f"Added up {repeated} entries that repeat a row and column.")
+    if re.search(rb'\n%metadata_json: *\{.*"format_version"', content[:1000]):
+        notes.append(in_columns("a 10x Genomics matrix, of genes by cells"))
     return {"": Item(matrix.shape, lambda: Table(matrix, notes=notes))}
 
 

@@ -37,6 +37,7 @@ class Options:
     comment: str | None = None
     quotes: bool | None = None
     drop_missing: str | None = None
+    transpose: bool = False
     trial: bool = False
 
     def __post_init__(self) -> None:

@@ -11,7 +11,7 @@ from typing import IO
 from hdsim.datafile.cells import is_number
 from hdsim.datafile.data import Options, Row
 from hdsim.datafile.errors import DataFileError
-from hdsim.datafile.split import COMMENT, Line, Splitter, cut
+from hdsim.datafile.split import COMMENT, MARK, Line, Splitter, cut
 
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,6 +21,8 @@ BYTE_ORDER_MARKS = {
 }
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+# A line with two numbers in a row, or with one at its end.
+LIKE_DATA = re.compile(r'\d"?[,;|\s]+"?[-+.]*\d|\d\W*$')
 # So many lines, not counting comments and blank ones, decide the delimiter.
 HEAD_LINES = 60
 
@@ -61,9 +63,7 @@ def find_splitter(lines: Iterator[Line], options: Options) -> tuple[Splitter, li
         for line in lines:
             seen.append(line)
             text = line[1]
-            if text.strip() and not (
-                text.startswith(options.comment) if options.comment else COMMENT.match(text)
-            ):
+            if text.strip() and not _looks_like_comment(text, options):
                 yield line
 
     head = list(islice(with_content(), HEAD_LINES))
@@ -76,6 +76,13 @@ def find_splitter(lines: Iterator[Line], options: Options) -> tuple[Splitter, li
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise DataFileError(f"--delimiter takes one character, tab or space, not {delimiter!r}")
     return Splitter(delimiter, texts, options), head, chain(seen, lines)
+
+
+def _looks_like_comment(text: str, options: Options) -> bool:
+    """Whether to pass over a line while the table's delimiter and width are still unknown."""
+    if options.comment:
+        return text.startswith(options.comment)
+    return bool(COMMENT.match(text) or (MARK.match(text) and not LIKE_DATA.search(text)))
 
 
 def find_delimiter(head: list[str], decimal: str | None) -> str:

@@ -8,9 +8,14 @@ from itertools import chain
 from typing import IO, Any
 
 from hdsim.datafile.cells import UNSAVED, is_number
-from hdsim.datafile.data import Data, Options, Row
+from hdsim.datafile.data import Data, Options, Row, as_spans, column_name, listed
 from hdsim.datafile.objects import choose_name, parsing
 from hdsim.datafile.table import read_table
+
+# What a sheet's XML holds if it has formulas, and if it has hidden rows or columns.
+FORMULA = rb"[<:]f[ >/]"
+HIDDEN = rb"""hidden=["'](1|true)|(ht|width)=["']0["']"""
+LONGEST_ADVICE = 300  # characters
 
 
 def open_excel(file: IO[bytes]) -> Callable[[Options], Data]:
@@ -18,13 +23,20 @@ def open_excel(file: IO[bytes]) -> Callable[[Options], Data]:
 
     with parsing("an Excel workbook"):
         book = load_workbook(file, read_only=True, data_only=True)
-        formulas = load_workbook(file, read_only=True) if _has_formulas(file) else None
+        formulas = load_workbook(file, read_only=True) if _sheets_have(file, FORMULA) else None
+        hides = _sheets_have(file, HIDDEN)
     titles = [sheet.title for sheet in book.worksheets]
 
     @cache
     def cells(title: str) -> list[list[str]]:
         with parsing("an Excel workbook"):
             return _cells(book[title], formulas[title] if formulas else None)
+
+    @cache
+    def formatted() -> Any:
+        """The whole workbook, which is slow to load but knows what is hidden."""
+        with parsing("an Excel workbook"):
+            return load_workbook(file)
 
     def read(options: Options) -> Data:
         notes: list[str] = []
@@ -33,18 +45,52 @@ def open_excel(file: IO[bytes]) -> Callable[[Options], Data]:
             for title in titles
             if options.name not in titles and any(is_number(c) or c == UNSAVED for c in chain(*cells(title)))
         ]
-        rows = cells(choose_name(titles, usable, "sheet", options, notes))
+        title = choose_name(titles, usable, "sheet", options, notes)
+        if book[title].sheet_state != "visible":
+            notes.append(f"The sheet {title!r} is hidden in the workbook.")
+        rows = cells(title)
         width = max(map(len, rows), default=0)
         padded = (Row(i, row + [""] * (width - len(row))) for i, row in enumerate(rows, 1))
-        return read_table((row for row in padded if not options.skips(row.number)), options, notes)
+        data = read_table((row for row in padded if not options.skips(row.number)), options, notes)
+        if hides and not options.trial:
+            _note_hidden_rows(formatted()[title], data)
+            _note_hidden_columns(formatted()[title], data)
+        return data
 
     return read
 
 
-def _has_formulas(file: IO[bytes]) -> bool:
+def _sheets_have(file: IO[bytes], pattern: bytes) -> bool:
     archive = zipfile.ZipFile(file)
     sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
-    return any(re.search(rb"[<:]f[ >/]", archive.read(name)) for name in sheets)
+    return any(re.search(pattern, archive.read(name)) for name in sheets)
+
+
+def _note_hidden_rows(sheet: Any, data: Data) -> None:
+    """Point out the rows that were read although a filter, a closed group or the user has hidden them."""
+    hidden = {number for number, row in sheet.row_dimensions.items() if row.hidden or row.height == 0}
+    rows = [number for number in data.rows if number in hidden]
+    if not rows:
+        return
+    advice = f"--skip-rows {as_spans(rows)} leaves them out."
+    if len(advice) > LONGEST_ADVICE:
+        advice = "To leave them out, copy the visible rows to a new sheet."
+    count = f"{len(rows)} of {len(data.rows)}"
+    data.notes.append(f"Read the rows that are hidden or filtered out, {count}: {listed(rows)}. {advice}")
+
+
+def _note_hidden_columns(sheet: Any, data: Data) -> None:
+    hidden: set[int] = set()
+    for span in sheet.column_dimensions.values():
+        if span.hidden or span.width == 0:
+            hidden.update(range(span.min, span.max + 1))
+    names = [column_name(j, name) for j, name in zip(data.columns, data.names, strict=True) if j in hidden]
+    if not names:
+        return
+    note = f"Read the columns that are hidden: {listed(names)}."
+    if visible := [j for j in data.columns if j not in hidden]:
+        note += f" --columns {as_spans(visible)} leaves them out."
+    data.notes.append(note)
 
 
 def _cells(sheet: Any, formulas: Any) -> list[list[str]]:

@@ -9,6 +9,7 @@ from hdsim.datafile.columns import without
 from hdsim.datafile.data import Options, Row, column_name, listed
 from hdsim.datafile.errors import DataFileError, Fix
 from hdsim.datafile.seams import either_table
+from hdsim.datafile.split import MARK
 
 DROP_MISSING = (
     Fix({"drop_missing": "rows"}, "to leave out the rows with missing values"),
@@ -99,7 +100,7 @@ class Faults:
 
     def _refusal(self, row: Row, problem: str, fixes: list[Fix]) -> DataFileError:
         number, prose = row.number, self._is_prose(row)
-        if (mark := re.match(r"\s*(#|%|//|!|;|\*)", row.cells[0])) and not self.options.comment:
+        if (mark := MARK.match(row.cells[0])) and not self.options.comment:
             fixes.insert(0, Fix({"comment": mark[1]}, f"if {mark[1]} starts a comment"))
         if number == self.head[0].number:
             fixes += [Fix({"header": True}, f"if row {number} holds names")] * (prose and not any(self.names))

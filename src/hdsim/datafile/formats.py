@@ -13,8 +13,8 @@ from contextlib import ExitStack
 from functools import partial
 from typing import IO, Any
 
-from hdsim.datafile import arrays
-from hdsim.datafile.data import Data, Options, listed
+from hdsim.datafile import arrays, foreign
+from hdsim.datafile.data import Data, Options
 from hdsim.datafile.errors import DataFileError
 from hdsim.datafile.excel import open_excel
 from hdsim.datafile.frames import read_object
@@ -47,18 +47,6 @@ FORMATS: list[tuple[bytes, Opener, str]] = [
     (rb"ARROW1\0\0|FEA1\0", partial(arrays.open_arrow, form="feather"), "table"),
     (rb"\xff\xff\xff\xff...\0", partial(arrays.open_arrow, form="ipc"), "table"),
 ]
-REFUSED = {
-    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as .xlsx or CSV",
-    rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded. Save it as .npy, Parquet or CSV",
-    rb"\$FL[23]@": "an SPSS file. Save it as Stata's .dta or CSV",
-    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file. Save it as Stata's .dta or CSV",
-    rb"\xba\x16\x4f\x2f": "a fastText model. Read its .vec file",
-    rb"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it",
-    rb".{257}ustar[\0 ]": "a tar archive. Unpack it",
-    rb"(#[^\n]*\n)*# type: (sparse|diagonal|permutation|double_range|range)": (
-        "Octave's text for a matrix in a compact form. Save it with -v7"
-    ),
-}
 MOST_LAYERS = 4
 
 
@@ -71,7 +59,7 @@ def find_reader(file: IO[bytes], stack: ExitStack) -> Reader:
         file, packed = stack.enter_context(inner), True
     opener = _identify(file)
     if opener is None:
-        return partial(read_text, file)
+        return partial(_text, file)
     # Libraries seek back and forth, which is slow in a compressed stream.
     file = rewindable(file, stack) if packed else file
     file.seek(0)
@@ -82,6 +70,17 @@ def rewindable(file: IO[bytes], stack: ExitStack) -> IO[bytes]:
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     shutil.copyfileobj(file, copy)
     return copy
+
+
+def _text(file: IO[bytes], options: Options) -> Data:
+    """Read delimited text. If that fails for text of another known format, the refusal names the format."""
+    try:
+        return read_text(file, options)
+    except DataFileError:
+        what = foreign.described(_start(file).removeprefix(b"\xef\xbb\xbf"), foreign.TEXT)
+        if what and not options.skip:
+            raise DataFileError(what) from None
+        raise
 
 
 def _objects(opener: Opener, kind: str, file: IO[bytes]) -> Reader:
@@ -130,15 +129,12 @@ def _identify(file: IO[bytes]) -> Callable[[IO[bytes]], Reader] | None:
             return open_excel
         if all(member.endswith(".npy") for member in members):
             return partial(_objects, arrays.open_numpy, "array")
-        raise DataFileError(
-            f"this archive of {listed(members)} is not .xlsx or .npz. Unpack it, or save it as .xlsx or CSV"
-        )
+        raise DataFileError(foreign.described_archive(members))
     for magic, opener, kind in FORMATS:
         if re.match(magic, start, re.DOTALL):
             return partial(_objects, opener, kind)
-    for magic, what in REFUSED.items():
-        if re.match(magic, start, re.DOTALL):
-            raise DataFileError(f"this is {what}")
+    if what := foreign.described(start, foreign.BINARY):
+        raise DataFileError(what)
     if _is_matlab_4(start):
         return partial(_objects, open_matlab, "variable")
     return partial(_objects, arrays.open_word2vec, "matrix") if _is_binary_word2vec(start) else None

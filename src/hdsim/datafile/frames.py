@@ -1,16 +1,18 @@
 """Turn an array, a sparse matrix or a data frame into a matrix."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from hdsim.datafile.annotations import TOP_ROWS, refuse_annotations
 from hdsim.datafile.cells import Spelling, find_spelling, is_text
 from hdsim.datafile.columns import choose_columns, without
 from hdsim.datafile.data import Data, Options, Row, column_name
 from hdsim.datafile.errors import DataFileError, Fix
 from hdsim.datafile.faults import DROP_MISSING, bad_cell
-from hdsim.datafile.layout import count_labels, note_labels
+from hdsim.datafile.layout import count_labels, note_features, note_labels
 from hdsim.datafile.objects import Table
 
 # So many rows decide which columns are labels.
@@ -85,6 +87,8 @@ def read_object(table: Table, options: Options, notes: list[str]) -> Data:
     if not columns:
         raise DataFileError("there are no columns of numbers")
 
+    note_features(names[:left], notes)
+    refuse_annotations(names, columns, partial(_top, values if is_frame else values[:TOP_ROWS]), options)
     if is_frame:
         matrix = np.empty((len(rows), len(columns)))
         for k, j in enumerate(columns):
@@ -95,6 +99,14 @@ def read_object(table: Table, options: Options, notes: list[str]) -> Data:
     data = Data(matrix, notes, rows, [j + 1 for j in columns], [names[j] for j in columns], labels=labels)
     _check_finite(data, options)
     return data
+
+
+def _top(values: Any, j: int) -> np.ndarray:
+    """The first values in column j of a frame or a matrix, with NaN for what is not a number."""
+    if not isinstance(values, list):
+        return _dense(values[:, [j]]).ravel()
+    plain = Spelling(".", grouped=False)
+    return np.array([plain.parse(cell.strip()) for cell in texts(values[j][:TOP_ROWS])], float)
 
 
 def _check_room(values: Any, options: Options) -> None:

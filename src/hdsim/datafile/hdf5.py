@@ -18,6 +18,7 @@ from hdsim.datafile.matlab import OPAQUE
 from hdsim.datafile.missing import declare_missing, decode
 from hdsim.datafile.netcdf import open_netcdf
 from hdsim.datafile.objects import Item, Table, array_item, inside, optional, parsing, unreadable
+from hdsim.datafile.orientation import in_columns, turned_by, with_note
 
 MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
 
@@ -30,7 +31,27 @@ def open_hdf5(file: IO[bytes]) -> dict[str, Item]:
         if "_NCProperties" in root.attrs and find_spec("netCDF4"):
             with suppress(DataFileError):
                 return open_netcdf(file)
-        return dict(_walk("", root, ()))
+        items = dict(_walk("", root, ()))
+        for path, item in items.items():
+            if path in root and (note := _orientation(root[path], file)):
+                items[path] = with_note(item, note)
+        return items
+
+
+def _orientation(node: Any, file: IO[bytes]) -> str | None:
+    """The note for an object whose observations are known to be its columns."""
+    root = node.file
+    if "row_attrs" in root and "col_attrs" in root and node.name.startswith(("/matrix", "/layers/")):
+        return in_columns("a loom file, of genes by cells")
+    if hasattr(node, "keys") and "barcodes" in node:
+        return in_columns("a 10x Genomics matrix, of genes by cells")
+    if "rhdf5-NA.OK" in node.attrs and "obs" not in root:
+        return turned_by("R")
+    if root.userblock_size:
+        file.seek(0)
+        if b"Julia" in file.read(40):
+            return turned_by("Julia")
+    return None
 
 
 def _attribute(node: Any, name: str) -> str:
@@ -90,7 +111,8 @@ def _dataset(node: Any) -> Table:
 
 def _levels(stored: np.ndarray) -> dict[str, int]:
     """The code of each name, if the values are an enumeration, as R's factors and logicals are."""
-    return (stored.dtype.metadata or {}).get("enum", {})
+    metadata: Any = stored.dtype.metadata or {}
+    return metadata.get("enum", {})
 
 
 def _field(stored: np.ndarray, notes: list[str]) -> np.ndarray:

@@ -2,20 +2,21 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 from statistics import median
 
+from hdsim.datafile.annotations import FEATURE_NAME, IDENTIFIER
 from hdsim.datafile.cells import are_names, count_up, is_number, is_text, is_whole, is_word
 from hdsim.datafile.columns import LONG_RUN
 from hdsim.datafile.data import Options, Row, column_name, listed
 from hdsim.datafile.errors import DataFileError, Fix
 from hdsim.datafile.header import is_header, label_like, refuse_second_header
+from hdsim.datafile.orientation import OF_GENES, SAMPLES_IN_COLUMNS
 from hdsim.datafile.seams import refuse_narrower_table, refuse_side_by_side, refuse_table_in_titles
 
-INDEX_NAME = re.compile(
-    r"unnamed: [\d.]+|\.\.\.\d+|#|index|idx|level_\d|row[._ ]?(names?)?|(.*[._ ])?id", re.I
-)
+INDEX_NAME = re.compile(r"unnamed: [\d.]+|\.\.\.\d+|#|index|idx|level_\d|row[._ ]?(names?)?", re.I)
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,13 @@ def find_layout(
 
 def note_labels(j: int, name: str, first: list[str], notes: list[str]) -> None:
     notes.append(f"Took {column_name(j + 1, name)} as row labels: {listed(first)}, etc.")
+
+
+def note_features(label_names: Sequence[str], notes: list[str]) -> None:
+    """Say that the samples are columns, if the header says that the rows are genes or their like."""
+    said = any(SAMPLES_IN_COLUMNS in note for note in notes)
+    if not said and any(map(FEATURE_NAME.fullmatch, label_names)):
+        notes.append(OF_GENES)
 
 
 def _names_in(remark: Row | None, width: int) -> list[str] | None:
@@ -195,7 +203,7 @@ def count_labels(names: list[str], table: list[list[str]], stated: bool | None, 
     while stated is not False and count < len(names) - 1:
         name, column = names[count], [row[count] for row in table]
         unnamed = header and not name and (count == 0 or label_like(column))
-        index = INDEX_NAME.fullmatch(name) and label_like(column)
+        index = (INDEX_NAME.fullmatch(name) or IDENTIFIER.fullmatch(name)) and label_like(column)
         counting = count_up(column) and len(column) >= LONG_RUN
         if not (unnamed or index or counting or is_text(column)):
             break

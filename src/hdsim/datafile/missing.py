@@ -105,11 +105,11 @@ def note_usual_codes(data: Data) -> None:
     values = data.values
     for extremes in (values.min(axis=0), values.max(axis=0)):
         is_code = np.isclose(abs(extremes)[:, None], USUAL_CODES, rtol=1e-6).any(axis=1)
-        for j in np.flatnonzero(is_code):
+        for j in np.flatnonzero(is_code).tolist():
             coded = values[:, j] == extremes[j]
             others = values[~coded, j]
             if len(others) > 1 and abs(others - extremes[j]).min() > 2 * np.ptp(others):
-                place = f"row {data.rows[coded.argmax()]}, {column_name(data.columns[j], data.names[j])}"
+                place = f"row {data.rows[int(coded.argmax())]}, {column_name(data.columns[j], data.names[j])}"
                 data.notes.append(
                     f"Read {extremes[j]:g} in {place} as data, although it often stands for a missing value."
                 )

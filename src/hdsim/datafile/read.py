@@ -13,13 +13,14 @@ from typing import IO, Literal
 
 import numpy as np
 
+from hdsim.datafile.annotations import refuse_annotation_rows
 from hdsim.datafile.columns import refuse_index
 from hdsim.datafile.data import Data, Options, listed
 from hdsim.datafile.errors import DataFileError
 from hdsim.datafile.formats import find_reader, rewindable
 from hdsim.datafile.missing import note_usual_codes
 from hdsim.datafile.remedies import Reader, with_tried_fixes
-from hdsim.datafile.summaries import note_summary_columns, refuse_summaries
+from hdsim.datafile.summaries import check_summary_columns, refuse_summaries
 
 
 def read_matrix(
@@ -95,6 +96,7 @@ def read_matrix(
     options = Options(
         *(header, row_names, columns, skip, skip_footer, delimiter, decimal, encoding, name),
         *(skip_rows, keep_rows, comment, quotes, drop_missing),
+        transpose=transpose,
     )
     try:
         with ExitStack() as stack:
@@ -133,7 +135,8 @@ def _read(reader: Reader, options: Options) -> Data:
     if options.drop_missing:
         data = _complete(data, options.drop_missing)
     refuse_summaries(data, options)
-    note_summary_columns(data)
+    check_summary_columns(data, options)
+    refuse_annotation_rows(data, options)
     note_usual_codes(data)
     refuse_index(data, options)
     return data

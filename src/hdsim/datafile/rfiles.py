@@ -12,10 +12,14 @@ from hdsim.datafile.arrays import checked
 from hdsim.datafile.errors import DataFileError
 from hdsim.datafile.frames import frame
 from hdsim.datafile.objects import Item, Table, inside, parsing, unreadable
+from hdsim.datafile.orientation import in_columns, with_note
 from hdsim.datafile.rvalues import DATES, Value
 
 # The classes of the Matrix package: the type of the entries, the structure, and the storage.
 MATRIX = re.compile(r"[dln](ge|sy|tr|po|di|sp|tp|pp|[gst][CRT])Matrix|corMatrix")
+# The classes of Bioconductor and Seurat with a column for each sample, and where they keep such matrices.
+OF_SAMPLES = re.compile(r"\w*Experiment|ExpressionSet|DESeq(DataSet|Transform)|DGEList|EList(Raw)?|Seurat")
+ASSAY = re.compile(r"^/?(assays/|assayData/|counts$|E$)")
 
 
 def open_r(file: IO[bytes], extension: str) -> dict[str, Item]:
@@ -44,7 +48,10 @@ def _walk(path: str, value: Value, seen: set[int]) -> Iterator[tuple[str, Item]]
     elif value.type in ("VEC", "LIST", "S4", "ENV") and not value.classes & DATES:
         if id(value.parsed) not in seen:
             seen.add(id(value.parsed))
-            yield from _walk_members(path, value, seen)
+            for name, item in _walk_members(path, value, seen):
+                if OF_SAMPLES.fullmatch(kind) and ASSAY.search(name.removeprefix(path)):
+                    item = with_note(item, in_columns(f"an assay of R's class {kind}"))
+                yield name, item
     elif value.type in ("INT", "REAL", "LGL", "CPLX", "STR"):
         yield path, Item(value.shape() if value.is_numeric() else None, partial(_array, value))
     else:

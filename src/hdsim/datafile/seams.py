@@ -8,6 +8,7 @@ import numpy as np
 from hdsim.datafile.cells import Spelling, are_names, is_number
 from hdsim.datafile.data import Data, Options, Row, listed
 from hdsim.datafile.errors import DataFileError, Fix
+from hdsim.datafile.split import Splitter
 
 
 def either_table(row: int) -> list[Fix]:
@@ -52,14 +53,14 @@ def refuse_side_by_side(table: list[list[str]], margin: int, labels: int, option
         )
 
 
-def refuse_stacked(data: Data, blank: list[int], comments: list[Row], options: Options) -> None:
+def refuse_stacked(data: Data, blank: list[int], text: Splitter | None, options: Options) -> None:
     """Stop at a second table that has no text to give it away."""
     rows, values = data.rows, data.values
-    if comment := _repeated_comment(comments, rows[0], rows[-1], list(data.names), options):
+    if text and (comment := _repeated_comment(text.comments, rows[0], rows[-1], list(data.names), options)):
         raise DataFileError(
             f"row {comment}: a comment like that above the table starts a second table",
             *either_table(comment),
-            Fix({"comment": "#"}, "if they are one table"),
+            Fix({"comment": text.marks[0]}, "if they are one table"),
         )
     after_gaps = sorted({bisect(rows, number) for number in blank if rows[0] < number < rows[-1]})
     for i in _like_headers(data, after_gaps):

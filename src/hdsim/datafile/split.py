@@ -9,10 +9,12 @@ from statistics import mode
 
 import numpy as np
 
-from hdsim.datafile.cells import is_number, is_text, is_whole
+from hdsim.datafile.cells import is_missing, is_number, is_text, is_whole, is_word
 from hdsim.datafile.data import Options, Row
 
 COMMENT = re.compile(r"#+([^\S\t]|$)|##+\t", re.ASCII)
+# The marks of other programs, and # before a word. They start labels too, so the rest of the line decides.
+MARK = re.compile(r" *(#|%(?!%?(?i:MatrixMarket))|//|!|;|\*)")
 # Between spaces, a quotation mark counts only if its partner ends a cell.
 QUOTED = r'"(?:\\"|""|[^"])*"(?!\S)|'
 LONGEST_CELL = 200  # lines
@@ -56,6 +58,8 @@ class Splitter:
     def __init__(self, delimiter: str, head: list[str], options: Options) -> None:
         self.delimiter, self.options, self.quotes = delimiter, options, options.quotes is not False
         self.comments: list[Row] = []
+        self.marks: list[str] = []
+        self._in_preamble = True
         self.joined: list[int] = []
         self.stray: list[int] = []
         self._at_once: Callable[[int, str], Row | None] = lambda number, text: None
@@ -106,9 +110,11 @@ class Splitter:
         while line := (ahead.popleft() if ahead else next(lines, None)):
             number, text = line
             if self._is_comment(number, text):
-                cells = cut(text.lstrip("#").strip(), self.delimiter) or [""]
-                self.comments.append(Row(number, [cell.strip() for cell in cells]))
-            elif row := self._at_once(number, text):
+                self._set_aside(number, text)
+                continue
+            if text.strip(f" \t{self.delimiter}"):
+                self._in_preamble = False
+            if row := self._at_once(number, text):
                 yield row
             elif self.delimiter == " ":
                 yield Row(number, self._spaced(number, text))
@@ -117,14 +123,49 @@ class Splitter:
             else:
                 yield Row(number, text.split(self.delimiter))
 
+    def _set_aside(self, number: int, text: str) -> None:
+        found = MARK.match(text)
+        mark = self.options.comment or (found[1] if found else "#")
+        if mark not in self.marks:
+            self.marks.append(mark)
+        cells = cut(text.lstrip(f" {mark}").strip(), self.delimiter) or [""]
+        self.comments.append(Row(number, [cell.strip() for cell in cells]))
+
     def _is_comment(self, number: int, text: str) -> bool:
         if self.options.comment:
             return text.startswith(self.options.comment) and not self.options.keeps(number)
-        if not COMMENT.match(text) or self.options.keeps(number):
+        found = MARK.match(text)
+        if not found or self.options.keeps(number):
             return False
+        if not COMMENT.match(text):
+            return self._is_other_comment(found[1], text)
         label, *cells = (cell.strip() for cell in cut(text, self.delimiter))
         fits = len(cells) == self.width - 1 > 0 and all(map(is_number, cells))
         return not (fits and not label.strip("#") and (self.labelled or self.options.row_names))
+
+    def _is_other_comment(self, mark: str, text: str) -> bool:
+        """Whether a line that starts with a mark can be neither a row nor the header.
+
+        Below the top, only a mark that was met at the top counts, and --skip-footer counts its lines as rows.
+        """
+        known = mark in self.marks and not self.options.skip_footer
+        if mark == self.delimiter or not (self._in_preamble or known):
+            return False
+        first, *cells = (cell.strip() for cell in cut(text, self.delimiter))
+        if self._may_be_data(cells) or (is_missing(first) and first.strip("*")):
+            return False
+        if self.delimiter == " " and not first.strip(mark) and not self.options.header:
+            return True
+        # R's header has no cell above the row names.
+        shortest_header = self.width - 1 if self.width > 2 or self.options.header else self.width
+        return len(cells) + 1 < shortest_header
+
+    def _may_be_data(self, cells: list[str]) -> bool:
+        """Whether a line may be a row of data, to judge by its cells after the first."""
+        mostly_numbers = sum(map(is_number, cells)) > len(cells) / 2
+        ends_as_row = _numbers_at_end(cells) >= self.count > 0
+        full_without_words = len(cells) == self.width - 1 and not any(map(is_word, cells))
+        return mostly_numbers or ends_as_row or full_without_words
 
     def _spaced(self, number: int, text: str) -> list[str]:
         usual = cut(text, " ", quotes=self.quotes, any_space=self.any_space)

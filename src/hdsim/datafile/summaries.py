@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from hdsim.datafile.columns import without
 from hdsim.datafile.data import Data, Options, as_spans, column_name, listed
 from hdsim.datafile.errors import DataFileError, Fix
 
@@ -65,12 +66,19 @@ def refuse_summaries(data: Data, options: Options) -> None:
 
 
 @np.errstate(all="ignore")
-def note_summary_columns(data: Data) -> None:
+def check_summary_columns(data: Data, options: Options) -> None:
+    """Note a column that sums up the others, and stop if it would be taken for an observation."""
     marked = [j for j, name in enumerate(data.names) if SUMMARY.fullmatch(name)]
     overall = _summarise(np.delete(data.values[:CELLS], marked, axis=1).T) if marked else {}
     for j in marked:
         if what := _which(data.names[j], data.values[:CELLS, j], overall):
             name = column_name(data.columns[j], data.names[j])
+            if options.transpose and not options.columns:
+                raise DataFileError(
+                    f"{name} holds the {what} of the other columns",
+                    *without(data.columns, [data.columns[k] for k in marked]),
+                    Fix({"columns": as_spans(data.columns)}, f"if column {data.columns[j]} is data"),
+                )
             data.notes.append(f"Read {name} as data, although it holds the {what} of the other columns.")
 
 

@@ -8,12 +8,13 @@ from itertools import chain
 
 import numpy as np
 
+from hdsim.datafile.annotations import TOP_ROWS, refuse_annotations
 from hdsim.datafile.cells import Spelling, find_spelling
 from hdsim.datafile.columns import choose_columns
 from hdsim.datafile.data import TRIAL_CELLS, Data, LongTrial, Options, Row, listed
 from hdsim.datafile.errors import DataFileError, Fix
 from hdsim.datafile.faults import Faults
-from hdsim.datafile.layout import find_layout
+from hdsim.datafile.layout import find_layout, note_features
 from hdsim.datafile.seams import refuse_stacked
 from hdsim.datafile.split import Splitter
 
@@ -45,6 +46,11 @@ def read_table(rows: Iterable[Row], options: Options, notes: list[str], text: Sp
     if spelling.decimal == ",":
         notes.append("Read commas as decimal marks.")
 
+    def top(j: int) -> np.ndarray:
+        cells = [row.cells[j] if j < len(row.cells) else "" for row in head[:TOP_ROWS]]
+        return np.array([spelling.parse(cell) for cell in cells], float)
+
+    refuse_annotations(names, columns, top, options)
     faults = Faults(names, columns, head, blank, spelling, options)
     values, numbers, labels = array("d"), [], []
     for row in chain(start[layout.top :], remaining):
@@ -65,7 +71,8 @@ def read_table(rows: Iterable[Row], options: Options, notes: list[str], text: Sp
 
     matrix = np.frombuffer(values).reshape(len(numbers), len(columns))
     data = Data(matrix, notes, numbers, [j + 1 for j in columns], [names[j] for j in columns], labels=labels)
-    refuse_stacked(data, [row.number for row in blank], text.comments if text else [], options)
+    refuse_stacked(data, [row.number for row in blank], text, options)
+    note_features(names[:left], notes)
     # A row of empty cells may be an observation with every value missing, so it is always mentioned.
     skipped = [row.number for row in blank if len(row.cells) > 1 or numbers[0] < row.number < numbers[-1]]
     if skipped:

@@ -10,10 +10,12 @@ from hdsim.datafile.cells import is_number
 from hdsim.datafile.data import Data, Options, listed
 from hdsim.datafile.dialect import DELIMITER_NAMES, find_delimiter, find_splitter, open_lines
 from hdsim.datafile.errors import DataFileError, Fix
+from hdsim.datafile.orientation import SAMPLES_IN_COLUMNS, in_columns
 from hdsim.datafile.split import Line, Splitter
 from hdsim.datafile.table import read_table
 
 GEO_START = re.compile(r'"?(!(series|sample)_\w+|\^[a-z]+ = )', re.I)
+GCT_START = re.compile(r"#1\.[23]\s*")
 GEO_MARK = re.compile(r'"?!\w+_table_(begin|end)\b', re.I)
 
 
@@ -26,6 +28,8 @@ def read_text(file: IO[bytes], options: Options) -> Data:
             lines = _geo_table(lines, notes)
             # The mark at the table's end is the file's last row.
             options = _assume(replace(options, skip_footer=max(options.skip_footer - 1, 0)), header=True)
+        if GCT_START.fullmatch(first[1]):
+            notes.append(in_columns("a GCT file"))
         if options.skip or options.skip_rows:
             lines = (line for line in lines if not options.skips(line[0]))
         splitter, head, lines = find_splitter(lines, options)
@@ -68,10 +72,7 @@ def _geo_table(lines: Iterator[Line], notes: list[str]) -> Iterator[Line]:
         raise DataFileError("this GEO file is cut short: its table has no end mark", cut)
     if count < 2:
         raise DataFileError("this GEO file has no values. They may be in the series' supplementary files")
-    notes.append(
-        f"Read the GEO table between rows {marks[0]} and {marks[1]}. "
-        "Its samples are columns, which --transpose takes as the observations."
-    )
+    notes.append(f"Read the GEO table between rows {marks[0]} and {marks[1]}. {SAMPLES_IN_COLUMNS}")
 
 
 def _read_lines(
@@ -118,7 +119,7 @@ def _other_dialects(splitter: Splitter, head: list[Line], options: Options) -> l
 def _note_lines(splitter: Splitter, data: Data) -> None:
     comments = splitter.comments
     if comments:
-        mark = splitter.options.comment or "#"
+        mark = " or ".join(splitter.marks)
         rows = listed([row.number for row in comments])
         data.notes.append(f"Skipped the comments, which start with {mark}, in row {rows}.")
     like_data = [
