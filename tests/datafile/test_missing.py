@@ -188,6 +188,33 @@ def test_a_factor_in_hdf5_gives_its_levels(read):
     assert data.labels == ["v", "u"] * 6
 
 
+def with_attributes(stored, **attributes):
+    return hdf5(lambda root: root.create_dataset("x", data=stored).attrs.update(attributes))
+
+
+def of_arrays(root):
+    root.create_dataset("x", (12,), np.dtype((float, 5)))[...] = X
+
+
+NOTHING_MISSING = {
+    "a range that nobody filled in": (with_attributes(X, valid_range=[0, 0]), X),
+    "attributes without numbers": (with_attributes(X, missing_value="none", valid_min=h5py.Empty("f")), X),
+    "signed limits": (with_attributes(COUNTS.astype("u1"), valid_range=np.array([0, -6], "i1")), COUNTS),
+    "a scale for each column": (with_attributes(X, scale_factor=range(1, 6)), X * range(1, 6)),
+    "elements that are arrays": (hdf5(of_arrays), X),
+}
+
+
+@pytest.mark.parametrize(("content", "expected"), NOTHING_MISSING.values(), ids=NOTHING_MISSING)
+def test_unusual_datasets_are_read_whole(read, content, expected):
+    np.testing.assert_array_equal(read(content).values, expected)
+
+
+def test_a_refusal_gives_the_valid_range(read, form):
+    with pytest.raises(DataFileError, match=r"declares values outside \[-10, 10\] missing"):
+        read(netcdf(with_code(X, 11, float), form, valid_range=[-10.0, 10.0]))
+
+
 def half_written(root):
     root.create_dataset("x", X.shape, float, chunks=(6, 5))[:6] = X[:6]
 

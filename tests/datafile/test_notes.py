@@ -106,6 +106,16 @@ def test_hidden_cells_are_read_with_a_note_that_says_how_to_leave_them_out(read,
     assert "hidden" not in " ".join(data.notes)
 
 
+def test_a_workbook_that_loads_only_in_part_is_read_with_a_note(read, monkeypatch):
+    def fail(*arguments):
+        raise ValueError("a faulty drawing")
+
+    monkeypatch.setattr("openpyxl.reader.excel.WorksheetReader.bind_all", fail)
+    data = read(workbook(filtered))
+    np.testing.assert_array_equal(data.values, X)
+    assert "hides some rows or columns" in data.notes[-1]
+
+
 def test_hidden_rows_are_counted():
     assert "hidden or filtered out, 2 of 40: 5, 9" in read_matrix(CASES / "hidden_rows.xlsx").notes[-1]
 

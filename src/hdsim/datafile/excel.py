@@ -3,12 +3,14 @@
 import re
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from itertools import chain
 from typing import IO, Any
 
 from hdsim.datafile.cells import UNSAVED, is_number
 from hdsim.datafile.data import Data, Options, Row, as_spans, column_name, listed
+from hdsim.datafile.errors import DataFileError
 from hdsim.datafile.objects import choose_name, parsing
 from hdsim.datafile.table import read_table
 
@@ -34,9 +36,10 @@ def open_excel(file: IO[bytes]) -> Callable[[Options], Data]:
 
     @cache
     def formatted() -> Any:
-        """The whole workbook, which is slow to load but knows what is hidden."""
-        with parsing("an Excel workbook"):
+        """The whole workbook, which is slow to load but knows what is hidden. None if a part is faulty."""
+        with suppress(DataFileError), parsing("an Excel workbook"):
             return load_workbook(file)
+        return None
 
     def read(options: Options) -> Data:
         notes: list[str] = []
@@ -53,8 +56,7 @@ def open_excel(file: IO[bytes]) -> Callable[[Options], Data]:
         padded = (Row(i, row + [""] * (width - len(row))) for i, row in enumerate(rows, 1))
         data = read_table((row for row in padded if not options.skips(row.number)), options, notes)
         if hides and not options.trial:
-            _note_hidden_rows(formatted()[title], data)
-            _note_hidden_columns(formatted()[title], data)
+            _note_hidden(formatted(), title, data)
         return data
 
     return read
@@ -64,6 +66,14 @@ def _sheets_have(file: IO[bytes], pattern: bytes) -> bool:
     archive = zipfile.ZipFile(file)
     sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
     return any(re.search(pattern, archive.read(name)) for name in sheets)
+
+
+def _note_hidden(book: Any, title: str, data: Data) -> None:
+    if book is None:
+        data.notes.append("The workbook hides some rows or columns. Any that are in this table were read.")
+        return
+    _note_hidden_rows(book[title], data)
+    _note_hidden_columns(book[title], data)
 
 
 def _note_hidden_rows(sheet: Any, data: Data) -> None:

@@ -103,8 +103,10 @@ def _dataset(node: Any) -> Table:
         return replace(frame(columns), notes=notes)
     if stored.dtype.kind not in "iuf":
         return Table(stored)
-    masked = _is_r_missing(stored) | _is_fill_value(stored, node.fillvalue) | _is_masked_by_anndata(node)
-    if _has_unwritten_parts(node) and not node.fillvalue:
+    # A dataset whose elements are arrays has an array as its fill value.
+    fill = np.ravel(node.fillvalue)[0]
+    masked = _is_r_missing(stored) | _is_fill_value(stored, fill) | _is_masked_by_anndata(node)
+    if fill == 0 and _has_unwritten_parts(node):
         notes.append("Parts of the dataset were never written, and are read as zeros.")
     return _annotated(Table(decode(stored, node.attrs, masked, notes), notes=notes), node)
 
@@ -150,7 +152,7 @@ def _is_masked_by_anndata(node: Any) -> np.ndarray:
         return node.parent["mask"][()]
     if kind == "categorical" and name == "codes":
         return node[()] < 0
-    return np.zeros(node.shape, bool)
+    return np.array(False)
 
 
 def _has_unwritten_parts(node: Any) -> bool:

@@ -20,7 +20,8 @@ def declare_missing(values: np.ndarray, missing: np.ndarray, notes: list[str]) -
     """Put NaN in place of the values that the file declares missing, and note which they were."""
     if not missing.any():
         return values
-    codes = listed([f"{code:g}" for code in np.unique(values[missing])])
+    form = "g" if values.dtype.kind == "f" else "d"
+    codes = listed([format(code, form) for code in np.unique(values[missing])])
     if (note := f"The file declares {codes} missing.") not in notes:
         notes.append(note)
     return np.where(missing, np.nan, values)
@@ -34,18 +35,31 @@ def decode(
     for key in CODE_ATTRIBUTES:
         missing |= np.isin(stored, _as_stored(attributes, key, stored))
     values = stored.view(_meant_type(stored, attributes))
-    low, high = _valid_range(stored, attributes)
-    if has_unpacked_range(stored, attributes):
-        notes.append("Took the valid range to be in the units of the unpacked values.")
-        scale, offset = _packing(attributes)
-        low, high = np.sort(np.round((np.array([low, high]) - offset) / scale))
-    missing |= (values < low) | (values > high)
-    values = declare_missing(values, missing, notes)
+    invalid = _outside_valid_range(values, attributes, notes)
+    values = declare_missing(values, missing & ~invalid, notes)
+    if invalid.any():
+        values = np.where(invalid, np.nan, values)
     if not _is_packed(attributes):
         return values
     notes.append("Applied the dataset's scale_factor and add_offset.")
     scale, offset = _packing(attributes)
     return values.astype(float) * scale + offset
+
+
+def _outside_valid_range(values: np.ndarray, attributes: Mapping[str, Any], notes: list[str]) -> np.ndarray:
+    """Mark the values that are invalid, which have not been unpacked."""
+    low, high = _valid_range(values, attributes)
+    note = f"The file declares values outside [{low:g}, {high:g}] missing."
+    if has_unpacked_range(values, attributes):
+        notes.append("Took the valid range to be in the units of the unpacked values.")
+        scale, offset = _packing(attributes)
+        ends = np.round((low - offset) / scale), np.round((high - offset) / scale)
+        low, high = np.minimum(*ends), np.maximum(*ends)
+    # A range such as [0, 0] is one that nobody filled in.
+    invalid = ((values < low) | (values > high)) & (low < high)
+    if invalid.any():
+        notes.append(note)
+    return invalid
 
 
 def has_unpacked_range(stored: np.ndarray, attributes: Mapping[str, Any]) -> bool:
@@ -59,10 +73,10 @@ def _is_packed(attributes: Mapping[str, Any]) -> bool:
     return "scale_factor" in attributes or "add_offset" in attributes
 
 
-def _packing(attributes: Mapping[str, Any]) -> tuple[float, float]:
+def _packing(attributes: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
     """The scale and the offset of packed values."""
-    scale = np.asarray(attributes.get("scale_factor", 1), float).item()
-    offset = np.asarray(attributes.get("add_offset", 0), float).item()
+    scale = np.asarray(attributes.get("scale_factor", 1), float)
+    offset = np.asarray(attributes.get("add_offset", 0), float)
     return scale, offset
 
 
@@ -79,19 +93,21 @@ def _as_stored(attributes: Mapping[str, Any], key: str, stored: np.ndarray) -> n
     if numbers.dtype.kind not in "iuf":
         try:
             numbers = numbers.astype(float)
-        except ValueError:
-            # Words, such as "none", name no number.
+        except (TypeError, ValueError):
+            # The attribute is empty, or a word such as "none".
             return np.zeros(0)
     return numbers.astype(stored.dtype) if stored.dtype.kind == "f" else numbers
 
 
-def _valid_range(stored: np.ndarray, attributes: Mapping[str, Any]) -> tuple[Any, Any]:
+def _valid_range(values: np.ndarray, attributes: Mapping[str, Any]) -> tuple[Any, Any]:
     """The least and the greatest valid value, which are infinite where the file gives none."""
 
     def limits(key: str) -> np.ndarray:
-        numbers = _as_stored(attributes, key, stored)
-        if numbers.dtype.name == stored.dtype.name:
-            return numbers.astype(_meant_type(stored, attributes))
+        numbers = _as_stored(attributes, key, values)
+        # The limits of unsigned integers are often stored as signed ones of the same size.
+        same_size = numbers.dtype.kind == "i" and numbers.itemsize == values.itemsize
+        if values.dtype.kind == "u" and same_size:
+            return numbers.astype(values.dtype)
         return numbers
 
     both = limits("valid_range")
