@@ -133,6 +133,15 @@ def test_classic_netcdf_is_read_or_else_named_with_its_extra(monkeypatch):
         read_matrix(CASES / "classic.nc")
 
 
+def test_an_old_library_is_not_used_where_h5py_will_do(read, monkeypatch):
+    content = netcdf(X)
+    assert read(content).notes == []
+    monkeypatch.setattr(netCDF4, "__version__", "1.6.5")
+    data = read(content)
+    np.testing.assert_array_equal(data.values, X)
+    assert "Read the dataset 'v'" in data.notes[0]
+
+
 def r_sparse(root):
     root["m/data"] = with_code(COUNTS, -(2**31), "i4").ravel()
     root["m/indices"] = np.tile(range(5), 12)

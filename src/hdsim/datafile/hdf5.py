@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from importlib.util import find_spec
 from typing import IO, Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from hdsim.datafile.errors import DataFileError
 from hdsim.datafile.frames import frame, texts
 from hdsim.datafile.matlab import OPAQUE
 from hdsim.datafile.missing import declare_missing, decode
-from hdsim.datafile.netcdf import open_netcdf
+from hdsim.datafile.netcdf import has_library, open_netcdf
 from hdsim.datafile.objects import Item, Table, array_item, inside, optional, parsing, unreadable
 from hdsim.datafile.orientation import in_columns, turned_by, with_note
 
@@ -28,7 +27,7 @@ def open_hdf5(file: IO[bytes]) -> dict[str, Item]:
     with parsing("HDF5"):
         root = h5py.File(file, "r")
         # netCDF-4 is HDF5, so it can also be read without its own library.
-        if "_NCProperties" in root.attrs and find_spec("netCDF4"):
+        if "_NCProperties" in root.attrs and has_library():
             with suppress(DataFileError):
                 return open_netcdf(file)
         items = dict(_walk("", root, ()))
@@ -163,7 +162,7 @@ def _has_unwritten_parts(node: Any) -> bool:
 
 
 def _annotated(table: Table, node: Any) -> Table:
-    """With the names of rows and columns, if this is the main matrix of an AnnData file."""
+    """Add the names of rows and columns, if this is the main matrix of an AnnData file."""
     if node.name != "/X" or _attribute(node.file, "encoding-type") != "anndata":
         return table
     indexes = (node.file[axis][_attribute(node.file[axis], "_index")] for axis in ("obs", "var"))

@@ -1,6 +1,7 @@
 """Open netCDF files with the netCDF4 library, which says what is missing."""
 
 import mmap
+import re
 from collections.abc import Iterator
 from functools import partial
 from typing import IO, Any
@@ -13,6 +14,17 @@ from hdsim.datafile.objects import Item, Table, inside, optional, parsing
 
 # The library reads a classic file's header in blocks, which may reach so many bytes past the file's end.
 PADDING = 1 << 20
+# Older versions take some bytes for missing, or clash with h5py.
+OLDEST_LIBRARY = (1, 7, 6)
+
+
+def has_library() -> bool:
+    """Whether netCDF4 is installed, in a version that reads netCDF-4 at least as well as h5py does."""
+    try:
+        import netCDF4
+    except ImportError:
+        return False
+    return tuple(map(int, re.findall(r"\d+", netCDF4.__version__))) >= OLDEST_LIBRARY
 
 
 def open_netcdf(file: IO[bytes]) -> dict[str, Item]:
