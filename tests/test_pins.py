@@ -13,7 +13,7 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
-FILES = EXTRAS["hdf5"] + EXTRAS["parquet"]
+FILES = EXTRAS["hdf5"] + EXTRAS["netcdf"] + EXTRAS["parquet"]
 
 
 def pins(name):

@@ -68,6 +68,38 @@ def test_the_run_says_what_a_figure_leaves_out(rows, x, note):
     assert note in found
 
 
+FOR_K = {"for": "k", "power": 0.8, "between": [0, 2]}
+
+
+@pytest.mark.parametrize(
+    ("keys", "note"),
+    [
+        ({"solve": FOR_K | {"alternatives": ["by_k", "wide"]}}, "'solve' lists wide, but has no search"),
+        ({"solve": FOR_K | {"alternatives": ["by_k", "none"]}}, "'solve' lists none, but has no search"),
+        (
+            {"solve": FOR_K, "tables": {"name": "t", "show": "solutions", "alternatives": ["by_k", "wide"]}},
+            "t lists the alternative wide, but has no solutions",
+        ),
+        (
+            {"tables": {"name": "t", "show": "critical_values", "tests": ["Z", "T"]}},
+            "t lists the test Z, but has no critical_values",
+        ),
+    ],
+)
+def test_the_run_names_what_is_listed_to_no_effect(keys, note):
+    rows = ROWS | {"by_k": {"model": "normal", "shift": "k", "where": {"k": 1}}}
+    tests = {"Z": "z", "T": {"test": "total", "calibrate": "normal"}}
+    (found,) = configured(BASE | {"alternatives": rows, "tests": tests} | keys).notes
+    assert note in found
+
+
+def test_a_swept_size_is_not_mixed_up_with_the_sizes_of_exponents():
+    rows = {"a": {"model": "normal", "shift": "k * size", "where": {"size": [1, 2]}}}
+    study = BASE | {"n": [10, 20], "alternatives": rows, "tests": {"Z": "z"}, "solve": FOR_K}
+    with pytest.raises(ValueError, match="'size' is a factor of exponents"):
+        configured(study | {"tables": {"name": "t", "show": "exponents"}})
+
+
 @pytest.mark.parametrize("name", ["alpha", "side", "test", "of", "study", "where"])
 def test_a_variable_with_a_taken_name_gets_a_column(name):
     null = {"model": "normal", "scale": name}

@@ -10,7 +10,7 @@ from hdsim.catalog.resolve import Resolver, SpecError
 from hdsim.config import searches, sweeps
 from hdsim.config.document import Place
 from hdsim.config.extras import check_displays, select
-from hdsim.config.notes import notes, unreduced
+from hdsim.config.notes import notes, unreduced, unsearched
 from hdsim.config.null_rows import with_null_rows
 from hdsim.config.published import read_published
 from hdsim.config.recipe import Recipe, Written, located
@@ -152,7 +152,8 @@ class Draft:
         }
         found = searches.searches(solve, recipe, picked, list(sizes.values()), tests_of, place)
         searched = list(filter(tests_of, picked))
-        return replace(study, powers=solve.power, searched=searched, searches=found, recipe=recipe.to_json())
+        study = replace(study, powers=solve.power, searched=searched, searches=found, recipe=recipe.to_json())
+        return replace(study, notes=[*study.notes, *unsearched(study, solve, entries_of(rows))])
 
 
 def _null_replications(config: StudyConfig, precision: float | None) -> int:

@@ -1,5 +1,6 @@
 """The parts of a study that refer to its rows and tests."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -7,7 +8,7 @@ from hdsim.config.columns import MEASURES
 from hdsim.config.curves import Curves, histogram_grid, shown_by
 from hdsim.config.displays import Display, Figure, Table
 from hdsim.config.document import Place
-from hdsim.config.factors import FACTORS, Selection, expected
+from hdsim.config.factors import FACTORS, Selection, expected, swept_names
 from hdsim.config.recipe import located
 from hdsim.config.schema import StudyConfig
 from hdsim.config.study import ROLES, Entry, Study
@@ -37,13 +38,34 @@ def check_displays(config: StudyConfig, study: Study, place: Place) -> Study:
     """The study with its figures and tables."""
     figures = [check_figure(one, study, place / ("figures", i)) for i, one in enumerate(config.figures)]
     tables = [check_table(one, study, place / ("tables", i)) for i, one in enumerate(config.tables)]
-    notes = [note for one in figures if one["kind"] != "histogram" for note in Curves(study, one).notes()]
-    return replace(study, figures=figures, tables=tables, notes=study.notes + notes)
+    notes = list(study.notes)
+    for figure, spec in zip(config.figures, figures, strict=True):
+        notes += _not_shown(figure, spec, shown_by(spec), study)
+        if figure.kind != "histogram":
+            notes += Curves(study, spec).notes()
+    for table, spec in zip(config.tables, tables, strict=True):
+        notes += _not_shown(table, spec, spec["show"], study)
+    return replace(study, figures=figures, tables=tables, notes=notes)
+
+
+def _not_shown(display: Display, spec: dict[str, Any], show: str, study: Study) -> Iterator[str]:
+    """Name each row, test or estimator that a table or a figure lists, but has no numbers for."""
+    listed = {role: names for role in ROLES if (names := getattr(display, f"{role}s"))}
+    records = Selection(study, show, expected(study, show), spec).records if listed else []
+    for role, names in listed.items():
+        shown = {record.row[role] for record in records}
+        for name in names:
+            if shown.isdisjoint(select(study.entries(role), [name], role)):
+                yield f"{display.name} lists the {role} {name}, but has no {show} to show for it"
 
 
 def check_table(table: Table, study: Study, place: Place) -> dict[str, Any]:
     show = table.show or first_shown(study)
     spec = _resolve(table, study, show, place, "show") | {"show": show}
+    if show == "exponents" and "size" in swept_names(study):
+        raise place.error(
+            "'size' is a factor of exponents, and is swept too. Sweep a variable of another name"
+        )
     if table.bold == "best" and show in ("differences", "critical_values", "exponents"):
         raise (place / "bold").error(f"among {show} there is no best")
     grid = table_grid(Selection(study, show, expected(study, show), spec), spec)
