@@ -1,7 +1,8 @@
 """python benchmarks/stages.py [SEEDS] [KIND ...]: the coverage of `precision`, `solve` and `calibrate`.
 
-The studies are real, but their statistic z = √n mean(x) is drawn from its exact law in place of samples, so
-that a seed costs little. The exit status is 1 if a coverage is below 93% beyond its own Monte Carlo error.
+The studies are real, but their statistic is drawn from its exact law in place of samples, so that a seed
+costs little. It is z = √n mean(x), or for a sawtooth power the number of heads in n tosses.
+The exit status is 1 if a coverage is below 93% beyond its own Monte Carlo error.
 """
 
 import math
@@ -36,17 +37,39 @@ def exact(x, rng):
     from scipy.stats import norm
 
     return z(x, rng), norm.sf(z(x, rng))
+
+@extend.model
+def coins(rng, n, p, q):
+    return 1.0 * (rng.random((n, p)) < q)
+
+@extend.statistic
+def heads(x, rng):
+    return x.sum()
+
+@extend.test
+def binomial(x, rng):
+    from scipy.stats import binom
+
+    return x.sum(), binom.sf(x.sum() - 1, len(x), 0.1)
 """
 TESTS = {"exact": {"test": "exact"}, "calibrated": {"test": "z", "calibrate": "normal"}}
+DISCRETE_TESTS = {
+    "exact": {"test": "binomial"},
+    "calibrated": {"test": "heads", "calibrate": {"model": "coins", "q": 0.1}},
+}
 Z = stats.norm.isf(0.05)
 
 
 class ExactStore:
     def read(self, series):
         stream, rng = series.stream, np.random.default_rng(int(random_name(series.stream), 16))
-        z = rng.standard_normal(series.count) + stream.model.params.get("shift", 0) * math.sqrt(stream.n)
-        values = np.column_stack([z, stats.norm.sf(z)])[:, : series.measure.width]
-        return Block(values, np.zeros(series.count, bool))
+        if stream.model.name == "coins":
+            heads = rng.binomial(stream.n, stream.model.params["q"], series.count)
+            values = np.column_stack([heads, stats.binom.sf(heads - 1, stream.n, 0.1)])
+        else:
+            z = rng.standard_normal(series.count) + stream.model.params.get("shift", 0) * math.sqrt(stream.n)
+            values = np.column_stack([z, stats.norm.sf(z)])
+        return Block(values[:, : series.measure.width], np.zeros(series.count, bool))
 
 
 def studies(seeds: int, test: str, shift, **keys):
@@ -94,6 +117,30 @@ def solve(seeds: int, test: str) -> Iterator[tuple[str, list[bool], str]]:
             )
 
 
+def first_and_lasting(q: float) -> tuple[int, int]:
+    """The first n at which the binomial test has a power of 0.8, and the first from which all n have it."""
+    n = np.arange(5, 201)
+    enough = stats.binom.sf(stats.binom.isf(0.05, n, 0.1), n, q) >= 0.8
+    return int(n[enough].min()), int(n[~enough].max() + 1)
+
+
+def sawtooth(seeds: int, test: str) -> Iterator[tuple[str, list[bool], str]]:
+    """An interval covers if it holds both of those n."""
+    for q in (0.2, 0.24, 0.35):
+        first, lasting = first_and_lasting(q)
+        keys = {"alternatives": {"a": {"model": "coins", "q": q}}, "tests": {"T": DISCRETE_TESTS[test]}}
+        keys["solve"] = {"for": "n", "power": 0.8, "between": [5, 200]}
+        solvers = (Solver(study, Outcomes(ExactStore())) for study in studies(seeds, test, 0, **keys))
+        rows = [solver.solve(next(solver.targets()))["solutions"][0] for solver in solvers]
+        values = np.array([row["value"] for row in rows])
+        noted = np.mean(["sawtooth" in row["note"] for row in rows])
+        yield (
+            f"q {q}, from {first} to {lasting}",
+            [row["ci_low"] <= first and lasting <= row["ci_high"] for row in rows],
+            f"noted {noted:.0%}, median value {np.median(values):g}, safe {np.mean(values >= lasting):.1%}",
+        )
+
+
 def critical(seeds: int, test: str) -> Iterator[tuple[str, list[bool], str]]:
     for draws in (200, 20_000) if test == "calibrated" else ():
         found = studies(seeds, test, 0, n=4, null_replications=draws)
@@ -102,7 +149,7 @@ def critical(seeds: int, test: str) -> Iterator[tuple[str, list[bool], str]]:
         yield f"N {draws}", [row["ci_low"] <= Z <= row["ci_high"] for row in rows], ""
 
 
-KINDS = {"precision": precision, "solve": solve, "critical": critical}
+KINDS = {"precision": precision, "solve": solve, "sawtooth": sawtooth, "critical": critical}
 
 
 def main(seeds: str = "400", *kinds: str) -> int:

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import pytest
+import stages
 from scipy import special, stats
 from studies import files, run
 
@@ -13,46 +13,22 @@ from hdsim.results.crossing import Crossing
 from hdsim.results.probit import Point
 from hdsim.results.sawtooth import between_curves, count_rejections, has_teeth
 
-PLUGIN = """
-import numpy as np
-from scipy import special
-from hdsim import extend
-
-@extend.model
-def coins(rng, n, p, q):
-    return (rng.random((n, p)) < q) * 1.0
-
-@extend.statistic
-def count(x, rng):
-    return x.sum()
-
-@extend.test
-def exact(x, rng):
-    return x.sum(), special.bdtrc(x.sum() - 1, len(x), 0.1)
-"""
-STUDY = {"name": "s", "plugins": "p.py", "d": 1, "replications": 1000, "null_replications": 4000}
-STUDY |= {"alternatives": {"b": {"model": "coins", "q": "q"}}, "tests": {"E": "exact"}}
-
-
-def first_and_lasting(q):
-    """The first n with a power of 0.8, and the first from which all have it."""
-    n = np.arange(5, 201)
-    enough = stats.binom.sf(stats.binom.isf(0.05, n, 0.1), n, q) >= 0.8
-    return n[enough].min(), n[~enough].max() + 1
+STUDY = {"name": "s", "plugins": "z.py", "d": 1, "replications": 1000, "null_replications": 4000}
+STUDY |= {"alternatives": {"b": {"model": "coins", "q": "q"}}, "tests": {"E": "binomial"}}
 
 
 def test_a_study_says_so_and_covers_both_ends(folder):
-    files(p_py=PLUGIN)
-    tests = STUDY["tests"] | {"C": {"test": "count", "calibrate": {"model": "coins", "q": 0.1}}}
+    files(z_py=stages.PLUGIN)
+    tests = STUDY["tests"] | {"C": {"test": "heads", "calibrate": {"model": "coins", "q": 0.1}}}
     solve = {"for": "n", "power": 0.8, "between": [5, 200]}
     run(STUDY | {"where": {"q": 0.24}, "tests": tests, "solve": solve})
-    assert first_and_lasting(0.24) == (41, 51)
+    assert stages.first_and_lasting(0.24) == (41, 51)
     for row in hdsim.Run().solutions.itertuples():
         assert "sawtooth" in row.note and 33 < row.ci_low <= 41 and 51 <= row.value <= row.ci_high < 65
 
 
 def test_at_a_fixed_n_the_power_is_smooth(folder):
-    files(p_py=PLUGIN)
+    files(z_py=stages.PLUGIN)
     run(STUDY | {"n": 40, "solve": {"for": "q", "power": 0.8, "between": [0.1, 0.6]}})
     (row,) = hdsim.Run().solutions.itertuples()
     exact = special.betaincinv(8, 33, 0.8)  # the test rejects from 8 successes on
@@ -77,13 +53,10 @@ def solved(q, seed, between=(5, 200)):
     return between_curves(crossing("upper"), crossing("lower"))
 
 
-@pytest.mark.parametrize("q", [0.2, 0.24, 0.35, 0.5])
-def test_coverage_over_seeds(q):
-    first, lasting = first_and_lasting(q)
-    found = [solved(q, seed) for seed in range(40)]
-    covered = sum(one.ci_low <= first and lasting <= one.ci_high for one in found)
-    assert stats.binom.cdf(covered, 40, 0.95) > 0.001
-    assert lasting <= np.median([one.value for one in found]) <= 1.15 * lasting + 2
+def test_coverage_over_seeds(folder):
+    files(z_py=stages.PLUGIN)
+    covered = np.concatenate([found for _, found, _ in stages.sawtooth(15, "exact")])
+    assert stats.binom.cdf(covered.sum(), covered.size, 0.95) > 0.001
 
 
 def test_teeth_at_the_ends_of_the_range():

@@ -39,29 +39,47 @@ def snapped(values: Array, null: Array) -> Array:
 @np.errstate(invalid="ignore", over="ignore")
 def _tied_range(values: Array, ordered: Array) -> tuple[Array, Array]:
     """Find the slice of the sorted null that each value ties with. It is empty if there is none."""
-    first_equal = np.searchsorted(ordered, values, "left")
-    end_equal = np.searchsorted(ordered, values, "right")
-    finite = ordered[np.isfinite(ordered)]
-    if not finite.size:
-        return first_equal, end_equal
+    shape = np.shape(values)
+    values = np.ravel(values)
+    padded = np.concatenate([[-np.inf], ordered, [np.inf]])
+    reach = _reach_of_rounding(values, ordered)
 
+    # Most values have no null value within reach, and need nothing more than their rank.
+    first = np.searchsorted(ordered, values, "left")
+    end = first.copy()
+    near = np.flatnonzero((padded[first] >= values - reach) | (padded[first + 1] <= values + reach))
+    if near.size:
+        first[near], end[near] = _isolated_group(values[near], reach[near], padded)
+    return first.reshape(shape), end.reshape(shape)
+
+
+def _reach_of_rounding(values: Array, ordered: Array) -> Array:
+    """Give the distance by which rounding may have moved each value. An infinite one stays where it is."""
+    finite = ordered[np.searchsorted(ordered, -np.inf, "right") : np.searchsorted(ordered, np.inf, "left")]
+    if not finite.size:
+        return np.zeros(values.size)
     # A difference that should be 0 has an error in proportion to what was subtracted, and not to itself.
-    magnitudes = np.abs(finite)
-    rank = 9 * magnitudes.size // 10
-    typical = np.partition(magnitudes, rank)[rank]
+    # The null's 5% and 95% points stand in for that.
+    tail = finite.size // 20
+    typical = max(abs(finite[tail]), abs(finite[-1 - tail]))
     in_single_precision = np.array_equal(finite, finite.astype(np.float32))
     error = _SINGLE_ERROR if in_single_precision else _DOUBLE_ERROR
-    reach = error * np.maximum(np.abs(values), typical)
+    return np.where(np.isfinite(values), error * np.maximum(np.abs(values), typical), 0)
 
+
+def _isolated_group(values: Array, reach: Array, padded: Array) -> tuple[Array, Array]:
+    """Find the null values within reach, if all others are far away. Otherwise only equal ones tie.
+
+    `padded` is the sorted null between −∞ and ∞, so that every group has a neighbour on each side.
+    """
+    ordered = padded[1:-1]
     first = np.searchsorted(ordered, values - reach, "left")
     end = np.searchsorted(ordered, values + reach, "right")
-    near = np.isfinite(values) & (first < end)
-    if not near.any():
-        return first_equal, end_equal
-
-    padded = np.concatenate([[-np.inf], ordered, [np.inf]])
     width = np.maximum(values - padded[first + 1], padded[end] - values)
     to_next = np.minimum(values - padded[first], padded[end + 1] - values)
     to_next = np.where(np.isinf(to_next), reach, to_next)  # the whole null is within reach
-    tied = near & (_ISOLATION * width <= to_next)
-    return np.where(tied, first, first_equal), np.where(tied, end, end_equal)
+    isolated = _ISOLATION * width <= to_next
+    return (
+        np.where(isolated, first, np.searchsorted(ordered, values, "left")),
+        np.where(isolated, end, np.searchsorted(ordered, values, "right")),
+    )
