@@ -2,6 +2,7 @@
 
 A cell is a test at one n, p and level. It is a breach if hdsim gives no warning there and the size exceeds
 1.3, 1.6 or 2.5 times 5%, 1% or 0.1% by more than three Monte Carlo errors. A breach makes the exit status 1.
+The part "rounded" is in rounded.py.
 """
 
 import argparse
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import rounded
 from scipy import special, stats
 
 from hdsim.core.draws import normals
@@ -253,7 +255,9 @@ def report(cells):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--part", nargs="+", choices=PARTS, default=PARTS, help="see PARTS in this file")
+    parts = [*PARTS, "rounded"]
+    parser.add_argument("--part", nargs="+", choices=parts, default=parts, help="see PARTS in this file")
+    parser.add_argument("--samples", type=int, default=1000, help='in each cell of the part "rounded"')
     parser.add_argument("--n", type=int, nargs="+", default=ROWS)
     parser.add_argument("--p", type=int, nargs="+", default=COLUMNS)
     parser.add_argument("--pairs", type=float, default=4e7, help="inner products to simulate at each n and p")
@@ -263,9 +267,16 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.store or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        cells = audit(options.part, options.n, options.p, options.pairs, options.seed, folder)
-        cells.to_csv(folder / "cells.csv", index=False)
-    return int(report(cells) > 0)
+        breaches = 0
+        if unrounded := [part for part in options.part if part in PARTS]:
+            cells = audit(unrounded, options.n, options.p, options.pairs, options.seed, folder)
+            cells.to_csv(folder / "cells.csv", index=False)
+            breaches += report(cells)
+        if "rounded" in options.part:
+            cells = rounded.audit(options.samples, options.seed)
+            cells.to_csv(folder / "rounded.csv", index=False)
+            breaches += rounded.report(cells)
+    return int(breaches > 0)
 
 
 if __name__ == "__main__":

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import hdsim
+from hdsim.stats.fitted import _own_quantiles
 from hdsim.stats.inputs import as_sample
-from hdsim.stats.misuse import _own_quantiles
 
 RNG = np.random.default_rng(1)
 X = RNG.normal(size=(60, 30))

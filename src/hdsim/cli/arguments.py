@@ -17,7 +17,7 @@ from hdsim.core.jit import Array
 from hdsim.stats.builtin import TESTS
 from hdsim.stats.families import FAMILIES
 from hdsim.stats.gof import KNOWN, family_takes
-from hdsim.stats.inputs import column_order
+from hdsim.stats.labels import column_order
 from hdsim.stats.location import Unknown
 from hdsim.stats.weights import WEIGHTS
 

@@ -1,9 +1,11 @@
 """What a test is. The library, studies and the command line all use these objects."""
 
+import copy
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -15,12 +17,16 @@ from hdsim.core.jit import Array, Function, Generator
 from hdsim.core.sample import Sample
 from hdsim.core.threads import SERIAL, Task, child, chunk_sizes, gather, serial_blas
 from hdsim.stats.level import LEVELS, reaches, too_few
+from hdsim.stats.misuse import warn_of
 from hdsim.stats.pvalues import PValue, fisher, simulated_pvalue
 from hdsim.stats.results import Result
+from hdsim.stats.rounding import rounding_signs
+from hdsim.stats.unrounding import UserSample, unrounded
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 LimitOrSimulation = Literal["asymptotic", "montecarlo"]
 Reject = Literal["large", "small", "both"]
+Rerun = Callable[[Sample], Result]
 MAX_RESAMPLES = 10**7
 
 
@@ -102,17 +108,34 @@ class Test:
         return bool(self.nulls) or any(one.random for one in self.measures)
 
     def apply(self, sample: Sample, n_resamples: int = 9999, rng: Seed = None) -> Result:
-        """The result, with a warning for each doubt."""
+        """The result, with a warning for each doubt, and one if rounding may have made the test reject."""
         count = check_count("n_resamples", n_resamples, 1, MAX_RESAMPLES)
-        result = self.run(sample, count, rng)
+        result, rerun = self.run_repeatably(sample, count, rng)
         self.warn(count, result, stacklevel=4)
+        if isinstance(sample, UserSample):
+            warn_of(rounding_signs(result, partial(unrounded, sample), rerun))
         return result
 
     def run(self, sample: Sample, resamples: int, rng: Seed) -> Result:
+        return self.run_repeatably(sample, resamples, rng)[0]
+
+    def run_repeatably(self, sample: Sample, resamples: int, rng: Seed) -> tuple[Result, Rerun]:
+        """The result, and a function that tests another sample with the same random numbers and nulls."""
         generator = np.random.default_rng(self.default_seed if rng is None else rng)
-        with serial_blas() if self.simulates else nullcontext():
-            values = np.hstack([one.compute(sample, *[generator] * one.random) for one in self.measures])
-        return as_result(*self.outcome(values[:, None], lambda null: null.simulate(resamples, generator)))
+        rewound = rewinder(generator)
+        simulated_nulls: dict[int, Array] = {}
+
+        def draws(null: Null) -> Array:
+            if id(null) not in simulated_nulls:
+                simulated_nulls[id(null)] = null.simulate(resamples, generator)
+            return simulated_nulls[id(null)]
+
+        def tested(sample: Sample, rng: Generator) -> Result:
+            with serial_blas() if self.simulates else nullcontext():
+                values = np.hstack([one.compute(sample, *[rng] * one.random) for one in self.measures])
+            return as_result(*self.outcome(values[:, None], draws))
+
+        return tested(sample, generator), lambda other: tested(other, rewound())
 
     def warn(self, resamples: int, *results: Result, stacklevel: int = 3) -> None:
         """At the usual levels. Few resamples waive the small ones, unless a p-value is at their floor."""
@@ -121,6 +144,18 @@ class Test:
             levels[1:] = [level for level in LEVELS[1:] if reaches(level, resamples)]
         for doubt in self.doubts(levels, resamples):
             warnings.warn(doubt, stacklevel=stacklevel)
+
+
+def rewinder(generator: Generator) -> Callable[[], Generator]:
+    """A function that gives a copy of the generator in the state that it has now."""
+    state = generator.bit_generator.state
+
+    def rewound() -> Generator:
+        twin = copy.deepcopy(generator)
+        twin.bit_generator.state = state
+        return twin
+
+    return rewound
 
 
 def as_result(statistic: Any, pvalue: PValue) -> Result:

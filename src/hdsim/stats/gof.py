@@ -21,12 +21,15 @@ from hdsim.stats.families import make_family
 from hdsim.stats.inputs import as_sample
 from hdsim.stats.level import enough, faults, too_few, too_rough
 from hdsim.stats.location import Scale, about
+from hdsim.stats.misuse import warn_of
 from hdsim.stats.pooled import pooled
 from hdsim.stats.pvalues import PValue, Rule, bootstrap_pvalue, fisher
 from hdsim.stats.radial.base import Family, FittedFamily
 from hdsim.stats.radial.custom import CustomFamily
-from hdsim.stats.results import GofResult
+from hdsim.stats.results import GofResult, Result
+from hdsim.stats.rounding import rounding_signs
 from hdsim.stats.sobolev import Alternative, Method, calibrate, sobolev
+from hdsim.stats.unrounding import unrounded
 from hdsim.stats.weights import Weights
 
 KNOWN = ("center", "scale")  # options that yield to a family's own parameter of the same name
@@ -189,11 +192,26 @@ def gof_test(
     law = make_family(family, sample.p, **options)
     test = gof(sample.n, sample.p, law, weights, alternative, method, n_resamples, pvalue_rule)
     count, generator = int(n_resamples), np.random.default_rng(rng)
+    radii, directions = test.parts
     # Only "montecarlo" draws before the bootstrap, so a seed gives the other methods one radial p-value.
-    directional = test.parts[1].run(sample, count, generator) if method == "montecarlo" else None
-    radial = test.parts[0].run(sample, count, generator)
-    directional = directional or test.parts[1].run(sample, count, None if rng is None else generator)
+    if method == "montecarlo":
+        directional, rerun_directions = directions.run_repeatably(sample, count, generator)
+        radial, rerun_radii = radii.run_repeatably(sample, count, generator)
+    else:
+        radial, rerun_radii = radii.run_repeatably(sample, count, generator)
+        seed = None if rng is None else generator
+        directional, rerun_directions = directions.run_repeatably(sample, count, seed)
     test.warn(count, radial, directional)
-    parts = (PValue(np.array(part.pvalue), np.array(part.log_pvalue)) for part in (radial, directional))
-    both, params = as_result(*fisher(*parts)), law.params(law.fit(sample.log_radii2))
+    both = _joined(radial, directional)
+
+    def rerun(other: Sample) -> Result:
+        return _joined(rerun_radii(other), rerun_directions(other))
+
+    warn_of(rounding_signs(both, partial(unrounded, sample), rerun))
+    params = law.params(law.fit(sample.log_radii2))
     return GofResult(both.statistic, both.pvalue, both.log_pvalue, radial, directional, params)
+
+
+def _joined(*parts: Result) -> Result:
+    """Fisher's combination of the results of independent tests."""
+    return as_result(*fisher(*(PValue(np.array(part.pvalue), np.array(part.log_pvalue)) for part in parts)))

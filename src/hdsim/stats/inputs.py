@@ -1,7 +1,5 @@
 """From what a user passes to a checked sample."""
 
-from collections.abc import Sequence
-from textwrap import shorten
 from typing import Any, Literal
 
 import numpy as np
@@ -10,8 +8,12 @@ from hdsim.core.checks import RowError, check_vector
 from hdsim.core.jit import Array
 from hdsim.core.sample import Sample
 from hdsim.stats import misuse
-from hdsim.stats.location import as_scale, points, standardized
+from hdsim.stats.fitted import fitted_signs, fitted_variance_signs
+from hdsim.stats.grids import float_bits
+from hdsim.stats.labels import aligned, column_names
+from hdsim.stats.location import as_scale, standardized
 from hdsim.stats.rotation import NEGLIGIBLE
+from hdsim.stats.unrounding import UserSample
 
 
 def as_sample(
@@ -20,56 +22,43 @@ def as_sample(
     center: Any = None,
     scale: Any = None,
     unknown: Literal["center", "covariance"] | None = None,
-) -> Sample:
-    """From an array, a DataFrame or nested lists with at least this many columns, with warnings of misuse.
+) -> UserSample:
+    """The sample in an array, table or nested lists with at least this many columns, with warnings of misuse.
 
     A known centre and scale are taken out. `unknown` says what the test does not need to know.
     """
     matrix = _checked(x, columns)
-    sample = Sample.from_array(matrix)
     if isinstance(center, str):
         raise ValueError(
             f"this test needs a centre that is known beforehand, not {center!r}. For an unknown one use "
             f"{misuse.NORMALITY} or {misuse.ESTIMATE}"
         )
-    if center is not None or scale is not None:
-        center, scale = aligned(center, x), aligned(scale, x)
-        vector = None if center is None else check_vector("center", center, sample.p)
-        sample = standardized(sample, vector, None if scale is None else as_scale(scale, sample.p))
-        if columns > 1 and vector is not None and not sample.norms2.all():
-            raise RowError(int(np.argmin(sample.norms2)), "equals the centre, so it has no direction")
-    misuse.warn_of(misuse.stray_entries(matrix, list(map(str, getattr(x, "columns", ())))))
+    p = matrix.shape[1]
+    vector = None if center is None else check_vector("center", aligned(center, x), p)
+    covariance = None if scale is None else as_scale(aligned(scale, x), p)
+
+    def standardize(values: Array) -> Sample:
+        sample = Sample.from_array(values)
+        if vector is None and covariance is None:
+            return sample
+        return standardized(sample, vector, covariance)
+
+    sample = UserSample(matrix, standardize, known_center=unknown is None, correlated=np.ndim(scale) == 2)
+    if columns > 1 and vector is not None and not sample.norms2.all():
+        raise RowError(int(np.argmin(sample.norms2)), "equals the centre, so it has no direction")
+    misuse.warn_of(misuse.stray_entries(matrix, list(map(str, column_names(x)))))
     if unknown == "covariance":
         misuse.warn_of(misuse.faint_columns(matrix, NEGLIGIBLE))
     else:
         given = None if unknown else center is not None
-        misuse.warn_of(misuse.own_moments(points(sample, np.max), given, scale is not None))
+        misuse.warn_of(fitted_signs(sample, given, scale is not None))
+    if covariance is not None and np.ndim(scale) == 0:
+        misuse.warn_of(fitted_variance_signs(sample, covariance.factor))
     return sample
 
 
-def aligned(value: Any, x: Any) -> Any:
-    """A Series or DataFrame that has the names of the columns of x, in their order."""
-    names = list(getattr(x, "columns", ()))
-    if not hasattr(value, "axes") or not names:
-        return value
-    orders = [column_order(list(axis), names) for axis in value.axes]
-    return np.asarray(value)[np.ix_(*orders)]
-
-
-def column_order(own: Sequence[Any], names: Sequence[Any]) -> list[int]:
-    """Where each of the sample's `names` is among `own`. Without a name in common, the order stays."""
-    if list(own) == list(names) or len(own) != len(names) or not set(own) & set(names):
-        return list(range(len(own)))
-    places = {name: i for i, name in enumerate(own)}
-    if places.keys() != set(names) or len(places) < len(own):
-        raise ValueError(
-            f"the names {shorten(', '.join(map(str, own)), 60)} match only some of the sample's columns, "
-            f"{shorten(', '.join(map(str, names)), 60)}. Give each column's name once, or no names"
-        )
-    return [places[name] for name in names]
-
-
 def as_unit_sample(x: Any) -> Sample:
+    """The sample, once its rows are seen to have length 1 up to rounding."""
     matrix = _checked(x, 1)
     sample = Sample.from_array(matrix)
     advice = "To test the directions of other data use spherical_symmetry_test (hdsim test spherical)"
@@ -81,13 +70,30 @@ def as_unit_sample(x: Any) -> Sample:
     with np.errstate(over="ignore"):
         lengths = np.exp(sample.log_scale) / sample.unit_scale
     # Rounding each of p entries to four decimals moves a length by at most 5e-5 √p.
-    off = np.abs(lengths - 1) > 1e-6 + 5e-5 * np.sqrt(sample.p)
+    tolerance = 1e-6 + 5e-5 * np.sqrt(sample.p)
+    off = np.abs(lengths - 1) > tolerance
+    if off.any():
+        off = np.abs(lengths - 1) > tolerance + _float_error(matrix)
     if off.any():
         row = int(np.argmax(off))
         raise RowError(
             row, f"has length {lengths[row]:.6g}, but uniformity_test needs unit vectors. {advice}"
         )
     return as_sample(matrix)
+
+
+def _float_error(unit_rows: Array) -> float:
+    """How far a short float type can move a length of 1, if the rows were also normalized in that type."""
+    bits = float_bits(unit_rows)
+    if bits is None and _is_float16_text(unit_rows.ravel()[:200]):
+        bits = 10  # writing them as text rounded them once more
+    return 0.0 if bits is None else 3 * 2.0**-bits
+
+
+def _is_float16_text(values: Array) -> bool:
+    """Whether the values are what float16 numbers become when they are printed and read back."""
+    printed = np.clip(values, -2, 2).astype(np.float16).astype(str)
+    return np.array_equal(printed.astype(float), values)
 
 
 def _checked(x: Any, columns: int) -> Array:
@@ -104,7 +110,22 @@ def _checked(x: Any, columns: int) -> Array:
     return matrix
 
 
+def _check_container(x: Any) -> None:
+    """Refuse an object that holds a matrix but that NumPy cannot read, and say how to get the matrix."""
+    kind = type(x)
+    if hasattr(kind, "obs_names") and hasattr(kind, "to_df"):
+        advice = "Pass x.to_df(), x.to_df(layer) or a matrix from x.obsm, with one row for each observation"
+    elif hasattr(kind, "toarray"):
+        advice = "The tests need a dense matrix: pass x.toarray()"
+    elif hasattr(kind, "data_vars"):
+        advice = "Pass one of its variables, as x[name]"
+    else:
+        return
+    raise ValueError(f"x must be a matrix of numbers, got {kind.__name__}. {advice}")
+
+
 def _as_matrix(x: Any) -> Array:
+    _check_container(x)
     try:
         array = np.asarray(x)
     except ValueError:

@@ -20,7 +20,7 @@ LATITUDE = re.compile(r"(?<![a-z])([deg]|decimal)?(lat|latitude)(?![a-z])", re.I
 _LABEL = re.compile(
     r"(class|label|target|group|category|cluster|species|batch)(e?s|[_. ]?id)?", re.IGNORECASE
 )
-_RARE = 1e-4  # the chance of each sign in honest data
+RARE = 1e-4  # the chance of each sign in honest data
 _CHECKING = ContextVar("checking", default=True)
 
 
@@ -82,30 +82,6 @@ def stray_entries(x: Array, names: Sequence[str]) -> Iterator[Misuse]:
         )
 
 
-def own_moments(x: Array, center: bool | None, scale: bool) -> Iterator[Misuse]:
-    """Of the matrix that is tested. The flags say what the user gave; `center` is None if it is unknown."""
-    y = x[:, :: -(-x.shape[1] // int(np.clip(20_000 // len(x), 10, 1000)))]
-    y = y / (max(y.max(), -y.min()) or 1)
-    squares = np.square(y - y.mean(axis=0))
-    squares = squares[:, squares.any(axis=0)]
-    scaled = squares.shape[1] > 1 and _cancels(squares - squares.mean(axis=1, keepdims=True), most=0.01)
-    sizes = np.sqrt(np.einsum("ij,ij->j", y, y))
-    centred = center is not None and _cancels(y / np.where(sizes > 0, sizes, 1))
-    at_medians, by_quantiles = _own_quantiles(y[:, :: -(-y.shape[1] // 10)])
-    if scaled or by_quantiles:
-        cause = "scale looks like the sample's own" if scale else "the columns look standardized"
-        yield Misuse(
-            f"{cause}: the spreads that are tested agree too well for chance. The p-value is then not "
-            f"valid. Use {NORMALITY}, which allows any mean and covariance, or test the data as measured"
-        )
-    elif centred or (center is not None and at_medians):
-        cause = "center looks like the sample's own" if center else "the columns look centred"
-        yield Misuse(
-            f"{cause}: the rows cancel too well for chance. The p-value needs a centre that is known "
-            f"beforehand, and is not valid otherwise. Use {NORMALITY} or {ESTIMATE}"
-        )
-
-
 def faint_columns(x: Array, share: float) -> Iterator[Misuse]:
     """Those with less than this share of the largest variance."""
     ranges = x.max(axis=0) / 2 - x.min(axis=0) / 2
@@ -116,47 +92,6 @@ def faint_columns(x: Array, share: float) -> Iterator[Misuse]:
             "deviation: the test stays exact",
             columns=[int(faint[0]), int(ranges.argmax())],
         )
-
-
-def _cancels(y: Array, most: float = 1.0) -> bool:
-    """Whether the sum of the rows is far shorter than that of independent rows would be.
-
-    ‖Σ y_i‖²/Σ ‖y_i‖² is about χ²_ν/ν, where ν is the effective number of columns.
-    """
-    (n, columns), total, size = y.shape, y.sum(axis=0), np.vdot(y, y)
-    if not size or (ratio := total @ total / size) >= most:
-        return False
-    rare = _RARE if ratio < 0.01 else _RARE / 1000  # the fit matters only where the sum is not all but 0
-    if special.gammainc(columns / 2, columns / 2 * ratio) > rare:
-        return False
-    # Values on a coarse lattice cancel exactly by chance, so no sum counts as less than half a step.
-    gaps = np.diff(np.sort(y, axis=0), axis=0)
-    steps = np.where(gaps > 1e-12, gaps, gaps.max(axis=0)).min(axis=0)
-    ratio = np.square(np.maximum(np.abs(total), steps / 2)).sum() / size
-    gram = y @ y.T if n < columns else y.T @ y
-    products = np.vdot(gram, gram) - np.square(np.einsum("ij,ij->i", y, y)).sum()  # Σ (y_i·y_j)², i ≠ j
-    half = size**2 * (1 - 1 / n) / max(products, size**2 / (2 * columns)) / 2
-    return bool(special.gammainc(half, half * ratio) <= rare)
-
-
-def _own_quantiles(y: Array) -> tuple[bool, bool]:
-    """Whether the medians are 0, and whether the MADs or the quartile ranges are equal, beyond chance."""
-    n, ordered = len(y), np.sort(y, axis=0)
-    places = (n - 1) * np.array([0.25, 0.5, 0.75])
-    low, middle, high = np.transpose([np.interp(places, np.arange(n), column) for column in ordered.T])
-    modes = np.ones(y.shape[1])
-    for j in np.flatnonzero(~np.diff(ordered, axis=0).all(axis=0)):
-        modes[j] = np.unique_counts(y[:, j]).counts.max()
-    ties = np.where(modes > 1, modes, 0) / np.sqrt(n)  # about the chance of a quantile to hit one
-
-    def vanish(offsets: Array, units: Array) -> bool:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            near = (np.abs(offsets / units) < 1e-4) & (ties < 0.03)
-        return bool(near[1:].sum() >= max(2, 0.75 * (near.size - 1)))
-
-    below, above = ordered[[n // 2 - 1, (n + 1) // 2]]  # the values next to the median
-    spreads = np.median(np.abs(y - middle), axis=0), high - low
-    return vanish(middle, above - below), any(vanish(one - one[0], one) for one in spreads)
 
 
 def _repeats(x: Array) -> tuple[int, int, int] | None:
@@ -174,7 +109,7 @@ def _repeats(x: Array) -> tuple[int, int, int] | None:
         if x.shape[1] == 3:  # it may be the longitude and latitude that were rounded
             chance = max(chance, _tie_rate(np.arctan2(x[:, 1], x[:, 0]).round(9)) * rates[-1])
     expected = 10 * chance * len(x) * (len(x) - 1) / 2  # with a margin for columns that depend on each other
-    if special.gammainc(ties.size, expected) > 10 * _RARE:
+    if special.gammainc(ties.size, expected) > 10 * RARE:
         return None
     first = ties[order[ties + 1].argmin()]
     return ties.size, int(order[first + 1]), int(order[first])

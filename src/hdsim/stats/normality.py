@@ -12,12 +12,14 @@ from hdsim.core.cost import Cost
 from hdsim.core.jit import Array, Generator, jit_sum
 from hdsim.core.sample import BLOCK, Sample
 from hdsim.core.threads import serial_blas
-from hdsim.stats.base import Measure, Seed, Test, as_result, builtin
+from hdsim.stats.base import Measure, Seed, Test, as_result, builtin, rewinder
 from hdsim.stats.inputs import as_sample
 from hdsim.stats.level import too_few
+from hdsim.stats.misuse import warn_of
 from hdsim.stats.pvalues import PValue
-from hdsim.stats.results import NormalityResult
-from hdsim.stats.rotation import components, rank_pvalue, standard_scores
+from hdsim.stats.results import NormalityResult, Result
+from hdsim.stats.rotation import blurred, components, rank_pvalue, standard_scores
+from hdsim.stats.rounding import rounding_signs
 
 Part = Literal["all", "tails", "skewness", "clusters"]
 LEADING = 5  # the components in which clusters are sought
@@ -157,11 +159,18 @@ def normality_test(x: ArrayLike, *, n_resamples: int = 999, rng: Seed = None) ->
     """
     sample = as_sample(x, columns=1, unknown="covariance")
     test = normality(sample.n, sample.p, n_resamples)
-    with serial_blas():
-        values = test.measures[0].compute(sample, np.random.default_rng(rng))
-    whole, *parts = (as_result(z, PValue.from_value(pvalue)) for z, pvalue in values.reshape(2, 4).T)
+    generator = np.random.default_rng(rng)
+    rewound = rewinder(generator)
+
+    def results(sample: Sample, rng: Generator) -> list[Result]:
+        with serial_blas():
+            values = test.measures[0].compute(sample, rng)
+        return [as_result(z, PValue.from_value(pvalue)) for z, pvalue in values.reshape(2, 4).T]
+
+    whole, *parts = results(sample, generator)
     test.warn(int(n_resamples), whole)
-    if not values[:4].any():
+    warn_of(rounding_signs(whole, partial(blurred, sample), lambda other: results(other, rewound())[0]))
+    if not any(result.statistic for result in (whole, *parts)):
         warnings.warn(
             "no rotation changes this sample, so the test has no power. Whitening does that when there are "
             "about as many columns as rows. Test the data as they were before",

@@ -14,7 +14,9 @@ from hdsim.core.draws import normals
 from hdsim.core.jit import Array, Generator
 from hdsim.core.sample import BLOCK, Sample
 from hdsim.core.threads import resample
+from hdsim.stats.grids import coarsest_steps, decimal_steps
 from hdsim.stats.location import points
+from hdsim.stats.unrounding import Unrounded, UserSample, grid_cause
 
 # A principal component with a smaller share of the first one's variance is left out.
 NEGLIGIBLE = 1e-10
@@ -57,7 +59,8 @@ def components(sample: Sample) -> Components:
     kept = np.flatnonzero(squares > max(NEGLIGIBLE * squares[-1], (rounding / (size or 1)) ** 2))[::-1]
     if not kept.size:
         raise ValueError("all rows are equal, up to rounding, so there is nothing to test")
-    if (faint := kept[squares[kept] < _FAINT * squares[-1]]).size and (steps := _steps(sample) / size).any():
+    faint = kept[squares[kept] < _FAINT * squares[-1]]
+    if faint.size and (steps := _steps(sample) / size).any():
         loadings = y.T @ vectors[:, faint] / np.sqrt(squares[faint]) if n <= columns else vectors[:, faint]
         noise = np.square(steps / 2) @ np.square(loadings) * (np.sqrt(n) + np.sqrt(columns)) ** 2
         kept = kept[~np.isin(kept, faint[squares[faint] < noise])]
@@ -68,16 +71,32 @@ def components(sample: Sample) -> Components:
 
 
 def _steps(sample: Sample) -> Array:
-    """The power of ten to which the largest values of each column are rounded, or 0."""
-    steps = np.zeros(sample.rows.shape[1])
-    if sample.fixed is None and not np.any(sample.log_scale):
-        largest = np.sort(np.abs(sample.rows), axis=0)[-8:]
-        unit = 10 ** np.floor(np.log10(np.where(largest[-1] > 0, largest[-1], 1)))
-        for digits in range(5, -1, -1):  # float32 holds these to a tenth of a step
-            counts = largest / unit * 10**digits
-            whole = (np.abs(counts - np.rint(counts)) <= 1e-7 * counts).all(axis=0)
-            steps[whole] = unit[whole] / 10**digits
-    return steps
+    """The step to which each column is rounded, or 0."""
+    if sample.fixed is not None or np.any(sample.log_scale):
+        return np.zeros(sample.rows.shape[1])
+    return np.maximum(decimal_steps(sample.rows), coarsest_steps(sample.rows))
+
+
+def blurred(sample: UserSample, rng: Generator) -> Unrounded | None:
+    """The sample with enough normal noise to hide its rounding, or None if that could not move the test.
+
+    Normal noise leaves a normal sample normal. Uniform noise within the steps would not do, since a
+    component may be little else than rounding error.
+    """
+    x = sample.matrix
+    steps = coarsest_steps(x)
+    if not steps.any():
+        return None
+    variances = components(sample).variances
+    centred = x - x.mean(axis=0)
+    unit = np.abs(centred).max()
+    faintest = np.square(centred / unit).sum() * variances[-1] / variances.sum()
+    error = np.square(steps.max() / unit) / 12 * (np.sqrt(sample.n) + np.sqrt(sample.p)) ** 2
+    if error / faintest * np.sqrt(sample.n) < 0.02:
+        return None
+    # The error's kurtosis shows as √n times the square of its share, so the noise grows with n.
+    noise = 0.4 * sample.n**0.125 * steps * rng.standard_normal(x.shape)
+    return Unrounded(Sample.from_array(x + noise), grid_cause(steps))
 
 
 def _frames(rng: Generator, count: int, r: int, n: int) -> Array:

@@ -11,7 +11,10 @@ from hdsim.core.jit import Array
 from hdsim.core.reflection import reflect
 from hdsim.core.sample import Sample
 from hdsim.stats.base import Measure, Seed, Test, builtin
-from hdsim.stats.inputs import aligned, as_sample
+from hdsim.stats.fitted import fitted_axis_signs
+from hdsim.stats.inputs import as_sample
+from hdsim.stats.labels import aligned
+from hdsim.stats.misuse import warn_of
 from hdsim.stats.results import Result
 from hdsim.stats.sobolev import Alternative, Method, Scaling, sobolev
 from hdsim.stats.weights import Weights
@@ -81,7 +84,8 @@ def rotational_symmetry_test(
     x : array_like of shape (n, p)
         Independent rows, none parallel to theta, with p ≥ 3.
     theta : array_like of shape (p,)
-        The axis, of any nonzero length. It must not be estimated from x.
+        The axis, of any nonzero length. It must be known beforehand, not estimated from x or from another
+        sample.
     weights, alternative, method, scaling, n_resamples, rng
         As in `uniformity_test`.
 
@@ -97,6 +101,7 @@ def rotational_symmetry_test(
     True
     """
     sample = as_sample(x, columns=3)
-    axis = check_direction("theta", aligned(theta, x), sample.p).tolist()
-    test = rotational(sample.n, sample.p, axis, weights, alternative, method, scaling)
+    axis = check_direction("theta", aligned(theta, x), sample.p)
+    warn_of(fitted_axis_signs(sample, axis))
+    test = rotational(sample.n, sample.p, axis.tolist(), weights, alternative, method, scaling)
     return test.apply(sample, n_resamples, rng)
