@@ -156,6 +156,10 @@ def sobolev(weights, method="moments"):
     return partial(hdsim.spherical_symmetry_test, weights=weights, method=method)
 
 
+def rotational(x, **options):
+    return hdsim.rotational_symmetry_test(x, [0, 0, 1], weights=hdsim.SingleDegree(24), **options)
+
+
 OF_DIRECTIONS = {
     "packing": Call(hdsim.packing_test),
     "packing, montecarlo": Call(partial(hdsim.packing_test, method="montecarlo"), resamples=True),
@@ -171,9 +175,13 @@ OF_FEW_DIRECTIONS = {
 }
 OF_RADII = {
     "gof": Call(partial(hdsim.gof_test, family="normal", method="moments")),
+    "gof, fitted df": Call(partial(hdsim.gof_test, family="student", method="moments"), resamples=True),
     "bhep": Call(hdsim.bhep_test, resamples=True),
 }
-UNKNOWN_CENTRE = Call(partial(hdsim.spherical_symmetry_test, center="estimate"), resamples=True)
+OF_SYMMETRY = {
+    "estimated centre": Call(partial(hdsim.spherical_symmetry_test, center="estimate"), resamples=True),
+    "pairs": Call(partial(sobolev(hdsim.SingleDegree(4), "montecarlo"), center="pairs"), resamples=True),
+}
 
 
 def cases():
@@ -182,6 +190,8 @@ def cases():
         tests = OF_DIRECTIONS
         if "compass" in data or "5 degrees" in data or "radians" in data:
             tests = tests | OF_FEW_DIRECTIONS
+        if data.startswith("sphere") and "turned" not in data:
+            tests = tests | {"rotational": Call(partial(rotational, method="montecarlo"), resamples=True)}
         for test, call in tests.items():
             yield test, data, call, draw
     for data, (draw, center) in POINTS.items():
@@ -189,7 +199,7 @@ def cases():
         def about_center(rng, draw=draw, center=center):
             return draw(rng).astype(float) - center
 
-        for test, call in (OF_DIRECTIONS | OF_RADII | {"unknown centre": UNKNOWN_CENTRE}).items():
+        for test, call in (OF_DIRECTIONS | OF_RADII | OF_SYMMETRY).items():
             yield test, data, call, about_center
     for data, draw in NORMAL.items():
         yield "normality", data, Call(hdsim.normality_test, resamples=True), draw

@@ -108,3 +108,18 @@ def test_files_with_names_are_matched_by_them():
     for file in (saved(center, "row.csv", header=True), saved(center.T, "column.csv", index=True)):
         found = report("bhep", "x.csv", f"--center {file} --scale s.csv --n-resamples 99")
         assert found["statistic"] == pytest.approx(hdsim.bhep_test(X[:, :3], n_resamples=99).statistic)
+
+
+@pytest.mark.parametrize("kind", ["packing", "combined"])
+def test_a_tie_that_rounding_made_is_named(kind):
+    file = Path(__file__).with_name("uniform_whole_degrees.csv")
+    lines = file.read_text().splitlines()
+    assert lines[2] == lines[78]
+    (warning,) = report(kind, saved(pd.read_csv(file), header=True), "--angles degrees")["warnings"]
+    assert "steps of about 1°" in warning and "row 3 and row 79 have the same direction" in warning
+
+
+def test_unit_rows_in_half_precision():
+    x = X / np.linalg.norm(X, axis=1, keepdims=True)
+    np.save("half.npy", x.astype(np.float16))
+    assert report("uniformity", "half.npy")["statistic"] == pytest.approx(rayleigh(x), abs=0.01)

@@ -41,6 +41,7 @@ def test_high_degree_with_duplicate_and_antipodal_rows(p, k, twin):
     x = np.random.default_rng(0).normal(size=(6, p))
     if twin:
         x[1] = twin * 3 * x[0]
+        warnings.filterwarnings("ignore", ".*rounding undone")
     for method in ("asymptotic", "moments"):
         result = hdsim.spherical_symmetry_test(x, weights=hdsim.SingleDegree(k), method=method)
         assert result.statistic == approx(exact_sobolev(x, k), rel=1e-8)

@@ -1,7 +1,8 @@
 """Signs that a centre, scale or axis was fitted to the sample that is tested.
 
-Each usual estimate solves an equation Σ w_i T_i = 0, where T_i is a function of row i's direction and w_i
-a weight. Independent rows would leave a sum of about √n terms, so a far shorter sum shows a fit.
+Each usual estimate solves an equation Σ w_i T_i = 0, where T_i holds the coordinates of row i or their
+products, and w_i is a weight. Independent rows would leave a sum √n times the size of a term, so a far
+shorter sum shows a fit.
 """
 
 from collections.abc import Iterator
@@ -10,7 +11,6 @@ import numpy as np
 from scipy import special
 
 from hdsim.core.jit import Array
-from hdsim.core.reflection import reflect
 from hdsim.core.sample import Sample
 from hdsim.stats.grids import spread_over
 from hdsim.stats.location import log_lengths, points
@@ -19,10 +19,12 @@ from hdsim.stats.misuse import ESTIMATE, NORMALITY, RARE, Misuse
 # Student's likelihood weights a row by 1/(c + r²). These values of c, in units of the median r², run from
 # Tyler's estimate to the sample's mean and covariance.
 _STUDENT = np.concatenate([[1e-9], np.geomspace(0.02, 50, 17), [1e9]])
+# The shares of the rows to which Huber's estimate may give full weight.
+_KEPT = (0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95)
 # Fewer rows than this cancel by chance more often than the χ² law says.
 _LEAST_ROWS = 5
 # The products of two coordinates are taken among this many columns.
-_CROSSED = 8
+_CROSSED = 6
 
 
 def fitted_signs(sample: Sample, center: bool | None, scale: bool) -> Iterator[Misuse]:
@@ -73,9 +75,11 @@ def fitted_axis_signs(sample: Sample, theta: Array) -> Iterator[Misuse]:
     """The warning for an axis that is the mean, the median or a principal axis of the sample."""
     if sample.n < _LEAST_ROWS:
         return
-    turned = reflect(sample.rows, theta) * sample.unit_scale[:, None]
-    cosines, tangents = turned[:, 0], turned[:, 1:]
-    sines = np.maximum(np.sqrt(np.vecdot(tangents, tangents)), 1e-150)
+    cosines = sample.rows @ theta * sample.unit_scale
+    sines = np.sqrt(np.maximum(1 - cosines**2, 1e-16))
+    # The tangent parts are orthogonal to theta, so one of their coordinates follows from the others.
+    columns = np.delete(np.arange(sample.p), np.abs(theta).argmax())[_columns(sample.n, sample.p - 1, 100)]
+    tangents = sample.rows[:, columns] * sample.unit_scale[:, None] - np.outer(cosines, theta[columns])
     radii = _radii(sample)
     heights = radii * cosines
     weights = np.array(
@@ -89,7 +93,7 @@ def fitted_axis_signs(sample: Sample, theta: Array) -> Iterator[Misuse]:
             radii * (heights - heights.mean()),  # the same, about their mean
         ]
     )
-    if _cancels_if_weighted(tangents[:, _columns(sample.n, sample.p - 1, 100)], weights):
+    if _cancels_if_weighted(tangents, weights):
         yield Misuse(
             "theta looks like the sample's own mean or principal axis: the rows cancel around it too well "
             "for chance. The p-value needs an axis that is known beforehand, and is not valid otherwise"
@@ -123,30 +127,53 @@ def _by_radii(sample: Sample) -> tuple[bool, bool]:
     """Whether the scale, and whether the centre, looks like an estimate that weights rows by their radii."""
     if sample.n < _LEAST_ROWS or sample.p == 1 or not sample.norms2.all():
         return False, False
-    directions = sample.rows[:, _columns(sample.n, sample.p, 100)] * sample.unit_scale[:, None]
     radii = _radii(sample)
-    center_weights = radii / (_STUDENT[:, None] + radii**2)
-    scale_weights = radii * center_weights
-    squares = np.square(directions)
-    # These contrasts sum to 0 in each row, so the last one adds nothing.
+    weights = _usual_weights(radii)
+    rows = sample.rows[:, _columns(sample.n, sample.p, 100)] * (sample.unit_scale * radii)[:, None]
+    rows = np.asfortranarray(rows)  # the work below is by columns
+    squares = np.square(rows)
+    # The contrasts sum to 0 in each row, so the last one adds nothing.
     contrasts = (squares - squares.mean(axis=1, keepdims=True))[:, :-1]
-    first, second = np.triu_indices(min(_CROSSED, directions.shape[1]), 1)
-    products = directions[:, first] * directions[:, second]
-    scaled = _cancels_if_weighted(contrasts, scale_weights) or _cancels_if_weighted(
-        np.hstack([contrasts[:, :_CROSSED], products]), scale_weights
-    )
-    # Equal weights for the directions give the spatial median.
-    centred = _cancels_if_weighted(directions, np.vstack([center_weights, np.ones(sample.n)]))
-    return scaled, centred
+    first, second = np.triu_indices(min(_CROSSED, rows.shape[1]), 1)
+    shape = np.hstack([contrasts[:, :_CROSSED], rows[:, first] * rows[:, second]])
+    equations = [contrasts, shape]
+    if sample.p < _CROSSED:  # few columns give few equations, so those of the centre may have to help
+        equations.append(np.hstack([shape, rows]))
+    scaled = any(_cancels_if_weighted(terms, weights) for terms in equations)
+    scaled = scaled or _cancels_if_trimmed(shape, radii)
+    return scaled, _cancels_if_weighted(rows, weights)
+
+
+def _usual_weights(radii: Array) -> Array:
+    """The weights that the usual estimates give to rows at these distances, an estimate to a row."""
+    limits = np.quantile(radii, _KEPT)[:, None]
+    student = 1 / (_STUDENT[:, None] + radii**2)
+    huber = np.minimum(1, (limits / radii) ** 2)
+    spatial_median = 1 / radii
+    return np.vstack([student, huber, spatial_median])
 
 
 def _cancels_if_weighted(terms: Array, weights: Array) -> bool:
     """Whether the rows of `terms` cancel under the best of the rows of `weights`."""
     sums = np.square(weights @ terms).sum(axis=1)
-    sizes = np.square(weights) @ np.vecdot(terms, terms)
-    best = weights[np.divide(sums, sizes, out=np.ones(len(weights)), where=sizes > 0).argmin()]
-    weighted = best[:, None] * terms
+    sizes = np.einsum("ki,ki,i->k", weights, weights, np.vecdot(terms, terms))
+    ratios = np.divide(sums, sizes, out=np.ones(len(weights)), where=sizes > 0)
+    half = terms.shape[1] / 2
+    if special.gammainc(half, half * ratios.min()) > RARE:
+        return False
+    weighted = weights[ratios.argmin(), :, None] * terms
     return _cancels(weighted / (np.abs(weighted).max() or 1), tries=len(weights))
+
+
+def _cancels_if_trimmed(terms: Array, radii: Array) -> bool:
+    """Whether the rows of `terms` cancel once up to half of them, the farthest, are left out."""
+    ordered = terms[np.argsort(radii)]
+    least = len(terms) // 2 + 1
+    sums = np.cumsum(ordered, axis=0)[least:]
+    sizes = np.cumsum(np.vecdot(ordered, ordered))[least:]
+    ratios = np.divide(np.vecdot(sums, sums), sizes, out=np.ones(sizes.size), where=sizes > 0)
+    kept = ordered[: least + 1 + ratios.argmin()]
+    return _cancels(kept / (np.abs(kept).max() or 1), tries=ratios.size)
 
 
 def _cancels(y: Array, most: float = 1.0, tries: int = 1) -> bool:

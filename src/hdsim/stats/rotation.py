@@ -71,10 +71,16 @@ def components(sample: Sample) -> Components:
 
 
 def _steps(sample: Sample) -> Array:
-    """The step to which each column is rounded, or 0."""
+    """The step to which each column is rounded, or 0.
+
+    Only a user's data are searched for any grid. A study's models may be discrete by design.
+    """
     if sample.fixed is not None or np.any(sample.log_scale):
         return np.zeros(sample.rows.shape[1])
-    return np.maximum(decimal_steps(sample.rows), coarsest_steps(sample.rows))
+    steps = decimal_steps(sample.rows)
+    if isinstance(sample, UserSample):
+        return np.maximum(steps, coarsest_steps(sample.rows))
+    return steps
 
 
 def blurred(sample: UserSample, rng: Generator) -> Unrounded | None:
@@ -83,6 +89,8 @@ def blurred(sample: UserSample, rng: Generator) -> Unrounded | None:
     Normal noise leaves a normal sample normal. Uniform noise within the steps would not do, since a
     component may be little else than rounding error.
     """
+    if sample.is_vast():
+        return None
     x = sample.matrix
     steps = coarsest_steps(x)
     if not steps.any():

@@ -54,10 +54,16 @@ class UserSample(Sample):
         self.known_center = known_center
         self.correlated = correlated
 
+    def is_vast(self) -> bool:
+        """Whether the values, as given or as tested, are so large that moving them could overflow."""
+        return bool(max(self.matrix.max(), -self.matrix.min()) > 1e290 or np.max(self.log_scale) > 500)
+
 
 def unrounded(sample: UserSample, rng: Generator) -> Unrounded | None:
     """The sample with its grid and its ties undone, or None if it has none that could move a test."""
-    found = _without_angle_grid(sample, rng) or _without_coordinate_grid(sample, rng)
+    found = None
+    if not sample.is_vast():
+        found = _without_angle_grid(sample, rng) or _without_coordinate_grid(sample, rng)
     if not sample.known_center or sample.p == 1:
         return found
     if found and found.sample is None:
