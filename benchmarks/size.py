@@ -257,7 +257,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parts = [*PARTS, "rounded"]
     parser.add_argument("--part", nargs="+", choices=parts, default=parts, help="see PARTS in this file")
-    parser.add_argument("--samples", type=int, default=1000, help='in each cell of the part "rounded"')
+    parser.add_argument("--samples", type=int, default=800, help='in each cell of the part "rounded"')
     parser.add_argument("--n", type=int, nargs="+", default=ROWS)
     parser.add_argument("--p", type=int, nargs="+", default=COLUMNS)
     parser.add_argument("--pairs", type=float, default=4e7, help="inner products to simulate at each n and p")

@@ -1,11 +1,9 @@
 """Rounded data hold the level or get a warning, and unrounded data are left alone."""
 
-import io
 import warnings
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import pytest
 import rounded
 from rounded import DEGREE, bfloat16, circle, sphere, to_step, unit
@@ -160,9 +158,7 @@ def test_rounded_data_of_any_magnitude(size):
 def test_unit_rows_in_half_precision_are_accepted(p):
     x = hdsim.sample("uniform", 100, p, rng=0)
     half = x.astype(np.float16)
-    text = pd.read_csv(
-        io.StringIO(pd.DataFrame(half.astype(str)).to_csv(index=False)), float_precision="round_trip"
-    )
+    text = half.astype(str).astype(float)
     want = hdsim.uniformity_test(x).statistic
     for given in (half, half.astype(float), unit(half), text, bfloat16(x), bfloat16(x).astype(np.float32)):
         assert hdsim.uniformity_test(given).statistic == pytest.approx(want, abs=0.02)

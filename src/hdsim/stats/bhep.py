@@ -64,7 +64,8 @@ def bhep_test(
     x : array_like of shape (n, p)
         Independent rows. If their mean or covariance is unknown, use `normality_test`.
     center : array_like of shape (p,), optional
-        The centre, known beforehand. By default the origin.
+        The centre, known beforehand: an estimate will not do, even from another sample. By default the
+        origin.
     scale : float, array_like of shape (p,) or (p, p), optional
         The covariance or scale matrix, known beforehand: one variance for all columns, a variance for each,
         or the matrix. By default the identity.

@@ -182,7 +182,9 @@ def _cancels(y: Array, most: float = 1.0, tries: int = 1) -> bool:
     ‖Σ y_i‖²/Σ ‖y_i‖² is about χ²_ν/ν, where ν is the effective number of columns. If y is the best of
     several `tries`, the sum must be shorter still.
     """
-    (n, columns), total, size = y.shape, y.sum(axis=0), np.vdot(y, y)
+    n, columns = y.shape
+    total = y.sum(axis=0)
+    size = np.vdot(y, y)
     if not size or (ratio := total @ total / size) >= most:
         return False
     rare = RARE if ratio < 0.01 else RARE / 1000  # the fit matters only where the sum is not all but 0

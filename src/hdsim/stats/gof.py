@@ -152,7 +152,8 @@ def gof_test(
         "normal" is N(0, I). "student" takes ``df``, which is fitted if absent. "stable" takes ``beta``
         and ``gamma0`` (default 1). "gamma" fits shape and scale to ‖x‖, or to ‖x‖² with ``squared=True``.
     center : array_like of shape (p,), optional
-        The centre, known beforehand. By default the origin.
+        The centre, known beforehand: an estimate will not do, even from another sample. By default the
+        origin.
     scale : float, array_like of shape (p,) or (p, p), optional
         The covariance or scale matrix, known beforehand: one variance for all columns, a variance for each,
         or the matrix. By default the identity.

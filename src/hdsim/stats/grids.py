@@ -65,6 +65,7 @@ def coarsest_steps(x: Array) -> Array:
 
 
 def _coarsest_steps(x: Array) -> Array:
+    """The same steps, from a search of every column."""
     ordered = _sorted_columns(x)
     gaps = np.diff(ordered)
     sizes = np.abs(ordered).max(axis=1)

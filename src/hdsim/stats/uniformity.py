@@ -35,7 +35,7 @@ def uniformity_test(
     Parameters
     ----------
     x : array_like of shape (n, p)
-        One unit vector in each row. Rounding to four decimals or to float32 is accepted.
+        One unit vector in each row. Rounding to four decimals, float32, float16 or bfloat16 is accepted.
     weights : str, weight family, sequence or callable
         "rayleigh" or "bingham"; `SingleDegree`, `Finite` or `Decaying`; the weights v_1, v_2, ...; or a
         kernel: "ajne", "gine", "gine_f", "bakshaev", "pycke", "pcvm", "pad", "prt", `Softmax`, `Riesz`,
