@@ -8,6 +8,7 @@ import pytest
 import rounded
 from rounded import DEGREE, bfloat16, circle, sphere, to_step, unit
 from scipy import stats
+from studies import files, run
 
 import hdsim
 from hdsim.stats.grids import coarsest_steps, column_steps, entry_steps
@@ -165,3 +166,19 @@ def test_unit_rows_in_half_precision_are_accepted(p):
     for wrong in (1.002 * x, 1.01 * half, bfloat16(1.03 * x)):
         with pytest.raises(ValueError, match="needs unit vectors"):
             hdsim.uniformity_test(wrong)
+
+
+def test_a_study_treats_rounded_samples_as_the_library_does(folder):
+    model = "from hdsim import extend\n@extend.model\ndef flat(rng, n, p):\n"
+    model += "    return (rng.standard_normal((n, 3)) @ rng.standard_normal((3, p))).astype('f2')\n"
+    files(p_py=model)
+    study = {
+        "name": "s",
+        "plugins": "p.py",
+        "n": 40,
+        "d": 50,
+        "replications": 100,
+        "alternatives": {"a": "flat"},
+    }
+    rates = run(study | {"tests": {"N": {"test": "normality", "n_resamples": 39}}})
+    assert stats.binom.sf(rates.rejections.item() - 1, 100, 0.05) > 0.001

@@ -123,12 +123,15 @@ class Test:
         """The result, and a function that tests another sample with the same random numbers and nulls."""
         generator = np.random.default_rng(self.default_seed if rng is None else rng)
         rewound = rewinder(generator)
-        simulated_nulls: dict[int, Array] = {}
+        simulated_nulls: list[tuple[Null, Array]] = []
 
         def draws(null: Null) -> Array:
-            if id(null) not in simulated_nulls:
-                simulated_nulls[id(null)] = null.simulate(resamples, generator)
-            return simulated_nulls[id(null)]
+            for known, values in simulated_nulls:
+                if known is null:
+                    return values
+            values = null.simulate(resamples, generator)
+            simulated_nulls.append((null, values))
+            return values
 
         def tested(sample: Sample, rng: Generator) -> Result:
             with serial_blas() if self.simulates else nullcontext():

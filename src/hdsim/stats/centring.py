@@ -19,6 +19,7 @@ from hdsim.stats.location import in_units, log_lengths, points
 from hdsim.stats.median import NEAREST, Centred, is_biased
 from hdsim.stats.pvalues import PValue
 from hdsim.stats.sobolev import FALLBACK_SEED, Alternative, Method, Scaling, calibrate, sobolev
+from hdsim.stats.ties import count_at_least
 from hdsim.stats.weights import Weights
 
 _ALL = 1 - 1e-14  # of a kernel's variance, up to rounding
@@ -146,4 +147,6 @@ def _measure(
     chunk = int(np.clip(2e6 / (n * min(n, p)), 1, 200))
     values = np.append(statistic(observed), resample(draw, count, chunk, rng, step))
     z, off = (values[0] - values[1:].mean()) / (values[1:].std() or 1), np.abs(values - values.mean())
-    return np.array([z, np.mean(values >= values[0]), np.mean(off >= off[0])])
+    one_sided = count_at_least(values[0], values) / values.size
+    two_sided = count_at_least(off[0], off) / values.size
+    return np.array([z, one_sided, two_sided])

@@ -71,16 +71,10 @@ def components(sample: Sample) -> Components:
 
 
 def _steps(sample: Sample) -> Array:
-    """The step to which each column is rounded, or 0.
-
-    Only a user's data are searched for any grid. A study's models may be discrete by design.
-    """
+    """The step to which each column is rounded, or 0."""
     if sample.fixed is not None or np.any(sample.log_scale):
         return np.zeros(sample.rows.shape[1])
-    steps = decimal_steps(sample.rows)
-    if isinstance(sample, UserSample):
-        return np.maximum(steps, coarsest_steps(sample.rows))
-    return steps
+    return np.maximum(decimal_steps(sample.rows), coarsest_steps(sample.rows))
 
 
 def blurred(sample: UserSample, rng: Generator) -> Unrounded | None:
