@@ -11,8 +11,9 @@ from hdsim.models import MODELS, ON_SPHERE
 from hdsim.models.base import Component, Model
 from hdsim.models.composed import moved
 from hdsim.models.covariances import COVARIANCES, Covariance, dense
-from hdsim.models.laws import LAWS, scipy_law
+from hdsim.models.laws import LAWS
 from hdsim.models.resampled import Matrix
+from hdsim.models.scipy_laws import scipy_law
 from hdsim.stats.base import Measure
 from hdsim.stats.builtin import TESTS
 from hdsim.stats.estimators import ESTIMATORS

@@ -17,7 +17,7 @@ from hdsim.catalog.registry import KINDS, builtin, movable
 from hdsim.catalog.spec import Keys, Spec, SpecError
 from hdsim.core.checks import suggest
 from hdsim.models.formula import Formula
-from hdsim.models.laws import scipy_laws
+from hdsim.models.scipy_laws import in_scipy, scipy_laws
 from hdsim.project import find_file
 from hdsim.stats.defaults import settled
 from hdsim.stats.location import Center, Unknown
@@ -64,6 +64,11 @@ class Resolver:
         if kind == "law":
             close = suggest(name, [*known, *scipy_laws()]).partition("Known")[0]
             advice = f"{close}Known: {', '.join(known)}, and the laws of scipy.stats"
+            if in_scipy(name):
+                advice = (
+                    f"Of scipy.stats, only the laws of one number that are used like norm or binom can "
+                    f"stand here, and {name} is not one. {close}"
+                ).strip()
         raise SpecError((*keys, selector), f"unknown {kind} {name!r}. {advice}")
 
     def _family(self, own: dict[str, Option], written: Mapping[str, Any], keys: Keys) -> dict[str, Option]:

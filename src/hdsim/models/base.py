@@ -9,6 +9,7 @@ from hdsim.core.draws import isotropic_normals
 from hdsim.core.jit import Array, Generator
 from hdsim.core.sample import Sample
 from hdsim.core.walk import Blocks, Walked
+from hdsim.models.laws import Law
 
 NORMALS = Cost(2.4, 2)
 Picks = Mapping[str, Array]  # by a file's digest, which of its rows each row of a sample takes
@@ -43,6 +44,7 @@ class Model:
     joinable: "Model | None" = None  # stands in for it within another model, if its own samples cannot
     steps: Steps | None = None
     variates: int = 0  # for its cost: about how many it draws for each row, beside the numbers held
+    row_nanoseconds: float = 0  # for its cost: the time that a user's laws take for each row
 
     def then(self, change: Callable[[Generator, Sample], Sample]) -> "Model":
         """With a last step, which may read and change the `fixed` columns, and otherwise only whole rows."""
@@ -53,13 +55,19 @@ class Model:
         steps = self.steps and Steps(self.steps.blocks, after(self.steps.draw))
         return replace(self, draw=after(self.draw), steps=steps, variates=self.variates + 1)
 
+    def paying_for(self, law: Law | None) -> "Model":
+        """The same model, with the cost of one draw from `law` for each row."""
+        if law is None:
+            return self
+        return replace(self, row_nanoseconds=self.row_nanoseconds + law.nanoseconds)
+
     def reduced(self) -> "Model":
         """Its samples have only the right radii and Rayleigh's statistic, if that makes them cheaper."""
         if not self.steps:
             return self
         blocks, draw = self.steps
         model = Model(lambda rng: Walked(draw(rng), blocks), self.n, blocks.columns, 0, Cost(25, 3))
-        return replace(model, variates=self.variates)
+        return replace(model, variates=self.variates, row_nanoseconds=self.row_nanoseconds)
 
     def draw_given(self, rng: Generator, picks: Picks | None) -> Sample:
         return self.draw(rng, picks) if self.urns else self.draw(rng)
@@ -68,7 +76,8 @@ class Model:
     def cost(self) -> Cost:
         size = self.n * self.columns
         by_row = 30_000 + 50 * self.n + self.variates * (20_000 + 70 * self.n)
-        own = Cost(by_row + size * self.each.nanoseconds, size * self.each.floats + self.kept)
+        by_laws = self.n * self.row_nanoseconds
+        own = Cost(by_row + by_laws + size * self.each.nanoseconds, size * self.each.floats + self.kept)
         return Cost(*map(sum, zip(own, *(part.cost for part in self.parts), strict=True)))
 
 

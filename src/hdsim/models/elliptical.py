@@ -29,7 +29,7 @@ def _times(model: Model, factor: Law | None) -> Model:
         sample.log_scale = sample.log_scale + log_factor(rng, sample.n)
         return sample
 
-    return model.then(scaled)
+    return model.then(scaled).paying_for(factor)
 
 
 def normal(n: int, p: int, scale: Covariance | None = None, times: Law | None = None) -> Model:

@@ -1,13 +1,8 @@
 """Laws on the real line, for radii, cosines and coordinates. Each takes the number of columns first."""
 
-import inspect
 import math
-import tracemalloc
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache, partial
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -17,7 +12,6 @@ from hdsim.core.draws import log_gamma_variates
 from hdsim.core.jit import Array, Generator
 
 Variates = Callable[[Generator, int], Array]
-_QUICK = {"uniform": 7, "expon": 10, "norm": 15, "laplace": 20}  # nanoseconds for a variate
 
 
 @dataclass(frozen=True)
@@ -54,12 +48,20 @@ def _positive(draw_log: Variates) -> Law:
     return Law(lambda rng, n: np.exp(draw_log(rng, n)), (0, math.inf), draw_log)
 
 
-def _plain(draw: Variates, support: tuple[float, float]) -> Law:
-    return Law(draw, support, lambda rng, n: np.log(draw(rng, n)))
+def plain(draw: Variates, support: tuple[float, float]) -> Law:
+    """A law whose logarithms are taken from its draws. A draw of 0 has the logarithm −∞."""
+
+    def draw_log(rng: Generator, n: int) -> Array:
+        variates = draw(rng, n)
+        with np.errstate(divide="ignore"):
+            return np.log(variates)
+
+    return Law(draw, support, draw_log)
 
 
 def constant(p: int, value: float) -> Law:
-    return _plain(lambda rng, n: np.full(n, value), (value, value))
+    check_number("a constant law", value, -math.inf)
+    return plain(lambda rng, n: np.full(n, value), (value, value))
 
 
 def gamma(p: int, shape: float, scale: float = 1.0) -> Law:
@@ -105,7 +107,7 @@ def abs_t(p: int, df: float) -> Law:
 def abs_cauchy(p: int, loc: float = 0.0, scale: float = 1.0) -> Law:
     check_number("loc", loc, -math.inf)
     check_number("scale", scale, 0)
-    return _plain(lambda rng, n: np.abs(loc + scale * rng.standard_cauchy(n)), (0, math.inf))
+    return plain(lambda rng, n: np.abs(loc + scale * rng.standard_cauchy(n)), (0, math.inf))
 
 
 def sqrt_stable(p: int, beta: float, gamma0: float = 1.0) -> Law:
@@ -126,67 +128,3 @@ def sqrt_stable(p: int, beta: float, gamma0: float = 1.0) -> Law:
 LAWS: dict[str, Callable[..., Law]] = {
     law.__name__: law for law in (constant, chi, chisq, gamma, abs_t, student, abs_cauchy, sqrt_stable)
 }
-
-
-@cache
-def scipy_laws() -> dict[str, Any]:
-    """SciPy's continuous and discrete laws on the line. The built-in names above take precedence."""
-    from scipy import stats
-
-    kinds = (stats.rv_continuous, stats.rv_discrete)
-    return {name: law for name, law in vars(stats).items() if isinstance(law, kinds)}
-
-
-_held: dict[str, float] = {}
-
-
-def _measure(draw: Variates, size: int = 500) -> float:
-    """The floats held for each variate, with a margin. Some of SciPy's samplers hold dozens."""
-    draw(np.random.default_rng(0), 1)  # loads what it needs
-    tracemalloc.start()
-    draw(np.random.default_rng(0), size)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return math.ceil(1.2 * peak / 8 / size)
-
-
-@lru_cache(maxsize=256)
-def _scipy_moments(name: str, /, **params: float) -> tuple[float, float]:
-    if name in ("vonmises", "wrapcauchy") and {"loc", "scale"} & params.keys():
-        raise ValueError(f"standardize needs {name} without loc and scale, since its draws are wrapped")
-    with warnings.catch_warnings(record=True) as heard:
-        warnings.simplefilter("always")
-        mean, variance = map(float, scipy_laws()[name].stats(**params, moments="mv"))
-    # Where SciPy has no formula it integrates, and warns if that diverges.
-    diverged = any(one.category.__name__ == "IntegrationWarning" for one in heard)
-    return mean, math.nan if diverged else variance
-
-
-@cache
-def scipy_law(name: str) -> Callable[..., Law]:
-    """A factory like the built-in ones, with the law's SciPy parameters."""
-    law = scipy_laws()[name]
-
-    def factory(columns: int, /, **params: float) -> Law:
-        frozen = law(**params)
-        low, high = frozen.support()
-        if math.isnan(low):
-            raise ValueError(f"scipy.stats.{name} does not accept {params}")
-        for key in (key for key, value in params.items() if math.isinf(value)):
-            with np.errstate(all="ignore"):
-                if not np.isfinite(frozen.rvs(random_state=0)):
-                    raise ValueError(f"scipy.stats.{name} cannot draw with {key} = {params[key]}")
-        made = _plain(lambda rng, n: np.asarray(frozen.rvs(size=n, random_state=rng), float), (low, high))
-        made = replace(
-            made, moments=partial(_scipy_moments, name, **params), nanoseconds=_QUICK.get(name, 35)
-        )
-        return replace(made, floats=lambda: _held.get(name) or _held.setdefault(name, _measure(made.draw)))
-
-    parameter = inspect.Parameter
-    defaults: dict[str, Any] = dict.fromkeys((law.shapes or "").replace(",", " ").split(), parameter.empty)
-    defaults |= {"loc": 0.0, "scale": 1.0} if hasattr(law, "pdf") else {"loc": 0.0}
-    options = [
-        parameter(key, parameter.KEYWORD_ONLY, default=v, annotation=float) for key, v in defaults.items()
-    ]
-    factory.__signature__ = inspect.Signature([parameter("columns", parameter.POSITIONAL_ONLY), *options])  # type: ignore[attr-defined]
-    return factory

@@ -119,6 +119,7 @@ def _with_radius(model: Model, radius: Law | None, tilted: bool = True) -> Model
         return model.then(lambda rng, sample: sample.with_log_radii(0.0))
     if radius.within("radius", 0, math.inf).support[1] == 0:
         raise ValueError("radius must be positive")
+    model = model.paying_for(radius)
     return model.then(lambda rng, sample: sample.with_log_radii(radius.draw_log(rng, model.n)))
 
 
@@ -132,7 +133,7 @@ def _tangent(n: int, p: int, kappa: float, cosine: Law | None, integrated: bool)
         rows = np.column_stack([v, around * np.sqrt((1 - v) * (1 + v) / squared_norms(around))[:, None]])
         return Sample(rows, p=p, fixed=1 if integrated else 2 if rows.shape[1] < p else None)
 
-    return isotropic(draw, n, p, 1 if integrated else 2, latent=integrated)
+    return isotropic(draw, n, p, 1 if integrated else 2, latent=integrated).paying_for(law)
 
 
 def _vmf_rows(rng: Generator, n: int, p: int, kappa: float) -> Array:
