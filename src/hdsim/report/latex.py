@@ -1,9 +1,12 @@
 """A table in LaTeX. A wide one is cut into blocks of columns and shrunk, and a long one runs across pages."""
 
 import re
+import sys
 from dataclasses import replace
+from functools import cache
 from itertools import groupby
 
+from hdsim.report.latex_text import needs_amssymb, unprintable
 from hdsim.report.layout import Entry, Table
 from hdsim.report.text import Text
 
@@ -12,17 +15,20 @@ _CHARACTER, _GAP, _LINE = 4.8, 8, 430
 # A float can be scaled, while a longtable can only take a smaller font.
 _WIDEST_FLOAT, _WIDEST_LONG = 640, 520
 _PAGE_LINES = 36
+_MOST_CHARACTERS = 5
 
 
 def latex(table: Table) -> str:
+    """The table's LaTeX. Its first lines say what it needs to compile."""
     blocks = _blocks(table, _WIDEST_FLOAT)
     scale = min(1, _LINE / max(_width(block, range(len(block.columns))) for block in blocks))
     groups = sum(bool(labels[0]) for labels, _ in table.body()) if _is_grouped(table) else 0
     height = (len(table.rows) + 0.4 * groups + 1.3 * len(table.corner) + 1) * scale
     room = _PAGE_LINES - sum(len(text.text) for text in (table.caption, *table.notes)) / 160
     if height > room:
-        return "\n".join([r"% Needs \usepackage{booktabs,longtable}.", *_long(table), ""])
-    lines, step = [r"% Needs \usepackage{booktabs,graphicx}."], int(room // height)
+        return _with_needs(_long(table), "booktabs,longtable")
+    lines: list[str] = []
+    step = int(room // height)
     for start in range(0, len(blocks), step):
         lines += [r"\begin{table}[htbp]", r"\centering", *[r"\addtocounter{table}{-1}"] * bool(start)]
         lines += [_caption(table, bool(start)), r"\smallskip", r"\setlength{\tabcolsep}{4pt}"]
@@ -33,7 +39,38 @@ def latex(table: Table) -> str:
             lines += [r"\bottomrule", r"\end{tabular}%"]
         lines.append(r"}}\par\smallskip")
         lines += [*_notes(table), r"\end{table}"]
-    return "\n".join([*lines, ""])
+    return _with_needs(lines, "booktabs,graphicx")
+
+
+def _with_needs(lines: list[str], packages: str) -> str:
+    """Join the lines below comments that say what they need, and warn if pdflatex cannot print them."""
+    body = "\n".join(lines)
+    if needs_amssymb(body):
+        packages += ",amssymb"
+    needs = [rf"% Needs \usepackage{{{packages}}}."]
+    if characters := unprintable(body):
+        needs.append(f"% Needs XeLaTeX or LuaLaTeX, and a font that has {_listed(characters)}.")
+        _warn(_listed(characters))
+    return "\n".join([*needs, body, ""])
+
+
+def _listed(characters: str) -> str:
+    """The first few characters, each with its code point, since some cannot be seen."""
+    text = ", ".join(f"{char} (U+{ord(char):04X})" for char in characters[:_MOST_CHARACTERS])
+    if len(characters) > _MOST_CHARACTERS:
+        text += f" and {len(characters) - _MOST_CHARACTERS} more"
+    return text
+
+
+@cache
+def _warn(characters: str) -> None:
+    """Print the warning once, however many of a study's tables have these characters."""
+    print(
+        f"Warning: a LaTeX table has characters that pdflatex cannot print: {characters}. Compile it with "
+        "XeLaTeX or LuaLaTeX and a font that has them, or write them in LaTeX: as the `latex` of a label, "
+        "or between two $ in a caption.",
+        file=sys.stderr,
+    )
 
 
 def _long(table: Table) -> list[str]:

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from hdsim.report.latex_text import from_latex, from_text
+
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda "
     "mu nu xi pi rho sigma tau phi chi psi omega"
@@ -17,27 +19,6 @@ _LETTERS = {
     for name in f"{_GREEK} {_GREEK_CAPITALS}".split()
 }
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_TEX = {
-    **{char: "\\" + char for char in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "≤": r"$\leq$",
-    "≥": r"$\geq$",
-    "−": "$-$",
-    "∞": r"$\infty$",
-    "⊗": r"$\otimes$",
-    "√": r"$\surd$",
-    **{chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)},
-    **{letter: f"$\\{name}$" for name, letter in _LETTERS.items()},
-    "†": r"$\dagger$",
-    "‡": r"$\ddagger$",
-    "§": r"\S{}",
-    "–": "--",
-}
 
 
 class Piece(NamedTuple):
@@ -79,7 +60,7 @@ class Text:
 
     def tex(self) -> str:
         return "".join(
-            latex or "".join(_TEX.get(char, char) for char in _one_line(text))
+            from_latex(_one_line(latex)) if latex else from_text(_one_line(text))
             for text, latex, _ in self.pieces
         )
 
