@@ -31,11 +31,17 @@ class Place:
     lines: dict[Keys, int] = field(default_factory=dict)
     keys: Keys = ()
     moved: dict[Keys, "Place"] = field(default_factory=dict)  # the values that a later file replaced
+    anchor_holders: set[Keys] = field(default_factory=set)  # the keys whose values are nothing but anchors
 
     def __truediv__(self, more: str | int | Keys) -> "Place":
         if isinstance(more, tuple):
             return self / more[0] / more[1:] if more else self
         return self.moved.get((*self.keys, more)) or replace(self, keys=(*self.keys, more))
+
+    @property
+    def only_holds_anchors(self) -> bool:
+        """Whether the value here defines a YAML anchor, or is a list or a mapping of such values."""
+        return self.keys in self.anchor_holders
 
     def file(self, name: str) -> str:
         """The file that is named here, which must exist."""
@@ -59,8 +65,9 @@ def read(path: Path) -> tuple[dict[str, Any], Place]:
         raise place.error(f"a config may have at most {_MAX_BYTES:,} bytes")
     try:
         # Given bytes, PyYAML follows a byte-order mark.
-        node = yaml.compose(path.read_bytes(), yaml.SafeLoader)
-        data = _Converter().convert(node, place) if node else None
+        loader = _Loader(path.read_bytes())
+        node = loader.get_single_node()
+        data = _Converter(loader.anchored).convert(node, place) if node else None
     except yaml.reader.ReaderError as error:
         raise place.error(
             f"cannot be read as UTF-8 at byte {error.position}. Save it in that encoding"
@@ -112,11 +119,27 @@ def _check_spaces(text: str, source: str, first: int) -> None:
             )
 
 
+class _Loader(yaml.SafeLoader):
+    """A loader that remembers which nodes have an anchor, as in `&heavy {model: student}`."""
+
+    def __init__(self, content: bytes) -> None:
+        super().__init__(content)
+        self.anchored: set[yaml.Node] = set()
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        has_anchor = self.peek_event().anchor is not None
+        node = super().compose_node(parent, index)
+        if node and has_anchor:
+            self.anchored.add(node)
+        return node
+
+
 class _Converter:
     """Keys are always text."""
 
-    def __init__(self) -> None:
+    def __init__(self, anchored: set[yaml.Node]) -> None:
         self.nodes = 0
+        self.anchored = anchored
 
     def convert(self, node: yaml.Node, place: Place) -> Any:
         self.nodes += 1
@@ -137,12 +160,19 @@ class _Converter:
     def _mapping(self, node: yaml.MappingNode, place: Place) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
+        merge_line = None
         for key_node, value in node.value:
             key, line = key_node.value, key_node.start_mark.line + 1
             if not isinstance(key, str):
                 raise place.error("a key must be plain text")
             _check_spaces(key, place.source, line)
             if key == "<<":
+                if merge_line is not None:
+                    raise ConfigError(
+                        f"{place.source}, line {line}: duplicate key <<, first given on line {merge_line}. "
+                        "To merge several mappings write <<: [*a, *b], where the first to give a key wins"
+                    )
+                merge_line = line
                 for other in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     if not isinstance(other, yaml.MappingNode):
                         raise place.error("only a mapping can be merged with <<")
@@ -152,4 +182,15 @@ class _Converter:
             if key in own:
                 raise (place / key).error(f"duplicate key, first given on line {first}")
             own[key] = self.convert(value, place / key)
+            if self._only_anchors(value, key_node.start_mark.index):
+                place.anchor_holders.add((*place.keys, key))
         return {**merged, **own}
+
+    def _only_anchors(self, node: yaml.Node, after: int) -> bool:
+        """Whether a node is nothing but anchors. One that starts before `after` is reached by an alias."""
+        if node in self.anchored:
+            return node.start_mark.index > after
+        if isinstance(node, yaml.ScalarNode) or not node.value:
+            return False
+        members = [value for _, value in node.value] if isinstance(node, yaml.MappingNode) else node.value
+        return all(self._only_anchors(member, after) for member in members)

@@ -1,7 +1,7 @@
 """Merging config files and the command line. Later layers override earlier ones, and studies add up."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -10,8 +10,11 @@ from typing import Any
 from hdsim import project
 from hdsim.config.document import Place, read
 from hdsim.config.schema import RUN_KEYS, Config, Settings, StudyConfig
+from hdsim.core.checks import suggest
 
 Layer = tuple[Any, Place]
+# A key that starts with one of these is no misspelling of hdsim's.
+_HOLDER_PREFIXES = ("x-", ".", "_")
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ def merge(sources: Sources) -> Merged:
         is_study = "alternatives" in data and "studies" not in data and (whole or not files)
         known = {*Config.model_fields, *(StudyConfig.model_fields if is_study or files else ())}
         named = re.findall(r"""["'\[]([\w-]+)(?=["'\]])""", sources.workflow)
+        data = without_anchor_holders(data, place, known, named)
         theirs = [key for key in data if key not in known and (key in named or not (is_study or _near(key)))]
         notes += [str((place / key).error("not a key of hdsim")) for key in theirs if key not in named]
         data = {key: value for key, value in data.items() if key not in theirs}
@@ -74,6 +78,23 @@ def merge(sources: Sources) -> Merged:
     if files:
         top[0]["studies"] = files
     return Merged(top, list(listed.values()), default, notes)
+
+
+def without_anchor_holders(
+    data: dict[str, Any], place: Place, known: Collection[str], users: Collection[str] = ()
+) -> dict[str, Any]:
+    """Leave out the unknown keys that only hold YAML anchors, and refuse one that may be a misspelt key.
+
+    `known` are the keys that hdsim takes here, and `users` those that the user's Snakefile names.
+    """
+    kept = {}
+    for key, value in data.items():
+        if key in known or key in users or not (place / key).only_holds_anchors:
+            kept[key] = value
+        elif _near(key) and not key.startswith(_HOLDER_PREFIXES):
+            advice = f"If it only holds an anchor, name it x-{key}"
+            raise (place / key).error(f"unknown key. {suggest(key, known)}. {advice}")
+    return kept
 
 
 def _near(key: str) -> bool:

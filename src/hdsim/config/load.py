@@ -9,7 +9,7 @@ from hdsim.catalog.plugins import watched
 from hdsim.catalog.resolve import Resolver
 from hdsim.config.document import Place, read
 from hdsim.config.expand import MAX_CELLS, Draft
-from hdsim.config.layers import Layer, Sources, items, merge, name_of
+from hdsim.config.layers import Layer, Sources, items, merge, name_of, without_anchor_holders
 from hdsim.config.schema import Config, Settings, StudyConfig, validate
 from hdsim.config.study import Study
 from hdsim.core.checks import suggest
@@ -47,6 +47,7 @@ def load(sources: Sources) -> Loaded:
     drafts = []
     for item in picked:
         given, at = _study_layer(*item, sources)
+        given = without_anchor_holders(given, at, StudyConfig.model_fields)
         settings, resolver = validate(StudyConfig, shared | given | forced, at), Resolver()
         for named, files in ((place / "plugins", config.plugins), (at / "plugins", settings.plugins)):
             for file in map(named.file, files):
