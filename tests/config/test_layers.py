@@ -87,6 +87,33 @@ def test_a_no_break_space_is_named(text):
         load(["s.yaml"])
 
 
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("n: [20, 2,500]", "2,500 is read as two numbers"),
+        ("n: [20,050]", "20,050 is read as two numbers"),
+        ("n: [20, 2.000]", "2.000 is read as 2."),
+        ("n: 20.000", "20.000 is read as 20."),
+        ("n: 20\nwhere: {k: [0,5, 1]}", "0,5 is read as two numbers"),
+        ("n: 20\nwhere: {k: [1 -2]}", "1 -2 is read as one sum"),
+        ("n: [20,50,100]", None),
+        ("pairs: [[20,100], [30,100]]", None),
+        ("n: 20\nwhere: {k: [1.000, 1 - 3, -1]}", None),
+    ],
+)
+def test_a_number_that_may_be_meant_otherwise_gets_one_warning(line, warning):
+    sizes = "" if "pairs" in line else "d: 100\n"
+    rest = "alternatives: {a: {model: normal, shift: k}}" if "k:" in line else "alternatives: {a: normal}"
+    files(s_yaml=f"{line}\n{sizes}{rest}\ntests: {{B: bhep}}", listed_yaml="studies: [s.yaml]")
+    for name in ("s.yaml", "listed.yaml"):
+        notes = load([name]).notes
+        if warning:
+            (note,) = notes
+            assert note.startswith(f"s.yaml, line {len(line.splitlines())}: {warning}")
+        else:
+            assert notes == []
+
+
 @pytest.mark.parametrize("text", ["4,2,1\n2,3.5,0.5\n1,0.5,2.5\n", "3,2,1\n4,2,1\n2,3.5,0.5\n1,0.5,2.5\n"])
 def test_a_covariances_shape_tells_whether_its_first_row_is_data(text):
     row = {"model": "normal", "scale": {"kind": "file", "path": "sigma.csv"}}

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,8 @@ _INTEGER = re.compile(r"[-+]?\d[\d_]{0,40}")
 _FLOAT = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": float("inf")}
 _ODD_SPACE = "[\xa0\u2000-\u200b\u202f\u3000]"
+# The keys that take large whole numbers, which people write with a mark between the thousands.
+_COUNTS = {"n", "d", "pairs", "replications", "null_replications", "n_resamples"}
 
 
 class ConfigError(ValueError):
@@ -32,6 +36,7 @@ class Place:
     keys: Keys = ()
     moved: dict[Keys, "Place"] = field(default_factory=dict)  # the values that a later file replaced
     anchor_holders: set[Keys] = field(default_factory=set)  # the keys whose values are nothing but anchors
+    warnings: list[str] = field(default_factory=list)  # on the file's numbers that may be meant otherwise
 
     def __truediv__(self, more: str | int | Keys) -> "Place":
         if isinstance(more, tuple):
@@ -119,6 +124,34 @@ def _check_spaces(text: str, source: str, first: int) -> None:
             )
 
 
+def _ambiguities(node: yaml.Node, keys: Keys) -> Iterator[str]:
+    """Say how a number is read, where YAML reads it otherwise than its writer may have meant."""
+    if isinstance(node, yaml.SequenceNode):
+        yield from _commas_within_numbers(node)
+    elif isinstance(node, yaml.ScalarNode):
+        key = next((key for key in reversed(keys) if isinstance(key, str)), None)
+        if key in _COUNTS and re.fullmatch(r"[1-9]\d{0,2}\.000", node.value):
+            yield f"{node.value} is read as {float(node.value):g}. Write thousands with no mark"
+        if re.fullmatch(r"[-+]?[\d.]+( +[-+][\d.]+)+", node.value):
+            yield f"{node.value} is read as one sum. Put commas between the numbers of a list"
+
+
+def _commas_within_numbers(node: yaml.SequenceNode) -> Iterator[str]:
+    """Find commas as in [500, 1,000] or [0,5, 1]. A list like [1,2,3] is taken at its word."""
+    neighbours = list(pairwise(node.value))
+    gaps = [right.start_mark.index - left.end_mark.index for left, right in neighbours]
+    has_spaces = max(gaps, default=0) > 1
+    for (left, right), gap in zip(neighbours, gaps, strict=True):
+        if gap != 1 or not isinstance(left, yaml.ScalarNode) or not isinstance(right, yaml.ScalarNode):
+            continue
+        written = f"{left.value},{right.value}"
+        if re.fullmatch(r"[-+]?\d+,\d+", written) and (has_spaces or re.match(r"0\d", right.value)):
+            yield (
+                f"{written} is read as two numbers. If they are two, put a space after the comma. "
+                "Otherwise write one number like 1000 or 0.5"
+            )
+
+
 class _Loader(yaml.SafeLoader):
     """A loader that remembers which nodes have an anchor, as in `&heavy {model: student}`."""
 
@@ -148,6 +181,8 @@ class _Converter:
                 f"it has more than {_MAX_NODES:,} values once aliases are expanded"
             )
         place.lines.setdefault(place.keys, node.start_mark.line + 1)
+        for ambiguity in _ambiguities(node, place.keys):
+            place.warnings.append(f"{place.source}, line {node.start_mark.line + 1}: {ambiguity}")
         if isinstance(node, yaml.SequenceNode):
             return [self.convert(item, place / i) for i, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):

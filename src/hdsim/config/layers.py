@@ -52,6 +52,7 @@ def merge(sources: Sources) -> Merged:
     files: list[Any] = []  # the studies that came as files of their own, which later layers adjust
     notes, listing = [], 0
     for (data, place), group in layers:
+        notes += place.warnings
         whole = all(keys & data.keys() for keys in ({"tests", "estimators"}, {"n", "d", "pairs"}))
         is_study = "alternatives" in data and "studies" not in data and (whole or not files)
         known = {*Config.model_fields, *(StudyConfig.model_fields if is_study or files else ())}

@@ -45,8 +45,10 @@ def load(sources: Sources) -> Loaded:
     shared = {key: getattr(config, key) for key in Settings.model_fields}
     forced = {key: shared[key] for key in shared if key in overrides}
     drafts = []
+    notes = list(merged.notes)
     for item in picked:
         given, at = _study_layer(*item, sources)
+        notes += at.warnings
         given = without_anchor_holders(given, at, StudyConfig.model_fields)
         settings, resolver = validate(StudyConfig, shared | given | forced, at), Resolver()
         for named, files in ((place / "plugins", config.plugins), (at / "plugins", settings.plugins)):
@@ -75,7 +77,7 @@ def load(sources: Sources) -> Loaded:
     origins = {draft.config.name: at.source for draft, (_, at) in zip(drafts, picked, strict=True)}
     origins |= {name: item[1].source for name, item in listed.items() if item not in picked}
     default = merged.default and picked is merged.studies
-    return Loaded(config, studies, place, places, cmb, record, default, origins, merged.notes)
+    return Loaded(config, studies, place, places, cmb, record, default, origins, list(dict.fromkeys(notes)))
 
 
 def _study_files(sources: Sources) -> dict[str, Path]:
