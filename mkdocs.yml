@@ -37,6 +37,7 @@ nav:
   - Look up:
       - Methods: methods.md
       - Python API: api.md
+      - Upgrading: upgrading.md
       - Performance: performance.md
       - Architecture: architecture.md
 

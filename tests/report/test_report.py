@@ -64,7 +64,7 @@ def test_table_layout():
 
 
 def test_the_released_tables_keep_their_columns():
-    release = Path(__file__).parents[1] / "release"
+    release = Path(__file__).parents[1] / "release/v0_1_0"
     for file in (release / "project/results/replications").glob("*.npz"):
         steps.tables(file, Path("tables"))
     columns = json.loads((release / "outputs.json").read_bytes())

@@ -227,6 +227,17 @@ def test_format_2_still_opens_and_replays():
     assert hdsim_command("replay", "small", "shifted", 3, "--results", "moved/results").count("yes") == 2
 
 
+def test_format_4_still_opens_and_replays():
+    """These files were written once, with format 4. Never regenerate them."""
+    kept = hdsim.Run(shutil.copytree(Path(__file__).parents[1] / "reference/format4", "moved"))
+    stored = pd.read_csv("moved/results/size_corrected.csv")
+    assert list(kept.size_corrected.rate) == approx(list(stored.rate))
+    assert list(kept.size_corrected.null_row) == ["gaussian", "heavy", "heavy"]
+    assert hdsim_command("replay", "small", "shifted", 3, "--results", "moved/results").count("yes") == 1
+    run("moved/small.yaml")
+    assert list(hdsim.Run().size_corrected.rate) == approx(list(stored.rate))
+
+
 def test_format_3_still_opens_and_replays():
     """These files were written once, with format 3. Never regenerate them."""
     kept = hdsim.Run(shutil.copytree(Path(__file__).parents[1] / "reference/format3", "moved"))

@@ -90,6 +90,8 @@ def json_schema() -> Schema:
     study["required"].remove("name")  # a study file is named after the file
     config["properties"]["studies"] |= _or_list({"anyOf": [{"type": "string"}, _ref("study")]})
     config["required"].remove("studies")
+    for level in (config, study):  # keys that only hold YAML anchors
+        level["patternProperties"] = {r"^(x-|\.|_)": {}}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "hdsim config or study file",
