@@ -108,3 +108,13 @@ def test_a_stack_of_null_samples_gives_what_they_give_one_by_one(n, p):
     single = replace(null, measure=replace(null.measure, stacked=None))
     stacked, each = (one.simulate(150, np.random.default_rng(1)) for one in (null, single))
     assert null.measure.stacked and stacked == pytest.approx(each, abs=1e-11)
+
+
+def test_bhep_has_the_same_bits_wherever_its_arrays_lie():
+    rng, clutter = np.random.default_rng(0), []
+    for _ in range(20):
+        rows, values = isotropic_normals(rng, 20, 500, 0), set()
+        for size in rng.integers(1, 30, 200):
+            clutter = [*clutter[-50:], np.empty(size)]
+            values.add(bhep_statistic(Sample(rows.copy(), p=500)))
+        assert len(values) == 1

@@ -132,7 +132,11 @@ def test_notes(keys, note, monkeypatch):
             "not a row's",
         ),
         ({}, {"tests": {"Z": {"test": "total", "reject": "small"}}}, "decorator"),
-        ({"model": "iid", "entries": {"law": "t", "df": "inf"}}, {}, "cannot draw with df = inf"),
+        (
+            {"model": "iid", "entries": {"law": "t", "df": "inf"}},
+            {},
+            r"cannot draw from scipy.stats.t\(df=inf\)",
+        ),
     ],
 )
 def test_errors(row, keys, cause):

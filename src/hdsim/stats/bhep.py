@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from hdsim.core.checks import check_count
 from hdsim.core.cost import pairs_cost
-from hdsim.core.jit import Array, jit_fill_sum, jit_sum
+from hdsim.core.jit import Array, jit_fill, jit_sum
 from hdsim.core.sample import Sample
 from hdsim.core.vecmath import exp
 from hdsim.stats.base import Measure, Null, Seed, Test, builtin
@@ -92,7 +92,8 @@ def bhep_statistic(sample: Sample) -> float:
     n, p = sample.n, sample.p
     a2 = 1 / p
     scale, half = np.empty(n), np.empty(n)
-    single, moderate = _singles(sample.norms2, sample.log_scale + np.zeros(n), a2, scale, half)
+    moderate = _fill_scales(sample.norms2, sample.log_scale + np.zeros(n), a2, scale, half)
+    single = _single_sum(half, a2)
     if moderate:
         pairs = sum(
             _pair_sum(gram, scale[left], scale[right], half[left], half[right], left == right)
@@ -108,17 +109,26 @@ def bhep_statistic(sample: Sample) -> float:
     )
 
 
-@jit_fill_sum
-def _singles(norms2: Array, log_scale: Array, a2: float, scale: Array, half: Array) -> tuple[float, bool]:
-    """Fills each row's factor to a x, and a²‖x‖²/2. Gives the sum over rows, and whether none is far out."""
-    total, far = 0.0, 0
+@jit_fill
+def _fill_scales(norms2: Array, log_scale: Array, a2: float, scale: Array, half: Array) -> bool:
+    """Fills each row's factor to a x, and a²‖x‖²/2. Says whether no row is far out."""
+    far = 0
     for i in range(norms2.size):
         # Capped so that squares stay finite; distinct points this far out add nothing to any sum.
         scale[i] = math.exp(200.0 if log_scale[i] > 200 else log_scale[i]) * math.sqrt(a2)
         half[i] = norms2[i] * scale[i] ** 2 / 2
-        total += exp(-half[i] / (1 + a2))
         far += not half[i] < 1e6
-    return total, not far
+    return not far
+
+
+# A loop that also wrote an array would add in an order that depends on where the arrays lie in memory.
+@jit_sum
+def _single_sum(half: Array, a2: float) -> float:
+    """Σ exp(−a²‖x_i‖²/(2 + 2a²)) over the rows."""
+    total = 0.0
+    for i in range(half.size):
+        total += exp(-half[i] / (1 + a2))
+    return total
 
 
 @jit_sum
