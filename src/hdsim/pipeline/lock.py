@@ -55,18 +55,25 @@ def forget_run() -> None:
 def end_with_run() -> None:
     """Have this process end, with all that it has started, as soon as the run that started it is gone."""
     path = os.environ.pop(_RUN_LOCK, None)
-    if path:
-        threading.Thread(target=_wait_and_end, args=[path], daemon=True).start()
-
-
-def _wait_and_end(path: str) -> None:
+    if not path:
+        return
     import fcntl
 
     try:
         # It stays open, so that no new run can start until this process has gone.
-        fcntl.flock(os.open(path, os.O_RDONLY), fcntl.LOCK_SH)
+        descriptor = os.open(path, os.O_RDONLY)
     except OSError:
         return
+
+    def wait() -> None:
+        with suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_SH)
+            _end_with_children()
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _end_with_children() -> None:
     try:
         import psutil
 
