@@ -204,3 +204,11 @@ def test_a_format_that_is_not_read_is_named(read, name, content):
 
 def test_a_table_under_a_line_of_json_is_read(read):
     np.testing.assert_array_equal(read('{"seed": "none"}\n' + NAMED.to_csv(index=False)).values, X)
+
+
+def test_a_few_wavelengths_above_the_data_stop_the_reader(read):
+    values = np.random.default_rng(0).standard_normal((20, 6)).round(4)
+    content = pd.DataFrame(values, columns=400.5 + 2 * np.arange(6)).to_csv(index=False)
+    with pytest.raises(DataFileError, match="row 1 may be a header or data"):
+        read(content)
+    np.testing.assert_array_equal(read(content, header=True).values, values)

@@ -189,5 +189,26 @@ def test_a_users_rule_and_variable_named_tables():
     assert Path("tables.txt").read_text() == "mine\n"
 
 
+COPY = """
+rule mine:
+    input: "results/summary.csv"
+    output: "copy.csv"
+    shell: "cp {input} {output}"
+"""
+
+
+@pytest.mark.slow
+def test_a_users_own_target_follows_a_change_of_config():
+    project.init(Path())
+    Path("Snakefile").write_text(Path("Snakefile").read_text() + COPY)
+    for n in (40, 20):
+        files(config__config_yaml={"studies": [STUDY | {"n": n}]})
+        done = subprocess.run(
+            [sys.executable, "-m", "snakemake", "-c1", "copy.csv"], capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        assert list(pd.read_csv("copy.csv").n) == [n]
+
+
 def test_the_reader_is_reached_from_the_package():
     subprocess.run([sys.executable, "-c", "import hdsim; hdsim.datafile.read_matrix"], check=True)

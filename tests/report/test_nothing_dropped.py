@@ -68,6 +68,14 @@ def test_the_run_says_what_a_figure_leaves_out(rows, x, note):
     assert note in found
 
 
+@pytest.mark.filterwarnings("error:Glyph")
+def test_a_figure_draws_subscripts_and_superscripts(caplog):
+    rows = {"a": {"model": "normal", "shift": [0.1, 0.3], "label": "H₁: t₃, xᵢ, 10⁻⁴, σ², $5"}}
+    figure = {"name": "f", "kind": "power", "x": "shift"}
+    results = results_of(BASE | {"alternatives": rows, "tests": {"Z": "z"}, "figures": [figure]})
+    assert len(draw(results, results.study.figures[0], Path("f"))) == 2 and "glyph" not in caplog.text
+
+
 FOR_K = {"for": "k", "power": 0.8, "between": [0, 2]}
 
 

@@ -98,6 +98,31 @@ def test_an_unrelated_null_row_changes_no_pair_wherever_it_stands(null, other):
         assert paired(dict(order), where=WHERE) == before
 
 
+@pytest.mark.parametrize(
+    ("row", "other"),
+    [
+        (SHIFTED | {"shift": "k"}, STUDENT | {"df": "3 + k"}),
+        (SHIFTED | {"shift": "a / 5", "where": {"a": 1}}, STUDENT | {"df": "a + 2", "where": {"a": 1}}),
+    ],
+)
+def test_a_variable_that_serves_another_parameter_wins_nothing_but_is_pointed_out(row, other):
+    rows = {"other": other, "h0": NORMAL | {"where": {"k": 0}}, "h1": row}
+    assert paired(rows, where={"k": 0.5}) == {"h1": ("h0", "other")}
+
+
+def test_variables_come_first_and_a_model_that_points_elsewhere_is_named():
+    h1 = {"model": "normal", "scale": "v", "shift": 1}
+    rows = {"own": NORMAL | {"scale": "v", "where": {"v": 1}}, "t": STUDENT | {"scale": "v"}, "h1": h1}
+    assert paired(rows, where={"v": 4}) == {"h1": ("t", "own")}
+    rows = {"same": NORMAL | {"scale": 4, "where": {"v": 0}}, "twice": NORMAL | {"scale": "2 * v"}, "h1": h1}
+    assert paired(rows, where={"v": 4}) == {"h1": ("twice", "same")}
+
+
+def test_an_effect_that_lands_on_another_null_row_keeps_its_own():
+    rows = {"h0": NORMAL | {"shift": "mu"}, "h1": {"model": "normal", "shift": "mu + 1"}}
+    assert paired(rows, where={"mu": [1, 2]})["h1[mu=1]"] == ("h0[mu=1]", None)
+
+
 def test_an_unrelated_null_row_moves_no_number_mark_or_bold():
     tests = {"Z": "z", "cautious": {"test": "z", "times": 0.5, "less": 0.3}}
     rows = {"h0": NORMAL, "h1": {"model": "normal", "shift": 0.65}}
@@ -120,6 +145,11 @@ def test_an_unrelated_null_row_moves_no_number_mark_or_bold():
             {"a": NORMAL | {"scale": 4}, "b": NORMAL},
             {"model": "normal", "scale": {"kind": "spiked", "spike": 2}},
             ("b", None),
+        ),
+        (
+            {"a": NORMAL, "b": {"model": "iid", "entries": {"law": "t", "df": 3}, "under_null": True}},
+            {"model": "iid", "entries": "norm", "shift": 1},
+            ("a", "b"),
         ),
         ({"a": NORMAL, "b": NORMAL}, SHIFTED, ("a", None)),
         (

@@ -67,6 +67,14 @@ def test_teeth_at_the_ends_of_the_range():
     assert math.isnan(unsettled.value) and "does not keep it" in unsettled.note
 
 
+def test_a_discrete_pvalue_shows_the_teeth_whatever_the_statistic():
+    rng = np.random.default_rng(0)
+    heads = rng.binomial(40, 0.7, 700)
+    pvalues = np.minimum(1, 2 * stats.binom.sf(heads - 1, 40, 0.5))
+    counts = {count_rejections(np.array([s, pvalues]), 0.05) for s in (heads, 0 * heads, rng.random(700))}
+    assert len(counts) == 1 and has_teeth(counts, 0.7)
+
+
 def test_a_resampled_pvalue_is_no_sawtooth():
     z = np.random.default_rng(0).standard_normal(2000) + 2.5
     pvalues = np.ceil(20 * special.ndtr(-z)) / 20

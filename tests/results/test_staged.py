@@ -69,6 +69,12 @@ def test_a_null_that_is_too_short_for_the_precision_is_named():
     assert "raise null_replications" in hdsim.Run().warnings.message[0]
 
 
+def test_a_null_row_that_is_too_short_for_the_precision_is_named():
+    rows = {"h0": {"model": "normal", "under_null": True}, "a": {"model": "normal", "shift": 0.8}}
+    run(BASE | {"alternatives": rows, "precision": 0.03, "replications": 400, "size_corrected": True})
+    assert "raise replications and null_replications" in hdsim.Run().warnings.message.iloc[-1]
+
+
 @pytest.mark.parametrize(("kind", "test"), [("precision", "exact"), ("critical", "calibrated")])
 def test_coverage_over_seeds(kind, test):
     covered = np.concatenate([found for _, found, _ in stages.KINDS[kind](100, test)])

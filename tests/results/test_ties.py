@@ -16,6 +16,7 @@ ROUTES = {
     "offset": lambda k, route: (1e6 + k / 7 + 1e7 * (route + 1)) - 1e7 * (route + 1),
     "tiny": lambda k, route: 1e-200 * np.abs((12 + route * k) / 24 - 0.5),
     "single": lambda k, route: np.abs(np.float32((12 + route * k) / 24) - np.float32(0.5)).astype(float),
+    "promoted": lambda k, route: ROUTES["single"](k, route) / np.sqrt(6),
 }
 
 
@@ -39,6 +40,8 @@ def test_ranks_are_those_of_the_whole_numbers(name):
         lambda z: np.exp(100 * z),
         lambda z: -np.exp(-100 * z),
         lambda z: 1 / z**9,
+        lambda z: 1e11 + np.round(3 * z),
+        lambda z: z.astype(np.float32).astype(float),
     ],
 )
 def test_a_continuous_statistic_keeps_its_ranks_whatever_its_scale(law):
@@ -92,6 +95,15 @@ def count_test(x, rng):
     return s, 2 * special.ndtr(-s / np.sqrt(len(x)))
 
 @extend.test
+def share_single(x, rng):
+    s = float(abs(np.float32(above(x) / len(x)) - np.float32(0.5)))
+    return s, 2 * special.ndtr(-2 * s * np.sqrt(len(x)))
+
+@extend.test
+def count_single(x, rng):
+    return count_test(x, rng)
+
+@extend.test
 def at_the_level(x, rng):
     return 0, 1 - 190 / 200
 
@@ -108,7 +120,8 @@ STUDY["alternatives"] = {
 
 
 @pytest.mark.parametrize(
-    ("kind", "calibrated"), [("", True), ("_both", True), ("_test", True), ("_test", False)]
+    ("kind", "calibrated"),
+    [("", True), ("_both", True), ("_test", True), ("_test", False), ("_single", True)],
 )
 def test_a_sign_test_is_the_same_in_shares_as_in_counts(kind, calibrated, folder):
     files(p_py=PLUGIN)

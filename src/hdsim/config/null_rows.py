@@ -9,17 +9,15 @@ then in its model. If several are left, the first is taken and the run warns.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from hdsim.catalog.spec import Keys, Spec
+from hdsim.catalog.spec import Spec
 from hdsim.config.extras import select
+from hdsim.config.likeness import Distance, distance
 from hdsim.config.recipe import located
 from hdsim.config.study import Cell, Entry, NullRow, Search, Study
 from hdsim.config.unswept import Unswept
-
-_IDENTITY = Spec("covariance", "scalar", {"value": 1.0})  # `scale: 1` is the same as no scale
 
 
 def with_null_rows(study: Study, rows: list[Unswept], tests: list[Unswept]) -> Study:
@@ -101,34 +99,46 @@ class Pairing:
         if len(nulls) == 1:
             return NullRow(nulls[0].alternative)
 
+        def used_by_both(null: Cell) -> int:
+            built_on = self._variables(null, test) & self._variables(cell, test)
+            return len(_equal_variables(cell, null) & built_on)
+
+        # A null row of another model cannot win by a variable that brings its parameters no nearer.
+        related = _without_outdone(cell.model, nulls)
+
         # A study-wide variable reaches every row, even a null row that makes no use of it. Such a row must
         # not win by sharing the size of the effect. So a value counts only if some null row is built on it.
         counted: set[str] = set()
-        for null in nulls:
+        for null in related:
             counted |= _equal_variables(cell, null) & self._variables(null, test)
-        by_variables = _highest(nulls, [len(_equal_variables(cell, null) & counted) for null in nulls])
-        by_model = _highest(by_variables, [null.model.name == cell.model.name for null in by_variables])
-
-        def used_by_both(null: Cell) -> int:
-            return len(
-                _equal_variables(cell, null) & self._variables(null, test) & self._variables(cell, test)
-            )
-
-        left = _nearest_parameters(cell.model, _highest(by_model, [used_by_both(null) for null in by_model]))
+        left = _highest(related, [len(_equal_variables(cell, null) & counted) for null in related])
+        left = _highest(left, [distance(cell.model, null.model).is_own_family for null in left])
+        left = _highest(left, [used_by_both(null) for null in left])
+        left = _nearest_parameters(cell.model, left)
         # Rows that come out alike have the same samples. Of those, one with the same variables reads best.
         alike = [null for null in left if null.model == left[0].model]
         taken = _highest(alike, [len(_equal_variables(cell, null)) for null in alike])[0]
 
-        # A row is a rival too if it follows a variable which the one taken ignores.
-        rivals = left + [null for null in by_variables if used_by_both(null) > used_by_both(taken)]
+        # The choice is open if others are left, or if the variables and the model point to different rows.
+        agreement = used_by_both(taken)
+        rivals = left + [null for null in nulls if used_by_both(null) > agreement]
+        for null in nulls:
+            if self._base(null) == self._base(taken):
+                continue  # within one sweep, the variables decide
+            if _is_favoured(distance(cell.model, null.model), distance(cell.model, taken.model)):
+                rivals.append(null)
         for rival in rivals:
             if rival.model != taken.model:
                 return NullRow(taken.alternative, rival.alternative)
         return NullRow(taken.alternative)
 
+    def _base(self, cell: Cell) -> str:
+        """Give the name of the cell's row in the config, before any sweep."""
+        return self.study.rows[cell.alternative].base
+
     def _variables(self, cell: Cell, test: str) -> set[str]:
         """Name the variables that the cell's row or the test is built on."""
-        return self._row_variables[self.study.rows[cell.alternative].base] | self._test_variables[test]
+        return self._row_variables[self._base(cell)] | self._test_variables[test]
 
 
 def _stated_rows(row: Unswept, study: Study) -> dict[str, list[str]]:
@@ -169,49 +179,28 @@ def _highest(cells: list[Cell], scores: list[int]) -> list[Cell]:
     return [cell for cell, score in zip(cells, scores, strict=True) if score == best]
 
 
-def _nearest_parameters(model: Spec, nulls: list[Cell]) -> list[Cell]:
-    """Drop each null cell that differs from `model` wherever another of its family does, and in more."""
-    distances = [(null.model.name, frozenset(_differences(model, null.model))) for null in nulls]
-    distinct = set(distances)
+def _without_outdone(model: Spec, nulls: list[Cell]) -> list[Cell]:
+    """Drop each null cell of another family than `model`, if one of its own family is nearer."""
+    distances = [distance(model, null.model) for null in nulls]
+    of_own_family = {found for found in distances if found.is_own_family}
     return [
         null
-        for null, (family, differences) in zip(nulls, distances, strict=True)
-        if not any(other == family and fewer < differences for other, fewer in distinct)
+        for null, found in zip(nulls, distances, strict=True)
+        if found.is_own_family or not any(other.is_nearer_than(found) for other in of_own_family)
     ]
 
 
-def _differences(own: Any, other: Any, place: Keys = ()) -> Iterator[Keys]:
-    """Yield the places at which two models differ, down to the parameters of their laws and covariances."""
-    own = None if own == _IDENTITY else own
-    other = None if other == _IDENTITY else other
-    if not _has_parts(own):
-        if own != other:
-            yield place
-        return
-    own_name, own_parts = _name_and_parts(own)
-    other_name, other_parts = _name_and_parts(other)
-    keys = set(own_parts)
-    if own_name == other_name:
-        keys |= set(other_parts)  # a parameter that only one gives has its default in the other
-    elif other is not None or not own_parts:
-        # Leaving a part out differs only in that part's parameters. So a scale of 9 is no nearer to one of 4
-        # than the default is.
-        yield place
-    for key in keys:
-        yield from _differences(own_parts.get(key), other_parts.get(key), (*place, key))
+def _nearest_parameters(model: Spec, nulls: list[Cell]) -> list[Cell]:
+    """Drop each null cell for which another of its family is nearer to `model`."""
+    distances = [distance(model, null.model) for null in nulls]
+    distinct = set(distances)
+    return [
+        null
+        for null, found in zip(nulls, distances, strict=True)
+        if not any(other.family == found.family and other.is_nearer_than(found) for other in distinct)
+    ]
 
 
-def _has_parts(value: Any) -> bool:
-    """Say whether a value is a spec, or the list of models in a mixture or in groups."""
-    if isinstance(value, list):
-        return any(isinstance(item, Spec) for item in value)
-    return isinstance(value, Spec)
-
-
-def _name_and_parts(value: Any) -> tuple[Any, Mapping[Any, Any]]:
-    """Split a value into what it is and its parameters. A model of a file is known by the file's numbers."""
-    if isinstance(value, Spec):
-        return (value.name, value.values), value.params
-    if isinstance(value, list):
-        return len(value), dict(enumerate(value))
-    return None, {}
+def _is_favoured(other: Distance, taken: Distance) -> bool:
+    """Say whether the models alone would favour another null row over the one taken."""
+    return other.is_own_family and (not taken.is_own_family or other.is_nearer_than(taken))

@@ -1,5 +1,6 @@
 """Whether a table's first row holds names, and whether its second does too."""
 
+import math
 from itertools import pairwise
 
 from hdsim.datafile.cells import are_names, count_up, is_missing, is_number, is_text, is_whole
@@ -67,9 +68,12 @@ def _has_unit_length(cells: list[str]) -> bool:
 
 
 def _rises(cells: list[str]) -> bool:
-    """Whether the cells are a long rising run, such as times or wavelengths."""
+    """Whether the cells rise like times or wavelengths: in a long run, or in a shorter one of equal steps."""
     values = _floats(cells)
-    return len(values) >= 2 * LONG_RUN and all(a < b for a, b in pairwise(values))
+    steps = [b - a for a, b in pairwise(values)]
+    if len(values) < LONG_RUN or min(steps) <= 0:
+        return False
+    return len(values) >= 2 * LONG_RUN or math.isclose(min(steps), max(steps), rel_tol=1e-6)
 
 
 def refuse_second_header(

@@ -89,6 +89,10 @@ class Host:
         """Have the jobs that make these files run, if a target depends on them. Only for input functions."""
         self._workflow.dag.forcefiles.update(path.as_posix() for path in paths)
 
+    def forget_files(self) -> None:
+        """Have Snakemake look at the disk again, after files that it has seen were moved."""
+        self._workflow.iocache.deactivate()
+
     @property
     def retries(self) -> int:
         return self._workflow.execution_settings.retries

@@ -98,6 +98,8 @@ class Run:
         if host.live:
             with _plainly():
                 schedule.write(host.retries)
+            if schedule.outputs.aside:
+                host.forget_files()
         return schedule
 
     # Input functions.

@@ -37,7 +37,10 @@ class Piece(NamedTuple):
                 return self.latex
         except ValueError:
             pass
-        return self.text.replace("$", r"\$")
+        text = self.text.replace("$", r"\$")
+        # The figures' font has no subscripts and few superscripts, so they are set as mathematics.
+        text = re.sub("[₀-₎ₐ-ₒᵢⱼ]+", lambda run: f"$_{{{unicodedata.normalize('NFKC', run[0])}}}$", text)
+        return re.sub("[⁰ⁱ⁴-ⁿ¹²³]+", lambda run: f"$^{{{unicodedata.normalize('NFKC', run[0])}}}$", text)
 
 
 class Text:

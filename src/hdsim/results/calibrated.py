@@ -33,11 +33,12 @@ class Reference:
         if not self.evidence:
             self.evidence = _agreeing(null)
             is_ordered_by_both = self.evidence is not None
+        self._log_pvalues = null[2]
         self._unrounded = np.sort(self._evidence_of(null))
         if is_ordered_by_both:
             scores = snapped(self._evidence_of(null), self._unrounded)
             order = np.argsort(scores)
-            self._order = scores[order], np.maximum.accumulate(-null[2][order])
+            self._order = scores[order], np.maximum.accumulate(-snapped(null[2], null[2])[order])
         self.simulation = Simulation(self.score(null))
 
     def _evidence_of(self, values: Array) -> Array:
@@ -48,8 +49,9 @@ class Reference:
         score = snapped(self._evidence_of(values), self._unrounded)
         if self._order:  # the p-value still decides outside the range of the null
             scores, strengths = self._order
-            weaker = np.searchsorted(strengths, -values[2] - _ROUNDING)
-            stronger = np.searchsorted(strengths, -values[2] + _ROUNDING, "right")
+            strength = -snapped(values[2], self._log_pvalues)
+            weaker = np.searchsorted(strengths, strength - _ROUNDING)
+            stronger = np.searchsorted(strengths, strength + _ROUNDING, "right")
             scores = np.concatenate([[-np.inf], scores, [np.inf]])
             score = np.clip(score, np.nextafter(scores[weaker], np.inf), scores[stronger + 1])
         return np.where(np.isnan(values[0]), np.nan, score)
@@ -103,7 +105,7 @@ class Reference:
 def _agreeing(null: Array) -> Callable[[Array], Array] | None:
     """The one way to read the statistic, if any, under which the p-values never rise."""
     for evidence in (np.positive, np.negative, np.abs) if np.unique(null[2]).size > 1 else ():
-        logs = null[2][np.argsort(evidence(null[0]))]
+        logs = snapped(null[2], null[2])[np.argsort(evidence(null[0]))]
         if np.all(logs[1:] <= logs[:-1] + _ROUNDING):
             return evidence
     return None

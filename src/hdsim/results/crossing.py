@@ -102,7 +102,7 @@ class Crossing:
         return Solution(
             note=f"the power {'does not reach' if below else 'stays above'} {self.power:g} between "
             f"{self.axis.low:g} and {self.axis.high:g}. The nearest found is {hits[i] / trials[i]:.2f}, at "
-            f"{values[i]:g}",
+            f"{values[i]:g}, from {trials[i]:,.0f} replications",
             throughout=not below,
             nearest=float(values[i]),
         )

@@ -78,5 +78,7 @@ def broken(results: Results) -> list[str]:
         for name, cause in reversed(causes.items()):
             role = "estimator" if key == "test" and name in [one.name for one in study.estimators] else key
             lines.append(f"the {role} {name} failed in every replication: {cause}")
-    lines = lines or [f"some cells could not be computed: {fault}" for fault in results.faults[:1]]
+    if results.faults:
+        cause = "" if lines else f": {results.faults[0]}"
+        lines.append(f"a fault of the machine left numbers out, and the next run tries again{cause}")
     return [f"study {study.name}: {line}" for line in lines]

@@ -25,12 +25,13 @@ class _Goal(NamedTuple):
     wanted: float
     needed: float  # replications
     shared: float = 0.0  # the error that a simulated null leaves however many there are
+    by_null_row: bool = False  # whether that null is a row of the study, as in size correction
 
 
 def _goals(study: Study, tables: Tables) -> Iterator[_Goal]:
     for row in tables["summary"] + tables["size_corrected"]:
         if (wanted := study.precision.get("rate")) and not math.isnan(row["rate"]):
-            yield _of_rate(row["test"], "rate", row, wanted)
+            yield _of_rate(row["test"], "rate", row, wanted)._replace(by_null_row="null_row" in row)
     for row in tables["estimates"]:
         if (wanted := study.precision.get(row["measure"])) and math.isfinite(row["mc_se"]):
             count, q, trials = row["replications"], row["value"], row["replications"] - row["failures"]
@@ -77,7 +78,10 @@ def shortfalls(study: Study, tables: Tables, count: int) -> Iterator[Row]:
             text = f"the {goal.measure}'s mc_se is only just within {goal.wanted:g}"
         if capped:
             text = f"the cell reached the cap of {count:,} replications: {text}"
-        if goal.shared**2 > goal.wanted**2 / 2:
+        null_dominates = goal.shared**2 > goal.wanted**2 / 2
+        if null_dominates and goal.by_null_row:
+            text += f". The null row gives {goal.shared:.2g} of it: raise replications and null_replications"
+        elif null_dominates:
             text += f". The simulated null gives {goal.shared:.2g} of it: raise null_replications"
         else:
             text += f". To be sure of that takes about {float(f'{goal.needed:.2g}'):,.0f}"

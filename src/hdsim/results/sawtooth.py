@@ -59,16 +59,28 @@ def count_rejections(values: Array, level: float) -> Rejections:
 
 
 def _atom(statistics: Array, pvalues: Array, pvalue: float) -> int:
-    """Count the replications with this p-value, if they share it because their statistics tie.
+    """Count the replications with this p-value, if they share it because the test is discrete.
 
-    A resampled p-value has few values too, but its power is smooth. There the statistics differ.
+    A resampled p-value has few values too, but its power is smooth. It is known by its even steps, unless
+    the statistics behind it tie as well.
     """
-    sharing = statistics[np.isclose(pvalues, pvalue, rtol=1e-9, atol=0)]
-    if np.unique(snapped(sharing, sharing)).size == sharing.size:
+    sharing = statistics[np.isclose(pvalues, pvalue, rtol=1e-6, atol=0)]
+    if sharing.size < 2:
         return 0
-    if np.all(statistics == statistics[0]):  # a test that reports no statistic
-        return 0
-    return sharing.size
+    reports_statistic = np.any(statistics != statistics[0])
+    if reports_statistic and np.unique(snapped(sharing, sharing)).size < sharing.size:
+        return sharing.size
+    return 0 if _has_even_steps(pvalues) else sharing.size
+
+
+def _has_even_steps(pvalues: Array) -> bool:
+    """Say whether the p-values below 1 are all multiples of one step, as k/200 are."""
+    distinct = np.unique(np.round(np.append(pvalues[pvalues < 1], 0), 12))
+    if distinct.size < 2:
+        return True
+    step = np.diff(distinct).min()
+    multiples = distinct / step
+    return bool(step > 1e-8 and np.allclose(multiples, np.round(multiples), rtol=0, atol=0.01))
 
 
 def has_teeth(looks: Iterable[Rejections], power: float) -> bool:

@@ -42,44 +42,54 @@ def _tied_range(values: Array, ordered: Array) -> tuple[Array, Array]:
     shape = np.shape(values)
     values = np.ravel(values)
     padded = np.concatenate([[-np.inf], ordered, [np.inf]])
-    reach = _reach_of_rounding(values, ordered)
+    size = _size_for_rounding(values, ordered)
+    # A discrete statistic may have passed through single precision. For a continuous one that is no matter.
+    errors = [_DOUBLE_ERROR, _SINGLE_ERROR] if _is_discrete(ordered) else [_DOUBLE_ERROR]
 
     # Most values have no null value within reach, and need nothing more than their rank.
     first = np.searchsorted(ordered, values, "left")
     end = first.copy()
+    reach = max(errors) * size
     near = np.flatnonzero((padded[first] >= values - reach) | (padded[first + 1] <= values + reach))
     if near.size:
-        first[near], end[near] = _isolated_group(values[near], reach[near], padded)
+        end[near] = np.searchsorted(ordered, values[near], "right")  # equal values always tie
+        for error in errors:
+            start, stop, isolated = _group(values[near], size[near], error, padded)
+            first[near[isolated]] = start[isolated]
+            end[near[isolated]] = stop[isolated]
     return first.reshape(shape), end.reshape(shape)
 
 
-def _reach_of_rounding(values: Array, ordered: Array) -> Array:
-    """Give the distance by which rounding may have moved each value. An infinite one stays where it is."""
+def _is_discrete(ordered: Array) -> bool:
+    """Say whether at least a tenth of the different null values occur more than once."""
+    repeats = ordered[1:][ordered[1:] == ordered[:-1]]
+    return 10 * np.unique(repeats).size >= ordered.size - repeats.size
+
+
+def _size_for_rounding(values: Array, ordered: Array) -> Array:
+    """Give the size that each value's rounding error is in proportion to. An infinite value has no error.
+
+    For a difference that should be 0, that is the size of what was subtracted. The null's 5% and 95% points
+    stand in for it.
+    """
     finite = ordered[np.searchsorted(ordered, -np.inf, "right") : np.searchsorted(ordered, np.inf, "left")]
     if not finite.size:
         return np.zeros(values.size)
-    # A difference that should be 0 has an error in proportion to what was subtracted, and not to itself.
-    # The null's 5% and 95% points stand in for that.
     tail = finite.size // 20
     typical = max(abs(finite[tail]), abs(finite[-1 - tail]))
-    in_single_precision = np.array_equal(finite, finite.astype(np.float32))
-    error = _SINGLE_ERROR if in_single_precision else _DOUBLE_ERROR
-    return np.where(np.isfinite(values), error * np.maximum(np.abs(values), typical), 0)
+    return np.where(np.isfinite(values), np.maximum(np.abs(values), typical), 0)
 
 
-def _isolated_group(values: Array, reach: Array, padded: Array) -> tuple[Array, Array]:
-    """Find the null values within reach, if all others are far away. Otherwise only equal ones tie.
+def _group(values: Array, size: Array, error: float, padded: Array) -> tuple[Array, Array, Array]:
+    """Find the slice of null values within `error` of each value, and whether all others are far away.
 
     `padded` is the sorted null between −∞ and ∞, so that every group has a neighbour on each side.
     """
     ordered = padded[1:-1]
-    first = np.searchsorted(ordered, values - reach, "left")
-    end = np.searchsorted(ordered, values + reach, "right")
-    width = np.maximum(values - padded[first + 1], padded[end] - values)
-    to_next = np.minimum(values - padded[first], padded[end + 1] - values)
-    to_next = np.where(np.isinf(to_next), reach, to_next)  # the whole null is within reach
-    isolated = _ISOLATION * width <= to_next
-    return (
-        np.where(isolated, first, np.searchsorted(ordered, values, "left")),
-        np.where(isolated, end, np.searchsorted(ordered, values, "right")),
-    )
+    start = np.searchsorted(ordered, values - error * size, "left")
+    stop = np.searchsorted(ordered, values + error * size, "right")
+    width = np.maximum(values - padded[start + 1], padded[stop] - values)
+    to_next = np.minimum(values - padded[start], padded[stop + 1] - values)
+    # If the group is the whole null, it has no neighbour, and must be constant to nearly all its digits.
+    to_next = np.where(np.isinf(to_next), _DOUBLE_ERROR * size, to_next)
+    return start, stop, _ISOLATION * width <= to_next
