@@ -38,6 +38,7 @@ class Pairing:
         self._row_variables = {row.base: row.variables() for row in rows}
         by_base = {test.base: test.variables() for test in tests}
         self._test_variables = {test.name: by_base[test.base] for test in study.tests}
+        self._answers: dict[tuple[Any, ...], NullRow] = {}
         self._cells_of_row: dict[str, list[Cell]] = defaultdict(list)
         self._nulls_of_test: dict[str, list[Cell]] = defaultdict(list)
         self._nulls_of_setting: dict[tuple[Any, ...], list[Cell]] = defaultdict(list)
@@ -95,9 +96,18 @@ class Pairing:
         return kept
 
     def _choose(self, cell: Cell, nulls: list[Cell], test: str) -> NullRow:
-        """Apply the rule to null cells that are all possible, in the order of the config."""
+        """Choose among null cells that are all possible, and in the order of the config."""
         if len(nulls) == 1:
             return NullRow(nulls[0].alternative)
+        # The same question comes up for most tests, and at most n and d.
+        rows = tuple((row.alternative, row.model.key, *row.variables.values()) for row in [cell, *nulls])
+        question = rows, frozenset(self._test_variables[test] & cell.variables.keys())
+        if question not in self._answers:
+            self._answers[question] = self._apply_rule(cell, nulls, test)
+        return self._answers[question]
+
+    def _apply_rule(self, cell: Cell, nulls: list[Cell], test: str) -> NullRow:
+        """Narrow the null cells down by their variables, their model and its parameters."""
 
         def used_by_both(null: Cell) -> int:
             built_on = self._variables(null, test) & self._variables(cell, test)
