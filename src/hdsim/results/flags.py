@@ -79,6 +79,10 @@ def broken(results: Results) -> list[str]:
             role = "estimator" if key == "test" and name in [one.name for one in study.estimators] else key
             lines.append(f"the {role} {name} failed in every replication: {cause}")
     if results.faults:
-        cause = "" if lines else f": {results.faults[0]}"
-        lines.append(f"a fault of the machine left numbers out, and the next run tries again{cause}")
+        again = "That is a fault of the machine or the installation, so the next run tries again"
+        named = [i for i, line in enumerate(lines) if results.faults[0] in line]
+        if named:
+            lines[named[0]] += f". {again}"
+        else:
+            lines.append(f"some cells could not be computed: {results.faults[0]}. {again}")
     return [f"study {study.name}: {line}" for line in lines]
