@@ -35,6 +35,8 @@ def about(value):
 def test_calls_give_the_recorded_values(release, group, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     then = leaves(RECORDED[release][group])
+    # That is Snakemake's flag. The help of `hdsim check` mentions it, in a line that an older typer omits.
+    then.pop(("check", "--configfile"), None)
     now = leaves(CALLS[release].GROUPS[group]())
     changed = {
         where: (value, now.get(where, "missing"))
