@@ -34,7 +34,7 @@ def _variables(row: dict[str, Any], kind: str) -> dict[str, float]:
 
 
 def _studies(folder: Path, study: str | None = None) -> list[Results]:
-    if study is not None:
+    if study:
         return [Results.find(folder, study)]
     if not (folder / "run.json").is_file():
         raise ValueError(f"{folder} holds no finished run. Run snakemake first, or name a study")
