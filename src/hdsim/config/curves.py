@@ -145,18 +145,13 @@ class Curves:
                 f"{name!r} is both a row's and the figure's. Sweep a 'where' variable of another name"
             )
 
-    @cached_property
-    def _cells(self) -> dict[Key, list[Cell]]:
-        if self.figure["kind"] == "solution":
-            return {
-                tuple(search.key.values()): [search.cells[0], search.cells[-1]]
-                for search in self.study.searches
-            }
-        return {(cell.alternative, cell.n, cell.d): [cell] for cell in self.study.cells}
-
     def _ends(self, record: Record) -> list[Cell]:
-        """Its cell, or those at the two ends of its search."""
-        return self._cells[record.row["alternative"], record.row["n"], record.row["d"]]
+        """Return the record's cell, or those at the two ends of its search."""
+        key = record.row["alternative"], record.row["n"], record.row["d"]
+        if self.figure["kind"] == "solution":
+            cells = self.study.searches_by_key[key].cells
+            return [cells[0], cells[-1]]
+        return [self.study.cells_by_key[key]]
 
     def _curves(self, records: list[Record]) -> dict[Key, Curve]:
         selection, groups = self.grid.selection, dict[Key, Points]()

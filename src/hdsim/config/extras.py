@@ -1,6 +1,5 @@
 """The parts of a study that refer to its rows and tests."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -34,32 +33,41 @@ def select(entries: list[Entry], names: list[str], what: str) -> list[str]:
     return [entry.name for entry in entries if not names or entry.name in names or entry.base in names]
 
 
+def unmatched(entries: list[Entry], names: list[str], found: set[str], what: str) -> list[str]:
+    """Keep the names for which none of the entries that they stand for was `found`."""
+    return [name for name in names if found.isdisjoint(select(entries, [name], what))]
+
+
 def check_displays(config: StudyConfig, study: Study, place: Place) -> Study:
-    """The study with its figures and tables."""
-    figures = [check_figure(one, study, place / ("figures", i)) for i, one in enumerate(config.figures)]
-    tables = [check_table(one, study, place / ("tables", i)) for i, one in enumerate(config.tables)]
+    """The study with its figures and tables, and with notes on what they leave out."""
+    figures, tables = [], []
     notes = list(study.notes)
-    for figure, spec in zip(config.figures, figures, strict=True):
-        notes += _not_shown(figure, spec, shown_by(spec), study)
-        if figure.kind != "histogram":
-            notes += Curves(study, spec).notes()
-    for table, spec in zip(config.tables, tables, strict=True):
-        notes += _not_shown(table, spec, spec["show"], study)
+    for i, figure in enumerate(config.figures):
+        spec, left_out = check_figure(figure, study, place / ("figures", i))
+        figures.append(spec)
+        notes += left_out
+    for i, table in enumerate(config.tables):
+        spec, left_out = check_table(table, study, place / ("tables", i))
+        tables.append(spec)
+        notes += left_out
     return replace(study, figures=figures, tables=tables, notes=notes)
 
 
-def _not_shown(display: Display, spec: dict[str, Any], show: str, study: Study) -> Iterator[str]:
+def _not_shown(display: Display, selection: Selection) -> list[str]:
     """Name each row, test or estimator that a table or a figure lists, but has no numbers for."""
-    listed = {role: names for role in ROLES if (names := getattr(display, f"{role}s"))}
-    records = Selection(study, show, expected(study, show), spec).records if listed else []
-    for role, names in listed.items():
-        shown = {record.row[role] for record in records}
-        for name in names:
-            if shown.isdisjoint(select(study.entries(role), [name], role)):
-                yield f"{display.name} lists the {role} {name}, but has no {show} to show for it"
+    notes = []
+    for role in ROLES:
+        if names := getattr(display, f"{role}s"):
+            shown = {record.row[role] for record in selection.records}
+            for name in unmatched(selection.study.entries(role), names, shown, role):
+                notes.append(
+                    f"{display.name} lists the {role} {name}, but has no {selection.show} to show for it"
+                )
+    return notes
 
 
-def check_table(table: Table, study: Study, place: Place) -> dict[str, Any]:
+def check_table(table: Table, study: Study, place: Place) -> tuple[dict[str, Any], list[str]]:
+    """Return the table's keys, and notes on what it leaves out."""
     show = table.show or first_shown(study)
     spec = _resolve(table, study, show, place, "show") | {"show": show}
     if show == "exponents" and "size" in swept_names(study):
@@ -71,10 +79,13 @@ def check_table(table: Table, study: Study, place: Place) -> dict[str, Any]:
     grid = table_grid(Selection(study, show, expected(study, show), spec), spec)
     if (size := len(grid.row_keys) * len(grid.column_keys)) > MAX_ENTRIES:
         raise place.error(f"it would have {size:,} entries, and the limit is {MAX_ENTRIES:,}")
-    return spec
+    return spec, _not_shown(table, grid.selection)
 
 
-def check_figure(figure: Figure, study: Study, place: Place) -> dict[str, Any]:
+def check_figure(figure: Figure, study: Study, place: Place) -> tuple[dict[str, Any], list[str]]:
+    """Return the figure's keys, and notes on what it leaves out."""
+    as_written = figure
+    notes: list[str] = []
     kind, given = figure.kind, figure.model_fields_set
     for key in sorted(set().union(*_OWN_KEYS.values()) & given - _OWN_KEYS[kind]):
         raise (place / key).error(f"{'an' if kind == 'estimate' else 'a'} {kind} figure has no such key")
@@ -95,13 +106,14 @@ def check_figure(figure: Figure, study: Study, place: Place) -> dict[str, Any]:
             spec["lists_alternatives"] = bool(figure.alternatives)
             curves = Curves(study, spec)
             grid = curves.grid
+            notes += curves.notes()
             if curves.x in [*(figure.rows or []), *(figure.columns or []), *curves.series]:
                 raise ValueError(f"{figure.x!r} is on the horizontal axis, so it can have no other place")
             if "measure" in curves.series and "coverage" in grid.selection.values["measure"]:
                 raise ValueError("coverage cannot share a panel with other measures. Choose 'measures'")
         if (panels := len(grid.row_keys) * len(grid.column_keys)) > MAX_PANELS:
             raise ValueError(f"it would have {panels} panels, and the limit is {MAX_PANELS}")
-    return spec
+    return spec, _not_shown(as_written, grid.selection) + notes
 
 
 def _check_theory(figure: Figure) -> None:

@@ -7,7 +7,7 @@ from hdsim.catalog import files
 from hdsim.catalog.registry import KINDS
 from hdsim.catalog.resolve import Resolver
 from hdsim.config.columns import MEASURES
-from hdsim.config.extras import select
+from hdsim.config.extras import unmatched
 from hdsim.config.recipe import reducible
 from hdsim.config.schema import Solve
 from hdsim.config.study import ROLES, Entry, Study
@@ -72,10 +72,8 @@ def unsearched(study: Study, solve: Solve, rows: list[Entry]) -> Iterator[str]:
     """Name the rows and the tests that `solve` lists, but has no search for."""
     searched_rows = {row.name for row in study.searched}
     searched_tests = {test for search in study.searches for test in search.cells[0].tests}
-    left_out = [name for name in solve.alternatives if searched_rows.isdisjoint(select(rows, [name], "row"))]
-    left_out += [
-        name for name in solve.tests if searched_tests.isdisjoint(select(study.tests, [name], "test"))
-    ]
+    left_out = unmatched(rows, solve.alternatives, searched_rows, "alternative")
+    left_out += unmatched(study.tests, solve.tests, searched_tests, "test")
     for name in left_out:
         yield (
             f"'solve' lists {name}, but has no search for it. A search needs a row that is not under the "

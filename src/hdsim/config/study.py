@@ -191,14 +191,20 @@ class Study:
         }
 
     @cached_property
-    def _cells(self) -> dict[tuple[str, int, int], Cell]:
+    def cells_by_key(self) -> dict[tuple[Any, ...], Cell]:
+        """The cells, by alternative, n and d."""
         return {(cell.alternative, cell.n, cell.d): cell for cell in self.cells}
+
+    @cached_property
+    def searches_by_key(self) -> dict[tuple[Any, ...], Search]:
+        """The searches, by alternative, n and d. A size that is solved for is None."""
+        return {tuple(search.key.values()): search for search in self.searches}
 
     def null_cell(self, cell: Cell, test: str) -> Cell | None:
         """Return the cell's null row for this test, at the same n and d, if it has one."""
         if test not in cell.null_rows:
             return None
-        return self._cells[cell.null_rows[test].name, cell.n, cell.d]
+        return self.cells_by_key[cell.null_rows[test].name, cell.n, cell.d]
 
     def _open_choices(self) -> list[str]:
         """Give a line for each alternative, as the config names it, whose null row is in doubt."""

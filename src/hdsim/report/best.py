@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdsim.config.factors import Key, Row
-from hdsim.config.study import Cell, NullRow, Search
+from hdsim.config.study import NullRow
 from hdsim.core.jit import Array
 from hdsim.results.estimates import covers
 from hdsim.results.file import Results
@@ -45,20 +45,13 @@ class Judge:
     def is_null(self, row: Row) -> bool:
         return row.get("test") in self.study.rows[row["alternative"]].null_for
 
-    def _cell(self, row: Row) -> Cell:
-        return self.study.cells[self._indices[cell_of(row)]]
-
     def null_row(self, row: Row) -> NullRow | None:
         """Return the null row that goes with a rate or a solution, if it has one."""
         if self.show not in TESTED:
             return None
         if self.show == "solutions":
-            return self._searches[cell_of(row)].null_rows.get(row["test"])
-        return self._cell(row).null_rows.get(row["test"])
-
-    @cached_property
-    def _searches(self) -> dict[Key, Search]:
-        return {cell_of(search.key): search for search in self.study.searches}
+            return self.study.searches_by_key[cell_of(row)].null_rows.get(row["test"])
+        return self.study.cells_by_key[cell_of(row)].null_rows.get(row["test"])
 
     @cached_property
     def _sizes(self) -> dict[Key, list[Row]]:

@@ -29,16 +29,15 @@ class Reference:
         self.evidence: Callable[[Array], Array] | None = np.positive if self.both else test.evidence
         self._order = None
         # A user's test is ordered by its p-value. Its statistic says more where p-values tie or underflow.
-        is_ordered_by_both = False
-        if not self.evidence:
-            self.evidence = _agreeing(null)
-            is_ordered_by_both = self.evidence is not None
         self._log_pvalues = null[2]
+        if not self.evidence:
+            logs = snapped(null[2], null[2])
+            if evidence := _agreeing(null, logs):
+                self.evidence = evidence
+                scores = snapped(evidence(null[0]), evidence(null[0]))
+                order = np.argsort(scores)
+                self._order = scores[order], np.maximum.accumulate(-logs[order])
         self._unrounded = np.sort(self._evidence_of(null))
-        if is_ordered_by_both:
-            scores = snapped(self._evidence_of(null), self._unrounded)
-            order = np.argsort(scores)
-            self._order = scores[order], np.maximum.accumulate(-snapped(null[2], null[2])[order])
         self.simulation = Simulation(self.score(null))
 
     def _evidence_of(self, values: Array) -> Array:
@@ -102,10 +101,10 @@ class Reference:
                 yield f"{self.count:,} null samples are too few to reject at level {level:g}"
 
 
-def _agreeing(null: Array) -> Callable[[Array], Array] | None:
+def _agreeing(null: Array, tied_logs: Array) -> Callable[[Array], Array] | None:
     """The one way to read the statistic, if any, under which the p-values never rise."""
     for evidence in (np.positive, np.negative, np.abs) if np.unique(null[2]).size > 1 else ():
-        logs = snapped(null[2], null[2])[np.argsort(evidence(null[0]))]
+        logs = tied_logs[np.argsort(evidence(null[0]))]
         if np.all(logs[1:] <= logs[:-1] + _ROUNDING):
             return evidence
     return None

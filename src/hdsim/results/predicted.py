@@ -34,8 +34,6 @@ def power(cell: Cell, name: str, alpha: float) -> float:
 class Predictor:
     def __init__(self, study: Study) -> None:
         self._study = study
-        self._cells = {(cell.alternative, cell.n, cell.d): cell for cell in study.cells}
-        self._searches = {tuple(search.key.values()): search for search in study.searches}
 
     @cached_property
     def _recipe(self) -> Recipe:
@@ -44,8 +42,8 @@ class Predictor:
     def __call__(self, row: Row) -> float:
         key = row["alternative"], row["n"], row["d"]
         if "power" in row:
-            return self._solve(self._searches[key], row["test"], row["alpha"], row["power"])
-        return power(self._cells[key], row["test"], row["alpha"])
+            return self._solve(self._study.searches_by_key[key], row["test"], row["alpha"], row["power"])
+        return power(self._study.cells_by_key[key], row["test"], row["alpha"])
 
     def _solve(self, search: Search, test: str, alpha: float, target: float) -> float:
         """The first crossing that the search's first values show."""
