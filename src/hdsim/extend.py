@@ -52,6 +52,7 @@ class Extension:
     rotation_invariant: bool = False
     samples: int = 1
     reject: Reject | None = None  # for a statistic
+    vectorized: bool = False
 
     def __post_init__(self) -> None:
         _check_signature(self.function, self.kind, self.supplied)

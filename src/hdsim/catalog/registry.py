@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from hdsim.catalog import files
 from hdsim.catalog.options import REQUIRED, Option, options
 from hdsim.catalog.plugins import calling as plugins
+from hdsim.catalog.plugins.loading import loaded
 from hdsim.catalog.spec import Keys, Spec, SpecError
 from hdsim.models import MODELS, ON_SPHERE
 from hdsim.models.base import Component, Model
@@ -135,7 +136,7 @@ def _build_component(spec: Spec, keys: Keys, p: int, n: int) -> Model:
 
 def build_test(spec: Spec, n: int, p: int) -> Any:
     """Make a test or an estimator. It is kept for later calls, until one of its plugins is loaded afresh."""
-    loaded_plugins = tuple(map(plugins.watched, spec.plugins))
+    loaded_plugins = tuple(map(loaded, spec.plugins))
     return _kept_test(spec, n, p, loaded_plugins)
 
 

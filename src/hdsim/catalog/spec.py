@@ -92,6 +92,11 @@ class Spec:
         """The plugin files that define it or any of its parts."""
         return [part.plugin_file for part in self.walk() if part.plugin_file]
 
+    @cached_property
+    def functions(self) -> list[tuple[str, str]]:
+        """The file and the name of each user's function among it and its parts."""
+        return [(part.plugin_file, part.name) for part in self.walk() if part.plugin_file]
+
     def walk(self) -> Iterator["Spec"]:
         """Yield this spec, and then all the specs within it at any depth."""
         yield self

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from hdsim import project
-from hdsim.catalog.plugins.calling import watched
+from hdsim.catalog.plugins.loading import forget_plugins
 from hdsim.catalog.resolve import Resolver
 from hdsim.config.document import Layer, read
 from hdsim.config.layers import PlacedValue, Sources, listed_studies, merge, name_of, without_anchor_holders
@@ -53,7 +53,7 @@ class Loaded:
 
 def load(sources: Sources) -> Loaded:
     """Read, check and expand all that a run is given."""
-    watched.cache_clear()  # forget the loaded plugins, which may have been edited since an earlier call
+    forget_plugins()  # They may have been edited since an earlier call
     merged = merge(sources)
     place = merged.top.place
     config = validate(Config, merged.top.data, place)

@@ -9,7 +9,7 @@ within `with located(place, "at n = 50, d = 8")`, the user reads something like
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hdsim.catalog.plugins.calling import describe
+from hdsim.catalog.plugins.loading import describe
 from hdsim.catalog.spec import SpecError
 from hdsim.config.place import ConfigError, Place
 

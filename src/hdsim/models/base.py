@@ -17,8 +17,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from hdsim.core.batch import Batch, SampleList
 from hdsim.core.cost import Cost
 from hdsim.core.sample import Sample
+from hdsim.core.seeds import Generators
 from hdsim.core.types import Array, Generator
 from hdsim.core.walk import Blocks, ReducedSample
 from hdsim.models.laws import Law
@@ -80,6 +82,8 @@ class Model:
     zonal
         If the density of the directions depends only on their cosine t to an axis, the function that maps K
         to E P_k(t) for k = 1, ..., K. Here P_k is the Gegenbauer polynomial with P_k(1) = 1.
+    stacked
+        A quicker way to draw the samples that `draw` gives for several generators.
     number_cost
         The cost of each number that a sample holds. Like the three fields below, it only sizes jobs.
     kept_floats
@@ -104,11 +108,18 @@ class Model:
     as_component: "Model | None" = None
     reduction: Reduction | None = None
     zonal: Callable[[int], Array] | None = None
+    stacked: Callable[[Generators], Batch] | None = None
 
     number_cost: Cost = _NORMAL_COST
     kept_floats: float = 0
     row_variates: int = 0
     row_nanoseconds: float = 0
+
+    def draw_batch(self, rngs: Generators) -> Batch:
+        """Draw a sample from each generator."""
+        if self.stacked:
+            return self.stacked(rngs)
+        return SampleList([self.draw(rng) for rng in rngs])
 
     def draw_given(self, rng: Generator, file_rows: FileRows | None) -> Sample:
         """Draw a sample. If the model reads files without replacement, it takes these rows of them.
@@ -130,7 +141,9 @@ class Model:
             """Make the sampler that calls `draw`, and changes its sample."""
             return lambda rng: change(rng, draw(rng))
 
-        model = replace(self, draw=followed_by_change(self.draw), row_variates=self.row_variates + 1)
+        model = replace(
+            self, draw=followed_by_change(self.draw), stacked=None, row_variates=self.row_variates + 1
+        )
         if self.reduction is None:
             return model
         reduction = Reduction(self.reduction.blocks, followed_by_change(self.reduction.draw))

@@ -60,7 +60,7 @@ def _end_quickly() -> None:
 
     A user's code may rely on that search to finalise its objects, so a step that has run any keeps it.
     """
-    from hdsim.catalog.plugins.calling import has_loaded_plugins
+    from hdsim.catalog.plugins.loading import has_loaded_plugins
 
     if not has_loaded_plugins():
         gc.freeze()

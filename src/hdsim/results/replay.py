@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdsim.catalog.plugins.calling import watched
+from hdsim.catalog.plugins.loading import forget_plugins
 from hdsim.config.result_rows import SearchRow
 from hdsim.config.study.cell_builder import CellBuilder
 from hdsim.config.study.searches import cell_at
@@ -70,7 +70,7 @@ class Replay:
     ) -> None:
         study = results.study
         check_choice("alternative", alternative, study.rows)
-        watched.cache_clear()  # so that the plugins are loaded as they are on disk
+        forget_plugins()  # so that the plugins are loaded as they are on disk
         stored = None
         if look is None:
             cell = _chosen_cell(study, alternative, n, d)

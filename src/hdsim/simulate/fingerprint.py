@@ -24,6 +24,7 @@ _NUMERICAL = [
     "models",
     "extend.py",
     "catalog",
+    "simulate/block.py",
     "simulate/series.py",
     "simulate/streams.py",
     "simulate/worker.py",

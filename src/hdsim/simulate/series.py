@@ -53,6 +53,12 @@ class Series:
         of_model = self.stream.model.plugins if self.stream.model else []
         return self.spec.plugins + of_model
 
+    @property
+    def functions(self) -> list[tuple[str, str]]:
+        """The file and the name of each user's function that the measure or the model runs."""
+        of_model = self.stream.model.functions if self.stream.model else []
+        return self.spec.functions + of_model
+
 
 @dataclass(frozen=True)
 class Needs:

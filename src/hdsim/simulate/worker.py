@@ -13,7 +13,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from hdsim.catalog.plugins import calling as plugins
+from hdsim.catalog.plugins import loading as plugins
 from hdsim.core.threads import background
 from hdsim.core.types import Array
 from hdsim.models.base import Model
@@ -71,7 +71,7 @@ def simulate(
                     faults.append(block)
                     lacking.remove(series)
                 else:
-                    used = [plugins.watched(file).inputs() for file in series.plugins]
+                    used = [plugins.loaded(file).code(name).inputs() for file, name in series.functions]
                     store.write(series, first, block, {key: one[key] for one in used for key in one})
             progress(first := end)
     return faults

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.cost import Cost
 from hdsim.core.draws import seeded_isotropic_normals, seeded_stack
 from hdsim.core.sample import Sample
@@ -52,7 +53,8 @@ class Measure:
     threadsafe : bool
         False if it calls a user's code.
     stacked : callable, optional
-        ``stacked(x)`` gives the same number for each matrix of a stack at once.
+        ``stacked(batch, rngs)`` gives a row of the same numbers for each sample of a `Batch` at once. `rngs`
+        has a generator for each sample. It may be None if the measure is not `random`.
     """
 
     name: str
@@ -65,7 +67,7 @@ class Measure:
     reducible: bool = False
     shared: tuple[object, ...] = ()
     threadsafe: bool = True
-    stacked: Callable[[Array], Array] | None = field(default=None, compare=False)
+    stacked: Callable[..., Any] | None = field(default=None, compare=False)
 
     def evaluate(self, sample: Sample, rng: Generator | None) -> Any:
         """Compute the numbers, passing the generator on only if the measure is random."""
@@ -119,9 +121,9 @@ class Null:
         return np.array(values)
 
 
-def _measure_stack(stacked: Callable[[Array], Array], draw_stack: Callable[[], Array]) -> Array:
+def _measure_stack(stacked: Callable[..., Array], draw_stack: Callable[[], Array]) -> Array:
     """Draw a stack of samples, and measure them all in one call."""
-    return stacked(draw_stack())
+    return stacked(SampleStack(draw_stack()), None)
 
 
 # A function that gives the simulated values of a null, in ascending order.

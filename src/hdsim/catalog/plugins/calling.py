@@ -8,7 +8,7 @@
 it gives {("model", "heavy"): factory}, and `factory.make(50, 8, df=3)` is a model of 50 × 8 samples.
 
 The model, test or estimator that a factory makes calls the user's function, and checks what it returns. Every
-such call goes through `watch.Plugin.call`, which notes the files and modules that the function uses, so that
+such call goes through `UserCode.call`, which notes the files and modules that the function uses, so that
 stored results can be redone when one of those changes.
 """
 
@@ -17,14 +17,13 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache, partial, wraps
-from pathlib import Path
+from functools import lru_cache, partial, wraps
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hdsim.catalog.options import Option, options
-from hdsim.catalog.plugins import watch
+from hdsim.catalog.plugins.loading import Plugin, UserCode, loaded
 from hdsim.catalog.plugins.seeding import SEEDING
 from hdsim.core.cost import Cost, pairs_cost
 from hdsim.core.sample import Sample
@@ -46,58 +45,46 @@ class Factory(NamedTuple):
     file: str | None = None  # the plugin that defines it, or None if it is built in
 
 
-@cache
-def watched(file: str) -> watch.Plugin:
-    """Load a plugin once, so that a job never mixes two versions. Loading a config clears this cache."""
-    try:
-        return watch.load(Path(file))
-    except (Exception, SystemExit) as error:
-        raise ValueError(describe(error, file)) from error
-
-
-def has_loaded_plugins() -> bool:
-    """Say whether this process has loaded a user's code."""
-    return watched.cache_info().currsize > 0
-
-
-def describe(error: BaseException, file: str = "") -> str:
-    """Word an error. It is preceded by the file and line of the user's code that raised it, or by `file`."""
-    text = f"{type(error).__name__}: {error}"
-    place = watch.Plugin.where(error) or file
-    return f"{place}: {text}" if place else text
-
-
 def load(file: str) -> dict[tuple[str, str], Factory]:
     """Give the factories of all that a plugin defines, by kind and name."""
-    return _factories(watched(file), file)
+    return _factories(loaded(file), file)
 
 
 @lru_cache(maxsize=64)
-def _factories(plugin: watch.Plugin, file: str) -> dict[tuple[str, str], Factory]:
+def _factories(plugin: Plugin, file: str) -> dict[tuple[str, str], Factory]:
     """Make a factory for each marked function in one loaded version of a plugin."""
     factories = {}
-    for name, value in plugin.namespace.items():
+    for name, value in plugin.marked().items():
         if isinstance(value, CustomFamily):
-            factories["family", name] = Factory(_family(plugin, value), _family_options(value), file)
+            factories["family", name] = Factory(
+                _family(plugin.code(name), value), _family_options(value), file
+            )
         elif isinstance(value, Extension):
             kind, make = _KINDS[value.kind]
             own_options = options(value.function, len(value.supplied))
-            factories[kind, name] = Factory(partial(make, plugin, value), own_options, file)
+            factories[kind, name] = Factory(partial(make, plugin.code(name), value), own_options, file)
     return factories
 
 
-def _bound(plugin: watch.Plugin, extension: Extension, params: dict[str, Any]) -> Callable[..., Any]:
+def _call(code: UserCode, function: Callable[..., Any], /, *args: Any, **params: Any) -> Any:
+    """Call a user's function once."""
+    code.note_parameters(params)
+    with code.running():
+        return function(*args, **params)
+
+
+def _bound(plugin: UserCode, extension: Extension, params: dict[str, Any]) -> Callable[..., Any]:
     """Bind the config's parameters to a user's function.
 
     Lists and mappings are copied for each call, so that replications stay independent of each other even if
     the function changes them.
     """
     if not any(isinstance(value, list | dict) for value in params.values()):
-        return partial(plugin.call, extension.function, **params)
+        return partial(_call, plugin, extension.function, **params)
 
     def call_with_copies(*args: Any) -> Any:
         """Call the function with parameters of its own."""
-        return plugin.call(extension.function, *args, **copy.deepcopy(params))
+        return _call(plugin, extension.function, *args, **copy.deepcopy(params))
 
     return call_with_copies
 
@@ -281,7 +268,7 @@ def _read_estimate(result: Any) -> tuple[float, float, float]:
 
 def _procedure(
     procedure: type[PluginTest | PluginStatistic | PluginEstimator],
-    plugin: watch.Plugin,
+    plugin: UserCode,
     extension: Extension,
     n: int,
     p: int,
@@ -292,7 +279,7 @@ def _procedure(
     return procedure(SampleFunction(_bound(plugin, extension, params), extension, n, p))
 
 
-def _model(plugin: watch.Plugin, extension: Extension, n: int, p: int, /, **params: Any) -> Model:
+def _model(plugin: UserCode, extension: Extension, n: int, p: int, /, **params: Any) -> Model:
     """Make a user's model of n × p samples."""
     function = _bound(plugin, extension, params)
 
@@ -311,9 +298,9 @@ def _model(plugin: watch.Plugin, extension: Extension, n: int, p: int, /, **para
     return Model(draw, n, p, number_cost=Cost(30, 2))
 
 
-def _kernel(plugin: watch.Plugin, extension: Extension, /, **params: Any) -> Callable[..., Any]:
+def _kernel(plugin: UserCode, extension: Extension, /, **params: Any) -> Callable[..., Any]:
     """Make a user's kernel, as a function of the inner products alone."""
-    return partial(plugin.call, extension.function, **params)
+    return partial(_call, plugin, extension.function, **params)
 
 
 # For each decorator of `hdsim.extend`: the kind that configs know its functions by, and what makes one.
@@ -332,15 +319,15 @@ class _WatchedLaw:
     Its methods are called through the plugin, since they may be the user's code too.
     """
 
-    def __init__(self, plugin: watch.Plugin, law: Any) -> None:
+    def __init__(self, plugin: UserCode, law: Any) -> None:
         self._plugin = plugin
         self._law = law
 
     def __getattr__(self, name: str) -> Any:
-        return partial(self._plugin.call, getattr(self._law, name))
+        return partial(_call, self._plugin, getattr(self._law, name))
 
 
-def _family(plugin: watch.Plugin, family: CustomFamily) -> CustomFamily:
+def _family(plugin: UserCode, family: CustomFamily) -> CustomFamily:
     """Give a user's family of laws of the radius ‖x‖, with its law and its fit called through the plugin."""
 
     @wraps(family.law)
@@ -350,10 +337,10 @@ def _family(plugin: watch.Plugin, family: CustomFamily) -> CustomFamily:
         By mistake the user may return `stats.chi` for `stats.chi(p)`. That is callable, unlike a frozen law.
         It is not wrapped, so that `CustomFamily` can recognise and refuse it.
         """
-        frozen = plugin.call(family.law, p, **params)
+        frozen = _call(plugin, family.law, p, **params)
         return frozen if callable(frozen) else _WatchedLaw(plugin, frozen)
 
-    fit = partial(plugin.call, family.fit) if family.fit else None
+    fit = partial(_call, plugin, family.fit) if family.fit else None
     return replace(family, law=law, fit=fit)
 
 

@@ -34,7 +34,7 @@ class GlobalSeeding:
             else:
                 if np.random.random() == self._twin.random():
                     return result
-            self._needed, rng = True, Generator(type(rng.bit_generator)(seed.again()))
+            self._needed, rng = True, Generator(type(rng.bit_generator)(type(seed)(seed.name)))
         np.random.seed(seed.generate_state(4))
         return function(rng)
 

@@ -13,6 +13,7 @@ from typing import Any
 from hdsim.catalog.options import REQUIRED, Option
 from hdsim.catalog.plugins import calling as plugins
 from hdsim.catalog.plugins.calling import Factory
+from hdsim.catalog.plugins.loading import forget_plugins
 from hdsim.catalog.registry import builtin
 from hdsim.cli.test_command.request import Request, parse_numbers
 from hdsim.core.checks import check_choice
@@ -24,7 +25,7 @@ from hdsim.stats.tests.gof import CENTER_AND_SCALE, family_takes
 def library_arguments(request: Request) -> dict[str, Any]:
     """Give the options as the library takes them, except that vectors are still text."""
     # Forget the plugins that are loaded. An earlier command in this process may have loaded an older version.
-    plugins.watched.cache_clear()
+    forget_plugins()
     arguments: dict[str, Any] = dict(request.options)
     family_plugins = _plugin_factories(request, "family")
     weight_plugins = _plugin_factories(request, "weights")

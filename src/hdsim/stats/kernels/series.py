@@ -19,6 +19,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hdsim.core.batch import Batch, SampleStack
 from hdsim.core.cost import Cost, pairs_cost
 from hdsim.core.sample import Sample
 from hdsim.core.types import Array
@@ -57,11 +58,14 @@ class SeriesKernel(Kernel):
             )
         return 2 / sample.n * float(self.coefficients.dot(sums))
 
-    def first_degree(self, stack: Array) -> Array:
+    def first_degree(self, batch: Batch, rngs: object) -> Array:
         """Compute z's term of degree 1, c_1 (‖Σ u_i‖² − n)/(a_1 n), for each of several samples.
 
-        `stack` has the shape (samples, n, p). a_1 = 1/√p is the constant in q_1(t) = t/a_1.
+        a_1 = 1/√p is the constant in q_1(t) = t/a_1.
         """
+        if not isinstance(batch, SampleStack) or rngs is not None:  # TRANSITIONAL
+            return np.array([self.statistic(sample) for sample in batch.samples])
+        stack = batch.rows
         n = stack.shape[1]
         return (gegenbauer.squared_resultants(stack) - n) * self.coefficients[0] / self._recurrence[1] / n
 
