@@ -16,7 +16,8 @@ finds the marked functions and calls them. See docs/extending.md.
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -31,6 +32,7 @@ from hdsim.stats.radial.custom import CustomFamily
 __all__ = ["estimator", "family", "kernel", "model", "statistic", "test"]
 
 Function = Callable[..., Any]
+Depends = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 # For each decorator, the names that a function's parameters may not have. A config writes these keys in the
 # same mapping as the parameters, as in {test: mine, calibrate: normal, k: 2}.
 _RESERVED = {
@@ -40,6 +42,11 @@ _RESERVED = {
     "test": ["test"],
     "statistic": ["test", "calibrate"],
     "estimator": ["estimator", "truth"],
+}
+_WHY_NOT_VECTORIZED = {
+    "model": "each sample is drawn from a generator of its own, so that it is the same in any batch",
+    "kernel": "it is always given an array of inner products",
+    "family": "its law is always given arrays",
 }
 
 
@@ -53,6 +60,7 @@ class Extension:
     samples: int = 1
     reject: Reject | None = None  # for a statistic
     vectorized: bool = False
+    depends: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         _check_signature(self.function, self.kind, self.supplied)
@@ -71,6 +79,13 @@ class Extension:
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.function(*args, **kwargs)
+
+
+@dataclass(frozen=True)
+class MarkedFamily(CustomFamily):
+    """A user's radial family, with the files that its decorator says it depends on."""
+
+    depends: tuple[str, ...] = ()
 
 
 def _check_signature(function: Function, kind: str, supplied: list[str]) -> None:
@@ -103,40 +118,93 @@ def _takes_first(parameters: list[inspect.Parameter], supplied: list[str]) -> bo
     return all(parameter.default is parameter.empty for parameter in parameters[: len(supplied)])
 
 
-def model(function: Function) -> Function:
-    """Mark ``function(rng, n, p, **parameters)``, which returns an n × p array, as a model."""
-    return Extension(function, "model")
+def _check_depends(depends: Depends) -> tuple[str, ...]:
+    """Check the option `depends`, which is one path or several, and give the paths as strings."""
+    paths: list[Any] = [depends]
+    if isinstance(depends, Iterable) and not isinstance(depends, str | Mapping):
+        paths = list(depends)
+    if not all(isinstance(path, str | os.PathLike) and os.fspath(path) for path in paths):
+        raise ValueError(f"depends must be a list of paths, such as ['fit.R'], got {depends!r}")
+    return tuple(os.fspath(path) for path in paths)
 
 
-def kernel(function: Function) -> Function:
-    """Mark ``function(t, **parameters)`` as the kernel of a Sobolev test, which sums it over pairs of rows.
-
-    Here t is an array of inner products of rows of length 1. A config names the kernel under ``weights``.
-    """
-    return Extension(function, "kernel")
+def _check_vectorized(vectorized: bool, kind: str) -> None:
+    """Check the option `vectorized`, which only a function of samples may have."""
+    if not isinstance(vectorized, bool):
+        raise ValueError(f"vectorized must be True or False, got {vectorized!r}")
+    if vectorized and kind in _WHY_NOT_VECTORIZED:
+        raise ValueError(f"a {kind} cannot have vectorized=True: {_WHY_NOT_VECTORIZED[kind]}")
 
 
 def _mark(
-    function: Function | None, kind: str, rotation_invariant: bool, samples: int, reject: Reject | None = None
+    function: Function | None,
+    kind: str,
+    *,
+    vectorized: bool,
+    depends: Depends,
+    rotation_invariant: bool = False,
+    samples: int = 1,
+    reject: Reject | None = None,
 ) -> Function:
-    """Mark a function of samples.
+    """Check a decorator's options, and mark a function.
 
     Without a function, as in ``@extend.test(samples=2)``, return the decorator that will mark it.
     """
     if function is not None and not callable(function):
         raise ValueError(f"the options of extend.{kind} are given by name, got {function!r}")
-    samples = check_count("samples", samples, 1, 2)
-    if function is None:
-        return partial(
-            Extension, kind=kind, rotation_invariant=rotation_invariant, samples=samples, reject=reject
-        )
-    return Extension(function, kind, rotation_invariant, samples, reject)
+    _check_vectorized(vectorized, kind)
+    decorator = partial(
+        Extension,
+        kind=kind,
+        rotation_invariant=rotation_invariant,
+        samples=check_count("samples", samples, 1, 2),
+        reject=reject,
+        vectorized=vectorized,
+        depends=_check_depends(depends),
+    )
+    return decorator if function is None else decorator(function)
 
 
-def test(function: Function | None = None, *, rotation_invariant: bool = False, samples: int = 1) -> Function:
+def model(function: Function | None = None, *, vectorized: bool = False, depends: Depends = ()) -> Function:
+    """Mark ``function(rng, n, p, **parameters)``, which returns an n × p array, as a model.
+
+    Parameters
+    ----------
+    vectorized : bool
+        It must be False, since each sample is drawn from a generator of its own.
+    depends
+        As in `test`.
+    """
+    return _mark(function, "model", vectorized=vectorized, depends=depends)
+
+
+def kernel(function: Function | None = None, *, vectorized: bool = False, depends: Depends = ()) -> Function:
+    """Mark ``function(t, **parameters)`` as the kernel of a Sobolev test, which sums it over pairs of rows.
+
+    Here t is an array of inner products of rows of length 1. A config names the kernel under ``weights``.
+
+    Parameters
+    ----------
+    vectorized : bool
+        It must be False, since a kernel is always given an array.
+    depends
+        As in `test`.
+    """
+    return _mark(function, "kernel", vectorized=vectorized, depends=depends)
+
+
+def test(
+    function: Function | None = None,
+    *,
+    rotation_invariant: bool = False,
+    samples: int = 1,
+    vectorized: bool = False,
+    depends: Depends = (),
+) -> Function:
     """Mark ``function(x, rng, **parameters)`` as a test.
 
-    It returns ``(statistic, pvalue)``, or an object with those attributes.
+    It returns ``(statistic, pvalue)``, an object with those attributes, or a dict with those keys. Any other
+    key of a dict is an output of its own, of which the study reports the mean.
 
     Parameters
     ----------
@@ -146,8 +214,23 @@ def test(function: Function | None = None, *, rotation_invariant: bool = False, 
         columns, which is much cheaper in high dimension.
     samples : {1, 2}
         With 2, the function is ``function(x, y, rng, **parameters)``, for the model ``groups``.
+    vectorized : bool
+        Take m samples at once, which is faster for a cheap function. Then x has the shape (m, n, p), and
+        ``rng[i]`` is the generator of sample i. Each number that the function would return for one sample
+        becomes an array of length m. The samples are the same as without this option.
+    depends : list of paths
+        Files that the function uses in ways that hdsim cannot see, such as an R script. When one changes, the
+        function's results are computed again. The paths are relative to the file that has the decorator, and
+        may be folders, or patterns such as ``R/*.R``.
     """
-    return _mark(function, "test", rotation_invariant, samples)
+    return _mark(
+        function,
+        "test",
+        rotation_invariant=rotation_invariant,
+        samples=samples,
+        vectorized=vectorized,
+        depends=depends,
+    )
 
 
 def statistic(
@@ -156,35 +239,60 @@ def statistic(
     reject: Reject = "large",
     rotation_invariant: bool = False,
     samples: int = 1,
+    vectorized: bool = False,
+    depends: Depends = (),
 ) -> Function:
-    """Mark ``function(x, rng, **parameters)``, which returns a number, as a statistic.
+    """Mark ``function(x, rng, **parameters)`` as a statistic.
 
-    A config makes it a test by naming its null model under ``calibrate``.
+    It returns a number, or a dict with the key ``statistic`` and other outputs. A config makes it a test by
+    naming its null model under ``calibrate``.
 
     Parameters
     ----------
     reject : {"large", "small", "both"}
         Which values reject. With "both", each tail has half the level.
-    rotation_invariant, samples
+    rotation_invariant, samples, vectorized, depends
         As in `test`.
     """
     check_choice("value of reject", reject, Reject)
-    return _mark(function, "statistic", rotation_invariant, samples, reject=reject)
+    return _mark(
+        function,
+        "statistic",
+        reject=reject,
+        rotation_invariant=rotation_invariant,
+        samples=samples,
+        vectorized=vectorized,
+        depends=depends,
+    )
 
 
 def estimator(
-    function: Function | None = None, *, rotation_invariant: bool = False, samples: int = 1
+    function: Function | None = None,
+    *,
+    rotation_invariant: bool = False,
+    samples: int = 1,
+    vectorized: bool = False,
+    depends: Depends = (),
 ) -> Function:
     """Mark ``function(x, rng, **parameters)`` as an estimator.
 
-    It returns a number, or ``(estimate, low, high)`` with a confidence interval.
+    It returns a number, ``(estimate, low, high)`` with a confidence interval, or a dict. In a dict, the keys
+    ``estimate``, ``low`` and ``high`` have those meanings, and any other key is an output of its own. An
+    estimator whose dict has no ``estimate`` needs no ``truth``.
 
     Parameters
     ----------
-    rotation_invariant, samples
+    rotation_invariant, samples, vectorized, depends
         As in `test`.
     """
-    return _mark(function, "estimator", rotation_invariant, samples)
+    return _mark(
+        function,
+        "estimator",
+        rotation_invariant=rotation_invariant,
+        samples=samples,
+        vectorized=vectorized,
+        depends=depends,
+    )
 
 
 def family(
@@ -192,6 +300,8 @@ def family(
     *,
     fit: Callable[[Array, int], Mapping[str, float]] | None = None,
     shape: str | None = None,
+    vectorized: bool = False,
+    depends: Depends = (),
 ) -> Function:
     """Mark ``law(p, **parameters)``, which returns a frozen `scipy.stats` law of ‖x‖, as a radial family.
 
@@ -203,6 +313,10 @@ def family(
         The one parameter on which the null law of the statistic depends, for the pooled bootstrap. That
         simulates the null law on one grid of this parameter's values, which all replications share. The other
         parameters, such as a scale, need defaults.
+    vectorized : bool
+        It must be False, since a family's law is always given arrays.
+    depends
+        As in `test`.
 
     Examples
     --------
@@ -214,10 +328,12 @@ def family(
     >>> hdsim.gof_test(hdsim.sample("normal", 50, 3, scale=0.01, rng=1), ball).pvalue < 0.001
     True
     """
+    _check_vectorized(vectorized, "family")
+    paths = _check_depends(depends)
     if law is None:  # only the options are given, so the function is still to come
-        return partial(family, fit=fit, shape=shape)
+        return partial(family, fit=fit, shape=shape, depends=paths)
     _check_signature(law, "family", ["p"])
-    custom = CustomFamily(law, fit, shape)
+    custom = MarkedFamily(law, fit, shape, paths)
     if shape is not None:
         _check_shape(shape, custom.defaults, law.__name__)
     return custom
