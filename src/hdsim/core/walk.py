@@ -20,7 +20,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdsim.core.jit import jit_fill
+from hdsim.core.jit import jit, jit_part
 from hdsim.core.sample import Sample
 from hdsim.core.types import Array, Generator
 
@@ -43,6 +43,11 @@ class Blocks:
     head: int
     sizes: tuple[int, ...]
     turn: Callable[[Array], Array] = np.asarray
+
+    @property
+    def p(self) -> int:
+        """The number of coordinates."""
+        return self.head + sum(self.sizes)
 
     @property
     def columns(self) -> int:
@@ -73,33 +78,33 @@ class ReducedSample(Sample):
     """
 
     def __init__(self, steps: Sample, blocks: Blocks) -> None:
-        self._steps = steps.rows
-        self._blocks = blocks
+        self.steps = steps
+        self.blocks = blocks
         self.n = steps.n
-        self.p = blocks.head + sum(blocks.sizes)
+        self.p = blocks.p
         self.fixed = 0
         self.log_scale = steps.log_scale
         self.unit_scale = steps.unit_scale
 
     def squared_resultant(self) -> float:
         """Compute ‖Σ u_i‖² for the directions u_i, by walking the steps."""
-        return _squared_length_of_walk(self._steps, self.unit_scale, self._blocks.head)
+        return squared_lengths_of_walks(self.steps.rows[None], self.unit_scale[None], self.blocks.head)[0]
 
     def rotated(self, rng: Generator) -> Sample:
         """Draw a sample with all p coordinates that has these steps."""
-        parts = [self._steps[:, : self._blocks.head]]
-        for block in range(len(self._blocks.sizes)):
+        parts = [self.steps.rows[:, : self.blocks.head]]
+        for block in range(len(self.blocks.sizes)):
             parts.append(self._draw_block(rng, block))
-        return Sample(self._blocks.turn(np.hstack(parts)), self.log_scale)
+        return Sample(self.blocks.turn(np.hstack(parts)), self.log_scale)
 
     def _draw_block(self, rng: Generator, block: int) -> Array:
         """Draw one block's coordinates, by giving each step a uniform direction across the sum so far."""
-        size = self._blocks.sizes[block]
-        along, across = self._blocks.step_columns(block)
+        size = self.blocks.sizes[block]
+        along, across = self.blocks.step_columns(block)
         noise = rng.standard_normal((self.n, size))
         rows = np.empty((self.n, size))
         total = np.zeros(size)
-        for i, step in enumerate(self._steps):
+        for i, step in enumerate(self.steps.rows):
             # The first step has no sum to follow, so its axis is uniform.
             axis = _unit(total if total.any() else rng.standard_normal(size))
             rows[i] = step[along] * axis
@@ -114,7 +119,16 @@ def _unit(vector: Array) -> Array:
     return vector / np.linalg.norm(vector)
 
 
-@jit_fill
+@jit
+def squared_lengths_of_walks(steps: Array, weights: Array, head: int) -> Array:
+    """Compute `_squared_length_of_walk` for each matrix in a stack of steps."""
+    lengths = np.empty(len(steps))
+    for k in range(len(steps)):
+        lengths[k] = _squared_length_of_walk(steps[k], weights[k], head)
+    return lengths
+
+
+@jit_part
 def _squared_length_of_walk(steps: Array, weights: Array, head: int) -> float:
     """Compute ‖Σ w_i x_i‖² for the points x_i that these steps stand for.
 

@@ -185,7 +185,9 @@ def vmf_mixture(n: int, p: int, kappa: float, axial: bool = True, radius: Law | 
         # Column k stands for the coordinate axes[k], so `searchsorted` finds the column of each row's axis.
         axes = np.union1d(0, row_axes)
         rows = isotropic_normals(rng, n, p, axes.size)
-        return _SampleOnAxes(point_about_axes(rng, rows, np.searchsorted(axes, row_axes)), p, axes)
+        rows = point_about_axes(rng, rows, np.searchsorted(axes, row_axes))
+        # Columns of zeros give all samples the same shape.
+        return _SampleOnAxes(np.pad(rows, [(0, 0), (0, few_columns - rows.shape[1])]), p, axes)
 
     in_all_columns = with_radius(Model(draw_all_columns, n, p), radius)
     few_columns = 2 * n + 1
@@ -210,7 +212,7 @@ class _SampleOnAxes(Sample):
     def rotated(self, rng: Generator) -> Sample:
         """Draw the unknown rotation, and move each of the first columns to the place of its coordinate."""
         count = self.axes.size
-        rows = Sample(self.rows, 0, self.p, count).rotated(rng).rows
+        rows = Sample(self.rows[:, : count + self.n], 0, self.p, count).rotated(rng).rows
         on_axes, others = np.hsplit(rows, [count])
         # Of the axes[k] coordinates before the k-th axis, k are axes themselves, and the rest are `others`.
         others_before = self.axes - np.arange(count)
