@@ -88,6 +88,8 @@ class Settings(Strict):
     """reduced: draw only the radii and Rayleigh's statistic, where the tests need no more. It is exact."""
     precision: _PrecisionOrNumber = None
     """The mc_se of each rate, or of the measures named. Then replications is the most that a cell takes."""
+    timeout: Annotated[float, Field(gt=0, allow_inf_nan=False), NotBoolean] | None = None
+    """Seconds after which a call of a user's function is stopped, and its replication counts as failed."""
 
 
 class Solve(Strict):
@@ -145,6 +147,8 @@ class Config(Settings):
     """The folder that gets results/ and figures/."""
     job_minutes: Annotated[float, Field(gt=0, le=10_000), NotBoolean] | None = None
     """The length of a job. By default 5 on a cluster, and at most 1 locally."""
+    recheck: bool = True
+    """Whether a run first recomputes a few stored replications of each user's function, to see changes."""
     cmb_input: str | None = None
     """A HEALPix FITS map, or a CSV or .rda file of coefficients."""
     cmb: CmbSettings = CmbSettings()

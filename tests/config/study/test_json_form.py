@@ -16,6 +16,7 @@ FORMAT_4 = Path(__file__).parents[2] / "reference/format4/results/replications/s
 SOLVED = SMALL | {
     "replications": 200,
     "precision": 0.05,
+    "timeout": 2.5,
     "differences": ["R", "B"],
     "solve": {"for": "n", "power": 0.5, "between": [10, 100], "tests": "R"},
     "tables": {"name": "t"},

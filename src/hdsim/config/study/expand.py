@@ -149,6 +149,7 @@ class Draft:
             estimators=estimators.entries,
             shared=list(config.where),
             precision=precision,
+            timeout=config.timeout,
             differences=differences,
             size_corrected=_needs_size_correction(config),
         )

@@ -21,7 +21,7 @@ from hdsim.config.study.study import Cell, NullRow, PublishedRate, Search, Study
 
 def study_to_json(study: Study) -> dict[str, Any]:
     """Give a study as data that `json.dumps` takes."""
-    return {
+    data = {
         "name": study.name,
         "title": study.title,
         "seed": study.seed,
@@ -45,6 +45,9 @@ def study_to_json(study: Study) -> dict[str, Any]:
         "recipe": _recipe_to_json(study.recipe) if study.recipe else {},
         "cases": [_cell_to_json(cell) for cell in study.cells],
     }
+    if study.timeout is not None:
+        data["timeout"] = study.timeout
+    return data
 
 
 def study_from_json(data: dict[str, Any]) -> Study:
@@ -62,6 +65,7 @@ def study_from_json(data: dict[str, Any]) -> Study:
         estimators=[Entry(**entry) for entry in data.get("estimators", [])],
         shared=data.get("shared", []),
         precision=WantedErrors(**data.get("precision", {})),
+        timeout=data.get("timeout"),
         differences=[(first, second) for first, second in data["differences"]],
         size_corrected=data["size_corrected"],
         published=[PublishedRate(**rate) for rate in data["published"]],

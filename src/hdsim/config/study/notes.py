@@ -32,6 +32,7 @@ def of_study(study: Study, sweeps: StudySweeps, resolver: Resolver) -> list[str]
         *_unused_variables(study, sweeps),
         *_fixed_group_sizes(study),
         *_unused_precision(study),
+        *_unused_timeout(study),
         *_broken_latex(study),
         *_unused_beside_solve(study, sweeps.rows),
     ]
@@ -108,6 +109,17 @@ def _unused_precision(study: Study) -> Iterator[str]:
     applies_to_estimators = bool(study.estimators) and any(measure in asked for measure in MEASURES)
     if asked and not applies_to_tests and not applies_to_estimators:
         yield "'precision' names no measure that the study has"
+
+
+def _unused_timeout(study: Study) -> Iterator[str]:
+    """Say so if `timeout` limits nothing, since the study calls no function of a plugin."""
+    if study.timeout is None:
+        return
+    for cell in study.known_cells:
+        specs = [cell.model, *cell.tests.values(), *cell.calibrations.values(), *cell.estimators.values()]
+        if any(spec.plugins for spec in specs):
+            return
+    yield "'timeout' has no effect: it limits only the functions of plugins, and the study uses none"
 
 
 def _broken_latex(study: Study) -> Iterator[str]:

@@ -182,6 +182,7 @@ class Study:
     estimators: list[Entry] = field(default_factory=list)
     shared: list[str] = field(default_factory=list)  # the names of the study-wide variables
     precision: WantedErrors = WantedErrors()
+    timeout: float | None = None  # the seconds that one call of a user's function may take
 
     # What is reported beside the rates and estimates.
     differences: list[tuple[str, str]] = field(default_factory=list)  # pairs of tests
