@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from hdsim.core.checks import RowError
+from hdsim.core.draws import rotated_rows
 from hdsim.core.sample import Sample, squared_norms
 from hdsim.core.seeds import Generators
 from hdsim.core.types import Array
@@ -137,11 +138,16 @@ class SampleStack(Batch):
 
     def _sample(self, index: int) -> Sample:
         """Make one of the samples."""
-        log_scale = self.log_scale[index] if isinstance(self.log_scale, np.ndarray) else self.log_scale
-        sample = Sample(self.rows[index], log_scale, self.p, self.fixed)
+        sample = Sample(self.rows[index], self._log_scale_of(index), self.p, self.fixed)
         sample.ones = self.ones
         sample.groups = self.groups
         return sample
+
+    def _log_scale_of(self, chosen: int | list[int]) -> Array | float:
+        """Give the `log_scale` of one sample, or of several."""
+        if isinstance(self.log_scale, np.ndarray):
+            return self.log_scale[chosen]
+        return self.log_scale
 
     @cached_property
     def norms2(self) -> Array:
@@ -174,7 +180,19 @@ class SampleStack(Batch):
 
     def take(self, chosen: Sequence[int]) -> "SampleStack":
         """Make a stack of copies of these samples."""
-        return stack_of([self._sample(index) for index in chosen])
+        indices = list(chosen)
+        part = SampleStack(self.rows[indices], self._log_scale_of(indices), self.p, self.fixed)
+        part.ones = self.ones
+        part.groups = self.groups
+        return part
+
+    def rotated(self, rngs: Generators) -> Batch:
+        """Give every sample all its coordinates, as `Sample.rotated` does."""
+        if self.fixed is None:
+            return self
+        full = SampleStack(rotated_rows(rngs, self.rows, self.p, self.fixed, self.ones), self.log_scale)
+        full.groups = self.groups
+        return full
 
     def to_arrays(self) -> Array:
         """Return a new array of the points, in the columns of `rows`."""
@@ -205,6 +223,14 @@ class ReducedStack(SampleStack):
     def _sample(self, index: int) -> Sample:
         """Make one of the samples."""
         return ReducedSample(self._steps._sample(index), self._blocks)
+
+    def take(self, chosen: Sequence[int]) -> "ReducedStack":
+        """Make a stack of copies of these samples."""
+        return ReducedStack(self._steps.take(chosen), self._blocks)
+
+    def rotated(self, rngs: Generators) -> Batch:
+        """Draw the coordinates of each sample in turn."""
+        return Batch.rotated(self, rngs)
 
     def squared_resultants(self) -> Array:
         """Compute ‖Σ u_i‖² for the directions u_i of each sample, by walking its steps."""

@@ -1,9 +1,12 @@
-"""Uniform, normal and gamma variates in bulk.
+"""Uniform, normal and gamma variates in bulk, and uniform rotations.
 
 A NumPy generator yields one random word for each call, so the compiler cannot vectorise a loop over it, that
 is, handle several values with each instruction. The loops here instead run `LANES` copies of NumPy's SFC64
 generator side by side, seeded from the caller's generator. Each copy is called a lane, and a word is 64 bits.
 Normals come from the lanes' uniforms by the Box-Muller transform.
+
+A function that takes a `Source` draws from one generator, or from each of a batch's `Generators`. In the
+second case its result has one more axis, the first, and entry i is what generator i alone would have given.
 
 The functions whose names start with `seeded_` split a draw in two. They take their seeds from the caller's
 generator at once, and return a function that does the rest of the work. Any thread can call that later, and
@@ -12,12 +15,17 @@ the numbers are the same.
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from hdsim.core.jit import jit, jit_fill, jit_inline
+from hdsim.core.jit import jit_fill, jit_inline, jit_part
+from hdsim.core.reflection import reflect
+from hdsim.core.seeds import MIXING_ROUNDS, SEED_WORDS, Generators, Size, sfc64_step
 from hdsim.core.types import Array, Generator
 from hdsim.core.vecmath import FRACTION_BITS, circle, log
+
+Source = Generator | Generators
 
 LANES = 64
 
@@ -27,18 +35,20 @@ _A = 0
 _B = LANES
 _C = 2 * LANES
 _COUNTER = 3 * LANES
-_SEED_WORDS = 3 * LANES
+_LANE_SEEDS = SEED_WORDS * LANES
 _STATE_WORDS = 4 * LANES
-# SFC64 mixes its seed by discarding this many words.
-_MIXING_ROUNDS = 12
+# The Box-Muller transform gives each lane two normals at a time.
+_PER_ROUND = 2 * LANES
 
 _BITS_OF_ONE = 0x3FF0000000000000  # The float 1.0, whose fraction is all zeros.
+# A normal matrix is far from singular if it has twice as many rows as columns, and this many more.
+_SPARE_ROWS = 10
 
 
 def new_lanes(rng: Generator) -> Array:
     """Seed `LANES` generators from `rng`, and return their state."""
     state = np.empty(_STATE_WORDS, np.uint64)
-    _seed_lanes(rng.random(_SEED_WORDS).view(np.uint64), state)
+    _seed_lanes(rng.random(_LANE_SEEDS).view(np.uint64), state)
     return state
 
 
@@ -46,22 +56,20 @@ def new_lanes(rng: Generator) -> Array:
 def _seed_lanes(seed: Array, state: Array) -> None:
     """Fill the state from three words of seed for each lane. The counters start at 1."""
     for i in range(_STATE_WORDS):
-        state[i] = seed[i] if i < _SEED_WORDS else np.uint64(1)
-    for _ in range(_MIXING_ROUNDS):
+        state[i] = seed[i] if i < _LANE_SEEDS else np.uint64(1)
+    for _ in range(MIXING_ROUNDS):
         for lane in range(LANES):
             next_word(state, lane)
 
 
 @jit_inline
 def next_word(state: Array, lane: int) -> np.uint64:
-    """Advance one lane by a step of SFC64, and return its 64 random bits. The shifts define SFC64."""
-    a, b, c = state[_A + lane], state[_B + lane], state[_C + lane]
+    """Advance one lane by a step of SFC64, and return its 64 random bits."""
     counter = state[_COUNTER + lane]
-    word = a + b + counter
-    rotated_c = (c << np.uint64(24)) | (c >> np.uint64(40))
-    state[_A + lane] = b ^ (b >> np.uint64(11))
-    state[_B + lane] = c + (c << np.uint64(3))
-    state[_C + lane] = rotated_c + word
+    word, a, b, c = sfc64_step(state[_A + lane], state[_B + lane], state[_C + lane], counter)
+    state[_A + lane] = a
+    state[_B + lane] = b
+    state[_C + lane] = c
     state[_COUNTER + lane] = counter + np.uint64(1)
     return word
 
@@ -78,57 +86,60 @@ def next_uniform(state: Array, lane: int) -> float:
     return from_1_to_2 - (1 - 2.0**-53)
 
 
-def normals(rng: Generator, n: int, p: int) -> Array:
+def normals(rng: Source, n: int, p: int) -> Array:
     """Draw an n × p matrix of independent standard normals."""
-    return _box_muller(new_lanes(rng), n * p).reshape(n, p)
-
-
-@jit
-def _box_muller(state: Array, size: int) -> Array:
-    """Draw `size` standard normals. Two uniforms u and v give √(−2 log u) times (cos, sin) of 2π(v − ½)."""
-    per_round = 2 * LANES
-    rounds = (size + per_round - 1) // per_round
-    values = np.empty((rounds, per_round))
-    for i in range(rounds):
-        # A lane has the entries `lane` and `LANES + lane`, which hold its uniforms and then its normals.
-        # Three short loops keep the processor busier than a single long one would.
-        pairs = values[i]
-        for lane in range(LANES):
-            u = next_uniform(state, lane)
-            v = next_uniform(state, lane)
-            pairs[lane] = u
-            pairs[LANES + lane] = v
-        for lane in range(LANES):
-            pairs[lane] = log(pairs[lane])
-        for lane in range(LANES):
-            radius = math.sqrt(-2 * pairs[lane])
-            cos, sin = circle(pairs[LANES + lane])
-            pairs[lane] = radius * cos
-            pairs[LANES + lane] = radius * sin
-    return values.ravel()[:size]
+    return _normals_from(rng.random(_LANE_SEEDS), n, p)
 
 
 def seeded_stack(rng: Generator, count: int, n: int, p: int) -> Callable[[], Array]:
     """Return a function that draws what `count` calls of `normals` would, as a count × n × p array."""
-    seeds = rng.random((count, _SEED_WORDS)).view(np.uint64)
-    return lambda: _normals_from_seeds(seeds, n * p).reshape(count, n, p)
+    return partial(_normals_from, rng.random((count, _LANE_SEEDS)), n, p)
 
 
-@jit
-def _normals_from_seeds(seeds: Array, size: int) -> Array:
-    """Draw a row of `size` standard normals from each row of `seeds`."""
-    stack = np.empty((len(seeds), size))
-    state = np.empty(_STATE_WORDS, np.uint64)
-    for i in range(len(seeds)):
-        _seed_lanes(seeds[i], state)
-        values = _box_muller(state, size)
-        row = stack[i]
-        for j in range(size):
-            row[j] = values[j]
-    return stack
+def _normals_from(uniforms: Array, *shape: int) -> Array:
+    """Draw standard normals of this shape for each row of `uniforms`, whose bits seed the lanes."""
+    seeds = uniforms.view(np.uint64).reshape(-1, _LANE_SEEDS)
+    values = np.empty((len(seeds), math.prod(shape)))
+    _fill_normals(seeds, values, np.empty(_STATE_WORDS, np.uint64), np.empty(_PER_ROUND))
+    return values.reshape(*uniforms.shape[:-1], *shape)
 
 
-def isotropic_normals(rng: Generator, n: int, p: int, fixed: int) -> Array:
+@jit_fill
+def _fill_normals(seeds: Array, values: Array, state: Array, pairs: Array) -> None:
+    """Fill each row of `values` from that row of `seeds`. The last two arguments are work space."""
+    size = values.shape[1]
+    for k in range(len(seeds)):
+        _seed_lanes(seeds[k], state)
+        for start in range(0, size, _PER_ROUND):
+            unfilled = values[k, start:]
+            if unfilled.size >= _PER_ROUND:
+                _box_muller(state, unfilled)
+            else:
+                _box_muller(state, pairs)
+                for j in range(unfilled.size):
+                    unfilled[j] = pairs[j]
+
+
+@jit_part
+def _box_muller(state: Array, pairs: Array) -> None:
+    """Draw two normals in each lane. The uniforms u and v give √(−2 log u) times (cos, sin) of 2π(v − ½)."""
+    # A lane has the entries `lane` and `LANES + lane`, which hold its uniforms and then its normals.
+    # Three short loops keep the processor busier than a single long one would.
+    for lane in range(LANES):
+        u = next_uniform(state, lane)
+        v = next_uniform(state, lane)
+        pairs[lane] = u
+        pairs[LANES + lane] = v
+    for lane in range(LANES):
+        pairs[lane] = log(pairs[lane])
+    for lane in range(LANES):
+        radius = math.sqrt(-2 * pairs[lane])
+        cos, sin = circle(pairs[LANES + lane])
+        pairs[lane] = radius * cos
+        pairs[LANES + lane] = radius * sin
+
+
+def isotropic_normals(rng: Source, n: int, p: int, fixed: int) -> Array:
     """Draw n standard normal points of R^p, up to a rotation of the coordinates after the first `fixed`.
 
     The first `fixed` columns are true coordinates. The others give the rest of each point in a basis chosen
@@ -145,32 +156,81 @@ def isotropic_normals(rng: Generator, n: int, p: int, fixed: int) -> Array:
     return seeded_isotropic_normals(rng, n, p, fixed)()
 
 
-def seeded_isotropic_normals(rng: Generator, n: int, p: int, fixed: int) -> Callable[[], Array]:
+def seeded_isotropic_normals(rng: Source, n: int, p: int, fixed: int) -> Callable[[], Array]:
     """Return a function that draws what `isotropic_normals` would."""
     if p - fixed <= n:
-        state = new_lanes(rng)
-        return lambda: _box_muller(state, n * p).reshape(n, p)
-    diagonal = np.sqrt(rng.chisquare(p - fixed - np.arange(n)))
-    state = new_lanes(rng)
-    return lambda: _bartlett_rows(state, diagonal, fixed)
+        return partial(_normals_from, rng.random(_LANE_SEEDS), n, p)
+    diagonal = np.sqrt(2 * rng.standard_gamma((p - fixed - np.arange(n)) / 2, n))
+    return partial(_bartlett_rows, rng.random(_LANE_SEEDS), diagonal, fixed)
 
 
-@jit
-def _bartlett_rows(state: Array, diagonal: Array, fixed: int) -> Array:
+def _bartlett_rows(uniforms: Array, diagonal: Array, fixed: int) -> Array:
     """Draw `fixed` columns of standard normals, followed by a Bartlett factor with this diagonal."""
-    n = diagonal.size
-    unused = _box_muller(state, n * fixed + n * (n - 1) // 2)
-    rows = np.zeros((n, n + fixed))
-    for i in range(n):
-        row = rows[i]
-        for j in range(fixed + i):
-            row[j] = unused[j]
-        row[fixed + i] = diagonal[i]
-        unused = unused[fixed + i :]
-    return rows
+    n = diagonal.shape[-1]
+    diagonals = diagonal.reshape(-1, n)
+    values = _normals_from(uniforms.reshape(-1, _LANE_SEEDS), n * fixed + n * (n - 1) // 2)
+    rows = np.empty((len(diagonals), n, n + fixed))
+    _fill_bartlett_rows(values, diagonals, fixed, rows)
+    return rows.reshape(*diagonal.shape, n + fixed)
 
 
-def log_gamma_variates(rng: Generator, shape: float, size: int | tuple[int, ...]) -> Array:
+@jit_fill
+def _fill_bartlett_rows(values: Array, diagonals: Array, fixed: int, rows: Array) -> None:
+    """Fill each row of each matrix with the next of its `values`, its diagonal entry, and then zeros."""
+    for k in range(len(rows)):
+        unused = values[k]
+        for i in range(rows.shape[1]):
+            row = rows[k, i]
+            for j in range(fixed + i):
+                row[j] = unused[j]
+            rest = row[fixed + i :]
+            for j in range(rest.size):
+                rest[j] = 0.0
+            rest[0] = diagonals[k, i]
+            unused = unused[fixed + i :]
+
+
+def rotated_rows(rng: Source, rows: Array, p: int, fixed: int, ones: bool) -> Array:
+    """Give rows all their p coordinates, by drawing a uniform basis for the columns that are not known.
+
+    `fixed` and `ones` say which are known, as in `Sample`.
+    """
+    known = fixed + 1 if ones else fixed
+    unknown_columns = rows[..., known:]
+    full = np.empty((*rows.shape[:-1], p))
+    full[..., :known] = rows[..., :known]
+    full[..., known:] = _in_basis(unknown_columns, normals(rng, p - known, unknown_columns.shape[-1]))
+    if ones:
+        later = p - fixed
+        along_ones = np.full(later, later**-0.5)
+        # This orthogonal map takes the first of the later axes to `along_ones`.
+        full[..., fixed:] = reflect(full[..., fixed:], along_ones)
+    return full
+
+
+def _in_basis(rows: Array, normal_columns: Array) -> Array:
+    """Compute rows @ Qᵀ, where Gram-Schmidt makes the uniform orthonormal basis Q of standard normal columns.
+
+    Those columns are Z = QR, where R is upper triangular with a positive diagonal. So RᵀR = ZᵀZ, and Q = ZR⁻¹
+    follows from Cholesky's factor. That is several times quicker than a QR factorisation, but is as accurate
+    only if Z is far from singular. Both arguments may be stacks of matrices.
+    """
+    height, width = normal_columns.shape[-2:]
+    if height >= 2 * width + _SPARE_ROWS:
+        triangle = np.linalg.cholesky(normal_columns.mT @ normal_columns).mT
+        return np.linalg.solve(triangle, rows.mT).mT @ normal_columns.mT
+    return rows @ orthonormal(normal_columns).mT
+
+
+def orthonormal(columns: Array) -> Array:
+    """Orthonormalise the columns of a matrix, or of each in a stack, as Gram-Schmidt does."""
+    basis, triangle = np.linalg.qr(columns)
+    signs = np.sign(np.diagonal(triangle, axis1=-2, axis2=-1))
+    basis *= signs[..., None, :]  # QR's own choice of signs would bias a random basis.
+    return basis
+
+
+def log_gamma_variates(rng: Source, shape: float, size: Size) -> Array:
     """Draw log(G/shape), where G follows Gamma(shape).
 
     G itself underflows when the shape is near 0. So below shape 1 it is drawn in logarithms, as

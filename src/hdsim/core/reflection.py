@@ -4,8 +4,6 @@ Models and tests are written about e₁, and this map moves them to any other ax
 reflection, so it needs no p × p matrix.
 """
 
-import numpy as np
-
 from hdsim.core.types import Array
 
 
@@ -22,7 +20,7 @@ def reflect(rows: Array, direction: Array) -> Array:
     sign = 1.0 if direction[0] >= 0 else -1.0
     normal = direction.copy()
     normal[0] += sign
-    reflected = np.outer(rows @ normal, normal / normal[0])
+    reflected = (rows @ normal)[..., None] * (normal / normal[0])
     if sign > 0:
         reflected -= rows
     else:

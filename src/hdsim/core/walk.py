@@ -22,6 +22,7 @@ import numpy as np
 
 from hdsim.core.jit import jit, jit_part
 from hdsim.core.sample import Sample
+from hdsim.core.seeds import Generators
 from hdsim.core.types import Array, Generator
 
 
@@ -59,14 +60,15 @@ class Blocks:
         along = self.head + 2 * block
         return along, along + 1
 
-    def normals(self, rng: Generator, n: int) -> Array:
-        """Draw the steps of n standard normal points. A squared length across follows χ²(size − 1)."""
-        steps = np.empty((n, self.columns))
-        steps[:, : self.head] = rng.standard_normal((n, self.head))
+    def normals(self, rngs: Generators, n: int) -> Array:
+        """Draw a stack of the steps of n standard normal points. A squared length across is χ²(size − 1)."""
+        steps = np.empty((len(rngs), n, self.columns))
+        if self.head:
+            steps[..., : self.head] = rngs.standard_normal((n, self.head))
         for block, size in enumerate(self.sizes):
             along, across = self.step_columns(block)
-            steps[:, along] = rng.standard_normal(n)
-            steps[:, across] = np.sqrt(2 * rng.standard_gamma((size - 1) / 2, n))
+            steps[..., along] = rngs.standard_normal(n)
+            steps[..., across] = np.sqrt(2 * rngs.standard_gamma((size - 1) / 2, n))
         return steps
 
 

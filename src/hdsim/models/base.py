@@ -1,7 +1,8 @@
 """The `Model`: a sampler for one n and p, with what a study must know to plan and combine its samples.
 
 The least that a model needs is `Model(draw, n, p)`, where `draw(rng)` returns a `Sample` of all p columns.
-The other fields describe costs and two shortcuts, and have defaults that suit such a model.
+The other fields describe costs and two shortcuts, and have defaults that suit such a model. The built-in
+models are made by `Model.from_stacked`, from a function that draws the samples of a whole batch in one array.
 
 The first shortcut is to hold columns only up to a rotation. Most tests use only the lengths and the inner
 products of the rows, which no rotation changes, and n points span at most n dimensions. So if a model's law
@@ -15,20 +16,20 @@ which is a set of coordinates whose rotation leaves the law unchanged. core/walk
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from hdsim.core.batch import Batch, SampleList
+from hdsim.core.batch import Batch, ReducedStack, SampleList, SampleStack
 from hdsim.core.cost import Cost
 from hdsim.core.sample import Sample
-from hdsim.core.seeds import Generators
+from hdsim.core.seeds import Generators, OneGenerator
 from hdsim.core.types import Array, Generator
-from hdsim.core.walk import Blocks, ReducedSample
+from hdsim.core.walk import Blocks
 from hdsim.models.laws import Law
 
-# For each data file, by the digest (a hash) of its numbers: which of its rows each row of a sample takes.
+# For each data file, by the digest (a hash) of its numbers: which of its rows each row of each sample takes.
 FileRows = Mapping[str, Array]
-# A sampler takes a generator. That of a model with `file_sizes` may be given `FileRows` as well.
-Draw = Callable[..., Sample]
+# A sampler of stacks takes `Generators`. That of a model with `file_sizes` may be given `FileRows` as well.
+DrawStack = Callable[..., SampleStack]
 
 # The cost of each number that a sample holds, if it is a standard normal or a number of a reduced sample.
 _NORMAL_COST = Cost(nanoseconds=2.4, floats=2)
@@ -43,7 +44,7 @@ class Reduction(NamedTuple):
     """A way to draw a model's rows with two columns for each isotropic block, for `sampling: reduced`."""
 
     blocks: Blocks
-    draw: Draw
+    draw: DrawStack
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Model:
         The models that this one draws from.
     file_sizes
         The number of rows of each file that it draws from without replacement, by the file's digest. If there
-        is such a file, `draw` must take `FileRows` as an optional second argument.
+        is such a file, `stacked` must take `FileRows` as an optional second argument.
     as_component
         A model of the same law, to use within a mixture or a group if this one's samples cannot be joined to
         others. `vmf_mixture` needs it, since its columns stand for other coordinates in each sample.
@@ -83,7 +84,8 @@ class Model:
         If the density of the directions depends only on their cosine t to an axis, the function that maps K
         to E P_k(t) for k = 1, ..., K. Here P_k is the Gegenbauer polynomial with P_k(1) = 1.
     stacked
-        A quicker way to draw the samples that `draw` gives for several generators.
+        The function that takes `Generators`, and returns in one stack what `draw` gives for each of them.
+        Whoever replaces one of the two must replace the other.
     number_cost
         The cost of each number that a sample holds. Like the three fields below, it only sizes jobs.
     kept_floats
@@ -94,7 +96,7 @@ class Model:
         The time that a user's laws take for each row.
     """
 
-    draw: Draw
+    draw: Callable[[Generator], Sample]
     n: int
     columns: int
 
@@ -108,12 +110,17 @@ class Model:
     as_component: "Model | None" = None
     reduction: Reduction | None = None
     zonal: Callable[[int], Array] | None = None
-    stacked: Callable[[Generators], Batch] | None = None
+    stacked: DrawStack | None = None
 
     number_cost: Cost = _NORMAL_COST
     kept_floats: float = 0
     row_variates: int = 0
     row_nanoseconds: float = 0
+
+    @classmethod
+    def from_stacked(cls, stacked: DrawStack, n: int, columns: int, **fields: Any) -> "Model":
+        """Make the model of a sampler of stacks. A single sample is drawn as a stack of one."""
+        return cls(_one_at_a_time(stacked), n, columns, stacked=stacked, **fields)
 
     def draw_batch(self, rngs: Generators) -> Batch:
         """Draw a sample from each generator."""
@@ -121,28 +128,29 @@ class Model:
             return self.stacked(rngs)
         return SampleList([self.draw(rng) for rng in rngs])
 
-    def draw_given(self, rng: Generator, file_rows: FileRows | None) -> Sample:
-        """Draw a sample. If the model reads files without replacement, it takes these rows of them.
+    def draw_given(self, rngs: Generators, file_rows: FileRows | None) -> SampleStack:
+        """Draw a stack. If the model reads files without replacement, it takes these rows of them.
 
         An outer model chooses the rows, so that its parts never take the same one. With None, this one does.
         """
-        if self.file_sizes:
-            return self.draw(rng, file_rows)
-        return self.draw(rng)
+        if self.stacked and self.file_sizes:
+            return self.stacked(rngs, file_rows)
+        return self.draw_batch(rngs).stack
 
-    def then(self, change: Callable[[Generator, Sample], Sample]) -> "Model":
-        """Make the model that applies `change` to each sample of this one, reduced samples included.
+    def then(self, change: Callable[[Generators, SampleStack], SampleStack]) -> "Model":
+        """Make the model that applies `change` to each stack of this one, reduced samples included.
 
         Past the `fixed` ones, a sample's columns need not be coordinates. So `change` may read and alter the
         `fixed` columns, but otherwise it may only scale whole rows. The new sampler takes no `FileRows`.
         """
 
-        def followed_by_change(draw: Draw) -> Draw:
-            """Make the sampler that calls `draw`, and changes its sample."""
-            return lambda rng: change(rng, draw(rng))
+        def followed_by_change(draw: Callable[[Generators], Batch]) -> DrawStack:
+            """Make the sampler that calls `draw`, and changes its samples."""
+            return lambda rngs: change(rngs, draw(rngs).stack)
 
+        stacked = followed_by_change(self.draw_batch)
         model = replace(
-            self, draw=followed_by_change(self.draw), stacked=None, row_variates=self.row_variates + 1
+            self, draw=_one_at_a_time(stacked), stacked=stacked, row_variates=self.row_variates + 1
         )
         if self.reduction is None:
             return model
@@ -165,11 +173,11 @@ class Model:
         # The rows that it draws are the steps of a random walk, whose end is the sum of the directions.
         blocks, draw_steps = self.reduction
 
-        def draw(rng: Generator) -> Sample:
-            """Draw one reduced sample."""
-            return ReducedSample(draw_steps(rng), blocks)
+        def draw(rngs: Generators) -> SampleStack:
+            """Draw reduced samples."""
+            return ReducedStack(draw_steps(rngs), blocks)
 
-        return Model(
+        return Model.from_stacked(
             draw,
             self.n,
             blocks.columns,
@@ -193,6 +201,11 @@ class Model:
             nanoseconds += part_cost.nanoseconds
             floats += part_cost.floats
         return Cost(nanoseconds, floats)
+
+
+def _one_at_a_time(stacked: DrawStack) -> Callable[[Generator], Sample]:
+    """Make the function that draws one sample from any NumPy generator, as a stack of one."""
+    return lambda rng: stacked(OneGenerator(rng)).samples[0]
 
 
 # A model within another is given as a function of the number of rows, which the outer model chooses.

@@ -6,9 +6,9 @@ rotation. Two such samples cannot be stacked as they are, and a vector cannot be
 columns do not mean the same. Each model here therefore takes three steps:
 
 1. `Frame.holding` chooses common columns, which keep every coordinate that any component keeps.
-2. `frame.join` rewrites the drawn samples in those columns. For that it must know whether each model is
+2. `frame.join` or `frame.mix` rewrites the drawn samples in those columns. It must know whether each model is
    `latent`: whether its rows share something random, such as a mean direction, and so must rotate together.
-3. `frame.sample` makes a `Sample` of the result.
+3. `frame.stack` makes a `SampleStack` of the result.
 
 A component may draw from a data file without replacement. Its `file_sizes` then has that file's number of
 rows. A mixture or a pair of groups chooses the `file_rows` for all its components at once, so that no row is
@@ -21,9 +21,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from hdsim.core.batch import SampleStack, stacked_squared_norms
 from hdsim.core.checks import check_count, check_number, check_vector
-from hdsim.core.sample import Sample, squared_norms
-from hdsim.core.types import Array, Generator
+from hdsim.core.seeds import Generators
+from hdsim.core.types import Array
 from hdsim.models.base import Component, FileRows, Model
 from hdsim.models.frames import DrawnPart, Frame, ScaledRows, file_sizes_of
 from hdsim.models.resampled import choose_file_rows
@@ -60,11 +61,11 @@ def moved(model: Model, p: int, shift: float = 0.0, mean: list[float] | None = N
     offset[: leading_mean.size] += leading_mean
     log_offset = math.log(max(np.abs(offset).max(), _SMALLEST_OFFSET))
 
-    def draw(rng: Generator, file_rows: FileRows | None = None) -> Sample:
-        """Draw a sample of the model, and add the offset."""
-        part = DrawnPart(model.draw_given(rng, file_rows), model.latent)
-        points = _add_offset(frame.join(rng, [part]), offset, log_offset)
-        return frame.sample(points, group_sizes=model.groups)
+    def draw(rngs: Generators, file_rows: FileRows | None = None) -> SampleStack:
+        """Draw samples of the model, and add the offset."""
+        part = DrawnPart(model.draw_given(rngs, file_rows), model.latent)
+        points = _add_offset(frame.join(rngs, [part]), offset, log_offset)
+        return frame.stack(points, group_sizes=model.groups)
 
     return replace(frame.model(draw, [model]), groups=model.groups)
 
@@ -82,19 +83,20 @@ def _leading_mean(mean: list[float], p: int) -> Array:
 def _add_offset(points: ScaledRows, offset: Array, log_offset: float) -> ScaledRows:
     """Add `offset`, whose largest entry is exp(log_offset) in size, to each point. The rows are overwritten.
 
-    Point i is rows[i] × exp(log_scale[i]), which may be beyond the range of a float. Each sum is formed on
+    A point is its row times exp(log_scale), which may be beyond the range of a float. Each sum is formed on
     the scale of its larger term, so that it cannot overflow. Points of ordinary size get the scale 1, since
     rounding on different scales would break any ties among their coordinates.
     """
     rows, log_scale = points
     with np.errstate(divide="ignore"):
-        log_lengths = log_scale + np.log(squared_norms(rows)) / 2
+        log_lengths = log_scale + np.log(stacked_squared_norms(rows)) / 2
     new_log_scale = np.maximum(log_lengths, log_offset)
     new_log_scale[np.abs(new_log_scale) < _ORDINARY_LOG_LENGTH] = 0
 
-    rows *= np.exp(log_scale - new_log_scale)[:, None]
+    if log_scale.any() or new_log_scale.any():
+        rows *= np.exp(log_scale - new_log_scale)[..., None]
     if new_log_scale.any():
-        rows += np.outer(np.exp(-new_log_scale), offset)
+        rows += np.exp(-new_log_scale)[..., None] * offset
     else:
         rows += offset
     return ScaledRows(rows, new_log_scale)
@@ -125,20 +127,17 @@ def mixture(n: int, p: int, of: list[Component], shares: list[float] | None = No
     frame = Frame.holding(models, n, p)
     file_sizes = file_sizes_of(models)
 
-    def draw(rng: Generator, file_rows: FileRows | None = None) -> Sample:
-        """Choose each row's component, draw the components that were chosen, and put the rows in order."""
-        file_rows = file_rows or choose_file_rows(rng, file_sizes, n)
-        labels = np.searchsorted(thresholds, rng.random(n), "right")
-        members = [np.flatnonzero(labels == label) for label in range(len(models))]
-        parts = []
-        for model, indices in zip(models, members, strict=True):
-            if indices.size:
-                sample = model.draw_given(rng, file_rows)
-                parts.append(DrawnPart(sample.take(indices), model.latent))
-        rows, log_scale = frame.join(rng, parts)
-        # The joined rows stand component by component. This puts each back at its own index.
-        order = np.argsort(np.concatenate(members))
-        return frame.sample(ScaledRows(rows[order], log_scale[order]))
+    def draw(rngs: Generators, file_rows: FileRows | None = None) -> SampleStack:
+        """Choose each row's component, and draw each component for the samples that have chosen it."""
+        file_rows = file_rows or choose_file_rows(rngs, file_sizes, n)
+        labels = np.searchsorted(thresholds, rngs.random(n), "right")
+        parts = {}
+        for label, model in enumerate(models):
+            users = np.flatnonzero((labels == label).any(axis=1))
+            if users.size:
+                their_rows = {digest: rows[users] for digest, rows in file_rows.items()}
+                parts[label] = DrawnPart(model.draw_given(rngs.take(users), their_rows), model.latent)
+        return frame.stack(frame.mix(rngs, parts, labels))
 
     return frame.model(draw, models)
 
@@ -178,16 +177,16 @@ def groups(n: int, p: int, of: list[Component], sizes: list[int] | None = None) 
     frame = Frame.holding(models, total, p)
     shared_sizes = _shared_file_sizes(models, total)
 
-    def draw(rng: Generator) -> Sample:
+    def draw(rngs: Generators) -> SampleStack:
         """Draw the groups in turn. The rows of a file that both read are chosen at once, and split."""
-        shared_rows = choose_file_rows(rng, shared_sizes, total)
+        shared_rows = choose_file_rows(rngs, shared_sizes, total)
         parts = []
         for model, position in zip(models, positions, strict=True):
-            file_rows = choose_file_rows(rng, model.file_sizes, model.n)
+            file_rows = choose_file_rows(rngs, model.file_sizes, model.n)
             for digest, rows in shared_rows.items():
-                file_rows[digest] = rows[position]
-            parts.append(DrawnPart(model.draw_given(rng, file_rows), model.latent))
-        return frame.sample(frame.join(rng, parts), group_sizes=counts)
+                file_rows[digest] = rows[:, position]
+            parts.append(DrawnPart(model.draw_given(rngs, file_rows), model.latent))
+        return frame.stack(frame.join(rngs, parts), group_sizes=counts)
 
     # The field `Model.groups` holds the sizes of the groups. `file_sizes` is emptied because `draw_given`
     # passes `file_rows` to any model that has some, and this `draw` takes none: it chooses the rows itself.

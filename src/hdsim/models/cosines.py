@@ -19,7 +19,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from hdsim.core.types import Array, Generator
+from hdsim.core.seeds import Generators
+from hdsim.core.types import Array
 from hdsim.models.formula import Enclosure
 
 # The first grid, from u = −82 to 91, and finest near 0. It is lopsided so that its edges and midpoints miss
@@ -70,13 +71,13 @@ class CosineLaw:
     bounds: Callable[[Array, Array], Enclosure] | None = None
     peak: float | None = None
 
-    def cotangents(self, rng: Generator, n: int) -> Array:
+    def cotangents(self, rngs: Generators, n: int) -> Array:
         """Draw the cotangents of n angles to the axis. The cotangent is t/√(1 − t²) = sinh u."""
         nodes, rises, _ = self.table
         # Choose the interval between two nodes, and then the fraction x of the way through it. With the rise
         # r, x has the distribution function (exp(rx) − 1)/(exp(r) − 1), which is inverted.
-        cell = np.searchsorted(self._thresholds, rng.random(n), "right")
-        fraction = np.log1p(rng.random(n) * np.expm1(rises[cell])) / rises[cell]
+        cell = np.searchsorted(self._thresholds, rngs.random(n), "right")
+        fraction = np.log1p(rngs.random(n) * np.expm1(rises[cell])) / rises[cell]
         return np.sinh(nodes[cell] + fraction * (nodes[cell + 1] - nodes[cell]))
 
     def moments(self, degrees: int) -> Array:

@@ -17,13 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.checks import check_count, check_number
 from hdsim.core.cost import Cost
 from hdsim.core.draws import normals
 from hdsim.core.jit import jit
 from hdsim.core.reflection import reflect
-from hdsim.core.sample import Sample
-from hdsim.core.types import Array, Generator
+from hdsim.core.seeds import Generators
+from hdsim.core.types import Array
 from hdsim.core.walk import Blocks
 from hdsim.models.base import Model, Reduction
 from hdsim.models.isotropic import changed_normals, single_block
@@ -56,7 +57,7 @@ class Covariance:
     Attributes
     ----------
     root
-        The function that maps rows z to zR. It may overwrite z.
+        The function that maps rows z to zR. It may overwrite z, which may be a stack of matrices.
     whiten
         The function that maps rows x to xR⁻¹, in a new array. It is None if R is the identity.
     fixed
@@ -96,22 +97,22 @@ class Covariance:
         """
         log_scale = math.log(self.factor) / 2
         if self.fixed:
-            return changed_normals(lambda rng, z: self.root(z), n, self.p, max(fixed, self.fixed), log_scale)
+            return changed_normals(lambda rngs, z: self.root(z), n, self.p, max(fixed, self.fixed), log_scale)
 
-        def draw(rng: Generator) -> Sample:
-            """Draw a sample in all p columns."""
-            return Sample(self.root(normals(rng, n, self.p)), log_scale)
+        def draw(rngs: Generators) -> SampleStack:
+            """Draw samples in all p columns."""
+            return SampleStack(self.root(normals(rngs, n, self.p)), log_scale)
 
         number_cost = Cost(nanoseconds=4 + self.product_nanoseconds, floats=2)
-        model = Model(draw, n, self.p, number_cost=number_cost, kept_floats=self.kept_floats)
+        model = Model.from_stacked(draw, n, self.p, number_cost=number_cost, kept_floats=self.kept_floats)
         # The columns of a reduced sample follow the eigenspaces, so they cannot serve as true coordinates.
         if self.eigenspaces is None or fixed:
             return model
         blocks, eigenvalues = self.eigenspaces
 
-        def draw_reduced(rng: Generator) -> Sample:
-            """Draw a sample with two columns for each eigenspace."""
-            return Sample(blocks.normals(rng, n) * eigenvalues, log_scale)
+        def draw_reduced(rngs: Generators) -> SampleStack:
+            """Draw samples with two columns for each eigenspace."""
+            return SampleStack(blocks.normals(rngs, n) * eigenvalues, log_scale)
 
         return replace(model, reduction=Reduction(blocks, draw_reduced))
 
@@ -201,7 +202,7 @@ def equicorrelated(p: int, rho: float) -> Covariance:
 
     def root(z: Array) -> Array:
         """Add c times each row's sum to its entries, in place."""
-        return np.add(z, c * (z @ np.ones(p))[:, None], out=z)
+        return np.add(z, c * (z @ np.ones(p))[..., None], out=z)
 
     def whiten(x: Array) -> Array:
         """Apply R⁻¹ = I − c/(1 + pc) 11ᵀ."""
@@ -236,7 +237,7 @@ def ar1(p: int, rho: float) -> Covariance:
 
     def root(z: Array) -> Array:
         """Run the recursion along each row, in place."""
-        return _autoregress(z, rho)
+        return _autoregress(z.reshape(-1, p), rho).reshape(z.shape)
 
     def whiten(x: Array) -> Array:
         """Recover the innovations z from each row."""
@@ -272,7 +273,7 @@ def spiked(p: int, spike: float, rank: int = 1) -> Covariance:
 
     def root(z: Array) -> Array:
         """Multiply the spiked columns by their standard deviation, in place."""
-        z[:, :rank] *= deviation
+        z[..., :rank] *= deviation
         return z
 
     def whiten(x: Array) -> Array:

@@ -11,17 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from hdsim.core.batch import SampleStack, stacked_squared_norms
 from hdsim.core.checks import check_direction
 from hdsim.core.reflection import reflect
-from hdsim.core.sample import Sample, squared_norms
-from hdsim.core.types import Array, Generator
+from hdsim.core.seeds import Generators
+from hdsim.core.types import Array
 from hdsim.models.base import Model
 from hdsim.models.isotropic import changed_normals
 from hdsim.models.laws import Law, Variates
 
-# An index of a matrix that takes one entry from each row.
-Entries = tuple[slice | Array, int | Array]
-_FIRST_COLUMN: Entries = (slice(None), 0)
+# An index of a stack of matrices that takes one entry from each row.
+Entries = tuple[slice | Array, slice | Array, int | Array]
+_FIRST_COLUMN: Entries = (slice(None), slice(None), 0)
 # Drawing an angle costs about as much as this many variates.
 _ANGLE_VARIATES = 2
 
@@ -41,11 +42,11 @@ def about_axis(
         axis = np.trim_zeros(check_direction("mean", mean, p, pad=True), "b")
         fixed = axis.size
 
-    def point_about_axis(rng: Generator, rows: Array) -> Array:
+    def point_about_axis(rngs: Generators, rows: Array) -> Array:
         """Set the angles of normal rows to e₁, and then turn e₁ to the axis."""
-        set_angles(rng, rows, cotangents)
+        set_angles(rngs, rows, cotangents)
         if axis is not None:
-            rows[:, :fixed] = reflect(rows[:, :fixed], axis)
+            rows[..., :fixed] = reflect(rows[..., :fixed], axis)
         return rows
 
     # Only the first `fixed` coordinates differ from those of normal rows, so the rest need not all be drawn.
@@ -54,9 +55,9 @@ def about_axis(
 
 
 def set_angles(
-    rng: Generator, rows: Array, cotangents: Variates | None, on_axis: Entries = _FIRST_COLUMN
+    rngs: Generators, rows: Array, cotangents: Variates | None, on_axis: Entries = _FIRST_COLUMN
 ) -> None:
-    """Give standard normal rows new angles to a coordinate axis, in place. Without `cotangents`, keep them.
+    """Give a stack of normal rows new angles to a coordinate axis, in place, if `cotangents` is given.
 
     `on_axis` selects each row's entry along its axis. That entry becomes the length of the rest of the row,
     times the cotangent.
@@ -64,7 +65,7 @@ def set_angles(
     if cotangents is None:
         return
     rows[on_axis] = 0.0
-    rows[on_axis] = np.sqrt(squared_norms(rows)) * cotangents(rng, len(rows))
+    rows[on_axis] = np.sqrt(stacked_squared_norms(rows)) * cotangents(rngs, rows.shape[1])
 
 
 def with_radius(directions: Model, radius: Law | None, draws_angles: bool = True) -> Model:
@@ -81,9 +82,9 @@ def with_radius(directions: Model, radius: Law | None, draws_angles: bool = True
             raise ValueError("radius must be positive")
         row_variates += 1
 
-    def set_radii(rng: Generator, sample: Sample) -> Sample:
-        """Replace the radii of a sample."""
-        log_radii = 0.0 if radius is None else radius.draw_log(rng, directions.n)
-        return sample.with_log_radii(log_radii)
+    def set_radii(rngs: Generators, stack: SampleStack) -> SampleStack:
+        """Replace the radii of the samples."""
+        log_radii = 0.0 if radius is None else radius.draw_log(rngs, directions.n)
+        return stack.with_log_radii(log_radii)
 
     return replace(directions, row_variates=row_variates).with_cost_of(radius).then(set_radii)

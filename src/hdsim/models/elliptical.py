@@ -11,12 +11,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.checks import check_number, check_vector
 from hdsim.core.cost import Cost
 from hdsim.core.draws import normals
 from hdsim.core.reflection import reflect
-from hdsim.core.sample import Sample
-from hdsim.core.types import Array, Generator
+from hdsim.core.seeds import Generators
+from hdsim.core.types import Array
 from hdsim.models import laws
 from hdsim.models.base import Model, Reduction
 from hdsim.models.covariances import Covariance
@@ -101,14 +102,14 @@ def skew_t(
     if not xi.size:
         return student(n, p, df, scale)
     covariance = scale or Covariance(p)
-    # A scalar factor of Σ is left out both of these variances and of `sample.rows`, so it cancels in Z_j/σ_j.
+    # A scalar factor of Σ is left out both of these variances and of `stack.rows`, so it cancels in Z_j/σ_j.
     weights = xi / np.sqrt(covariance.variances(xi.size))
 
-    def skew(rng: Generator, sample: Sample) -> Sample:
+    def skew(rngs: Generators, stack: SampleStack) -> SampleStack:
         """Change the signs of some normal rows, which makes them skew-normal."""
-        keeps_sign = rng.standard_normal(n) < sample.rows[:, : xi.size] @ weights
-        sample.rows *= np.where(keeps_sign, 1.0, -1.0)[:, None]
-        return sample
+        keeps_sign = rngs.standard_normal(n) < stack.rows[..., : xi.size] @ weights
+        stack.rows *= np.where(keeps_sign, 1.0, -1.0)[..., None]
+        return stack
 
     # `fixed` makes sure that the columns which `skew` reads are true coordinates, and not rotated ones.
     skew_normal = covariance.normal(n, fixed=xi.size).then(skew)
@@ -136,14 +137,14 @@ def dmn(n: int, p: int, rho: float, times: Law | None = None) -> Model:
         raise ValueError(f"rho must keep the sum of rho^(2j) at most 1, as any up to 1/√2 does, got {rho}")
     residual_sd = math.sqrt(max(residual_variance, 0))
 
-    def with_dependent_radii(rng: Generator, y: Array, slopes: Array) -> Sample:
+    def with_dependent_radii(rngs: Generators, y: Array, slopes: Array) -> SampleStack:
         """Draw Z given the rows Y, on which it has these regression slopes, and set their radii from it."""
-        z = y @ slopes + residual_sd * rng.standard_normal(n)
-        return Sample(y).with_log_radii(np.log(_chi_squared_quantiles(z, p)) / 2)
+        z = y @ slopes + residual_sd * rngs.standard_normal(n)
+        return SampleStack(y).with_log_radii(np.log(_chi_squared_quantiles(z, p)) / 2)
 
-    def draw(rng: Generator) -> Sample:
-        """Draw a sample in all p columns."""
-        return with_dependent_radii(rng, normals(rng, n, p), covariances)
+    def draw(rngs: Generators) -> SampleStack:
+        """Draw samples in all p columns."""
+        return with_dependent_radii(rngs, normals(rngs, n, p), covariances)
 
     # The rest is for `sampling: reduced`, which draws only what decides the radii and the length of the sum
     # of the directions. Z depends on Y only along the vector of covariances, so that is taken for the first
@@ -158,12 +159,14 @@ def dmn(n: int, p: int, rho: float, times: Law | None = None) -> Model:
     reduced_slopes = np.zeros(blocks.columns)
     reduced_slopes[0] = length
 
-    def draw_reduced(rng: Generator) -> Sample:
-        """Draw a sample with one column along the covariances, and two for the rest."""
-        return with_dependent_radii(rng, blocks.normals(rng, n), reduced_slopes)
+    def draw_reduced(rngs: Generators) -> SampleStack:
+        """Draw samples with one column along the covariances, and two for the rest."""
+        return with_dependent_radii(rngs, blocks.normals(rngs, n), reduced_slopes)
 
     reduction = Reduction(blocks, draw_reduced)
-    model = Model(draw, n, p, reduction=reduction, number_cost=Cost(nanoseconds=4, floats=2), row_variates=5)
+    model = Model.from_stacked(
+        draw, n, p, reduction=reduction, number_cost=Cost(nanoseconds=4, floats=2), row_variates=5
+    )
     return _multiplied(model, times)
 
 
@@ -171,7 +174,7 @@ def _chi_squared_quantiles(z: Array, df: int) -> Array:
     """Give the quantiles of χ²_df at Φ(z). Each is found from its nearer tail, which keeps its digits."""
     tail = special.ndtr(-np.abs(z))
     lower = z < 0
-    gamma_quantiles = np.empty(z.size)
+    gamma_quantiles = np.empty(z.shape)
     gamma_quantiles[lower] = special.gammaincinv(df / 2, tail[lower])
     gamma_quantiles[~lower] = special.gammainccinv(df / 2, tail[~lower])
     return 2 * gamma_quantiles
@@ -195,17 +198,19 @@ def iid(n: int, p: int, entries: Law, standardize: bool = False, scale: Covarian
         )
     draw_entries = entries.standardized() if standardize else entries.draw
 
-    def draw(rng: Generator) -> Sample:
-        """Draw a sample in all p columns."""
-        rows = draw_entries(rng, n * p).reshape(n, p)
+    def draw(rngs: Generators) -> SampleStack:
+        """Draw samples in all p columns."""
+        rows = draw_entries(rngs, n * p).reshape(-1, n, p)
         if scale is not None:
             rows = scale.root(rows) * math.sqrt(scale.factor)
-        return Sample.from_array(rows)
+        return SampleStack.from_arrays(rows)
 
     covariance = scale or Covariance(p)
     law_floats = entries.floats_held() if n * p > _MANY_ENTRIES else laws.USUAL_FLOATS
     number_cost = Cost(entries.nanoseconds + covariance.product_nanoseconds, floats=1 + law_floats)
-    return Model(draw, n, p, number_cost=number_cost, kept_floats=covariance.kept_floats, row_variates=2)
+    return Model.from_stacked(
+        draw, n, p, number_cost=number_cost, kept_floats=covariance.kept_floats, row_variates=2
+    )
 
 
 def _multiplied(model: Model, times: Law | None) -> Model:
@@ -214,9 +219,9 @@ def _multiplied(model: Model, times: Law | None) -> Model:
         return model
     times.check_support("times", 0, math.inf)
 
-    def multiply(rng: Generator, sample: Sample) -> Sample:
+    def multiply(rngs: Generators, stack: SampleStack) -> SampleStack:
         """Add the logarithms of the factors to the scales of the rows."""
-        sample.log_scale = sample.log_scale + times.draw_log(rng, sample.n)
-        return sample
+        stack.log_scale = stack.log_scale + times.draw_log(rngs, stack.n)
+        return stack
 
     return model.then(multiply).with_cost_of(times)

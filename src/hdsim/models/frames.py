@@ -11,17 +11,19 @@ what it does determine: its true coordinates, and the lengths or the inner produ
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.cost import Cost
-from hdsim.core.draws import isotropic_normals, normals
-from hdsim.core.sample import Sample, orthonormal, squared_norms
-from hdsim.core.types import Array, Generator
-from hdsim.models.base import Draw, Model
+from hdsim.core.draws import isotropic_normals, normals, orthonormal
+from hdsim.core.seeds import Generators
+from hdsim.core.types import Array
+from hdsim.models.base import DrawStack, Model
 
 # The nanoseconds that joining takes for each part, and for each multiplication of a QR factorisation.
 _PART_NANOSECONDS = 60_000
@@ -29,18 +31,18 @@ _QR_NANOSECONDS = 0.3
 
 
 class DrawnPart(NamedTuple):
-    """A sample of one of the models to be joined.
+    """The samples of one of the models to be joined.
 
-    It is `latent` if its rows depend on each other in the columns that are known only up to a rotation, as
+    It is `latent` if their rows depend on each other in the columns that are known only up to a rotation, as
     when they share a random mean direction.
     """
 
-    sample: Sample
+    stack: SampleStack
     latent: bool
 
 
 class ScaledRows(NamedTuple):
-    """Points of any magnitude. Point i is rows[i] * exp(log_scale[i])."""
+    """Points of any magnitude. Point i of sample k is rows[k, i] * exp(log_scale[k, i])."""
 
     rows: Array
     log_scale: Array
@@ -81,9 +83,9 @@ class Frame:
             return self.p
         return self.n + self.fixed + int(self.ones)
 
-    def model(self, draw: Draw, parts: Sequence[Model]) -> Model:
+    def model(self, draw: DrawStack, parts: Sequence[Model]) -> Model:
         """Make the model of a sampler that joins samples of `parts` in this frame."""
-        return Model(
+        return Model.from_stacked(
             draw,
             self.n,
             self.columns,
@@ -117,58 +119,92 @@ class Frame:
             vector[self.fixed] = math.sqrt(self.p - self.fixed)
         return vector
 
-    def join(self, rng: Generator, parts: Sequence[DrawnPart]) -> ScaledRows:
-        """Write independent samples in this frame, one below another."""
-        samples = [part.sample for part in parts]
-        log_scale = np.concatenate([np.full(sample.n, sample.log_scale) for sample in samples])
-        if all(sample.fixed is None for sample in samples):
-            return ScaledRows(np.vstack([sample.rows for sample in samples]), log_scale)
+    def join(self, rngs: Generators, parts: Sequence[DrawnPart]) -> ScaledRows:
+        """Write the independent samples of each replication in this frame, one below another."""
+        stacks = [part.stack for part in parts]
+        log_scale = np.hstack([np.full((len(rngs), stack.n), stack.log_scale) for stack in stacks])
+        if all(stack.fixed is None for stack in stacks):
+            return ScaledRows(np.concatenate([stack.rows for stack in stacks], axis=1), log_scale)
 
-        if self.fixed is None:
-            rows = normals(rng, self.n, self.p)
-        else:
-            rows = isotropic_normals(rng, self.n, self.p, self.fixed + self.ones)
+        rows = self._normals(rngs)
         start = 0
         for part in parts:
-            stop = start + part.sample.n
-            self._place(part, rows[start:stop])
+            stop = start + part.stack.n
+            self._place(part, part.stack.rows, rows[:, start:stop])
             start = stop
         return ScaledRows(rows, log_scale)
 
-    def _place(self, part: DrawnPart, rows: Array) -> None:
-        """Overwrite `rows` with the part. They are standard normal, and so supply its unknown rotation."""
-        sample = part.sample
-        fixed = sample.fixed
+    def mix(self, rngs: Generators, parts: Mapping[int, DrawnPart], labels: Array) -> ScaledRows:
+        """Write in this frame the samples whose row i is that of the part labels[k, i], in replication k.
+
+        A part has a sample for each replication in which its label occurs, and for no other.
+        """
+        rows = np.empty((len(rngs), self.n, self.columns))
+        log_scale = np.empty(labels.shape)
+        partly_known = [label for label, part in parts.items() if part.stack.fixed is not None]
+        to_rotate = np.flatnonzero(np.isin(labels, partly_known).any(axis=1))
+        if to_rotate.size:
+            # The normal rows go to the parts in turn, as in `join`.
+            by_part = np.argsort(labels[to_rotate], kind="stable")
+            rows[to_rotate[:, None], by_part] = self._normals(rngs.take(to_rotate))
+
+        for label, part in parts.items():
+            members = labels == label
+            taken = members[members.any(axis=1)]
+            log_scale[members] = np.full(taken.shape, part.stack.log_scale)[taken]
+            held = part.stack.rows[taken]
+            placed = rows[members]
+            # The rows of a latent sample are rotated together. Any others can be placed all at once.
+            ends = np.cumsum(taken.sum(axis=1)) if part.latent else [len(held)]
+            for start, stop in pairwise([0, *ends]):
+                self._place(part, held[None, start:stop], placed[None, start:stop])
+            rows[members] = placed
+        return ScaledRows(rows, log_scale)
+
+    def _normals(self, rngs: Generators) -> Array:
+        """Draw standard normal samples in this frame."""
+        if self.fixed is None:
+            return normals(rngs, self.n, self.p)
+        return isotropic_normals(rngs, self.n, self.p, self.fixed + self.ones)
+
+    def _place(self, part: DrawnPart, held: Array, rows: Array) -> None:
+        """Overwrite a stack of `rows` with the points that are `held` in the part's columns.
+
+        The rows are standard normal, and so supply the unknown rotations.
+        """
+        fixed = part.stack.fixed
+        ones = part.stack.ones
         if fixed is None:
-            rows[:] = sample.rows
+            rows[:] = held
             return
 
-        # Remove the normals' components along the sample's true coordinates, and along (1, ..., 1) if the
-        # sample has a column for that. What is left is standard normal in all the other directions.
-        rows[:, :fixed] = 0
-        if sample.ones:
+        # Remove the normals' components along the part's true coordinates, and along (1, ..., 1) if the
+        # part has a column for that. What is left is standard normal in all the other directions.
+        rows[..., :fixed] = 0
+        if ones:
             ones_axis = self._ones_axis(fixed)
-            leading = rows[:, : ones_axis.size]
-            leading -= np.outer(leading @ ones_axis, ones_axis)
+            leading = rows[..., : ones_axis.size]
+            leading -= np.vecdot(leading, ones_axis)[..., None] * ones_axis
 
-        _match_rotated_columns(rows, sample.rows[:, fixed + sample.ones :], part.latent)
+        _match_rotated_columns(rows, held[..., fixed + ones :], part.latent)
 
-        # Put the sample's own components in place of those that were removed.
-        rows[:, :fixed] = sample.rows[:, :fixed]
-        if sample.ones:
-            leading += np.outer(sample.rows[:, fixed], ones_axis)
+        # Put the part's own components in place of those that were removed.
+        rows[..., :fixed] = held[..., :fixed]
+        if ones:
+            leading += held[..., fixed, None] * ones_axis
 
     def _ones_axis(self, start: int) -> Array:
         """Give the unit vector along `ones_from(start)`, without the zeros that it ends in."""
         width = self.p if self.fixed is None else self.fixed + 1
         return self.ones_from(start)[:width] / math.sqrt(self.p - start)
 
-    def sample(self, points: ScaledRows, group_sizes: tuple[int, ...] = ()) -> Sample:
-        """Make the sample of points that are written in this frame."""
-        sample = Sample(points.rows, points.log_scale, self.p, self.fixed)
-        sample.ones = self.ones
-        sample.groups = group_sizes
-        return sample
+    def stack(self, points: ScaledRows, group_sizes: tuple[int, ...] = ()) -> SampleStack:
+        """Make the stack of points that are written in this frame."""
+        log_scale = points.log_scale if points.log_scale.any() else 0.0
+        stack = SampleStack(points.rows, log_scale, self.p, self.fixed)
+        stack.ones = self.ones
+        stack.groups = group_sizes
+        return stack
 
 
 def file_sizes_of(models: Sequence[Model]) -> dict[str, int]:
@@ -180,14 +216,12 @@ def file_sizes_of(models: Sequence[Model]) -> dict[str, int]:
 
 
 def _match_rotated_columns(rows: Array, target: Array, latent: bool) -> None:
-    """Change isotropic normal `rows`, in place, to have the law of `target` after a uniform rotation."""
+    """Change a stack of normal `rows`, in place, to have the law of `target` after uniform rotations."""
     if latent:
         # All rows must get the same rotation. The triangular factor has the same inner products as the
         # target, in at most n columns. Normal rows, made orthonormal, give those columns uniform directions.
-        triangle = np.asarray(np.linalg.qr(target.T, "r")).T
-        rotation = orthonormal(rows[: triangle.shape[1]].T).T
-        rows[:] = triangle @ rotation
+        triangle = np.asarray(np.linalg.qr(target.mT, "r")).mT
+        rows[:] = triangle @ orthonormal(rows[:, : triangle.shape[2]].mT).mT
     else:
         # Independent rows may each have a rotation of their own, so only their lengths matter.
-        target_norms = np.einsum("ij,ij->i", target, target)
-        rows *= np.sqrt(target_norms / squared_norms(rows))[:, None]
+        rows *= np.sqrt(np.vecdot(target, target) / np.vecdot(rows, rows))[..., None]

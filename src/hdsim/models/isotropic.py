@@ -13,14 +13,15 @@ the length of the sum of the directions (see core/walk.py).
 from collections.abc import Callable
 from dataclasses import replace
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.draws import isotropic_normals
-from hdsim.core.sample import Sample
-from hdsim.core.types import Array, Generator
+from hdsim.core.seeds import Generators
+from hdsim.core.types import Array
 from hdsim.core.walk import Blocks
-from hdsim.models.base import Draw, Model, Reduction
+from hdsim.models.base import DrawStack, Model, Reduction
 
 
-def isotropic_model(draw: Draw, n: int, p: int, fixed: int, latent: bool = False) -> Model:
+def isotropic_model(draw: DrawStack, n: int, p: int, fixed: int, latent: bool = False) -> Model:
     """Make the model of a sampler whose columns past the first `fixed` come from `isotropic_normals`.
 
     It is `latent` if its rows share a random direction. The sampler draws them about a coordinate axis, and
@@ -29,29 +30,30 @@ def isotropic_model(draw: Draw, n: int, p: int, fixed: int, latent: bool = False
     # With fixed = 0, the sampler still has a column for the axis that it draws about.
     columns = min(p, n + max(fixed, 1))
     if n + fixed < p or latent:
-        return Model(draw, n, columns, fixed=fixed, latent=latent)
-    return Model(draw, n, columns)
+        return Model.from_stacked(draw, n, columns, fixed=fixed, latent=latent)
+    return Model.from_stacked(draw, n, columns)
 
 
 def changed_normals(
-    change: Callable[[Generator, Array], Array], n: int, p: int, fixed: int, log_scale: float = 0.0
+    change: Callable[[Generators, Array], Array], n: int, p: int, fixed: int, log_scale: float = 0.0
 ) -> Model:
     """Make the model of standard normal rows whose first `fixed` columns are altered by `change`.
 
-    Of the other columns, `change` may use only each row's length. Each point is multiplied by exp(log_scale).
+    `change` is given a stack of matrices. Of the other columns, it may use only each row's length. Each point
+    is multiplied by exp(log_scale).
     """
     sample_fixed = fixed if n + fixed < p else None
     blocks = single_block(fixed, p)
 
-    def draw(rng: Generator) -> Sample:
-        """Draw a sample in at most n + fixed columns."""
-        rows = change(rng, isotropic_normals(rng, n, p, fixed))
-        return Sample(rows, log_scale, p, sample_fixed)
+    def draw(rngs: Generators) -> SampleStack:
+        """Draw samples in at most n + fixed columns."""
+        rows = change(rngs, isotropic_normals(rngs, n, p, fixed))
+        return SampleStack(rows, log_scale, p, sample_fixed)
 
-    def draw_reduced(rng: Generator) -> Sample:
-        """Draw a sample with two columns for all those past the fixed ones."""
-        rows = change(rng, blocks.normals(rng, n))
-        return Sample(rows, log_scale)
+    def draw_reduced(rngs: Generators) -> SampleStack:
+        """Draw samples with two columns for all those past the fixed ones."""
+        rows = change(rngs, blocks.normals(rngs, n))
+        return SampleStack(rows, log_scale)
 
     return replace(isotropic_model(draw, n, p, fixed), reduction=Reduction(blocks, draw_reduced))
 

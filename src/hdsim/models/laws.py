@@ -14,10 +14,11 @@ from scipy import special
 
 from hdsim.core.checks import check_number
 from hdsim.core.draws import log_gamma_variates
-from hdsim.core.types import Array, Generator
+from hdsim.core.seeds import Generators
+from hdsim.core.types import Array
 
-# A function that draws a given number of independent variates.
-Variates = Callable[[Generator, int], Array]
+# A function that draws a given number of independent variates from each generator, as a row for each.
+Variates = Callable[[Generators, int], Array]
 
 # The time that one variate takes, and the floats in memory while it is drawn, unless its law says otherwise.
 # These are rough, and only serve to size jobs.
@@ -84,9 +85,9 @@ class Law:
     def from_draws(cls, draw: Variates, support: Support) -> "Law":
         """Make a law from its sampler."""
 
-        def draw_log(rng: Generator, n: int) -> Array:
+        def draw_log(rngs: Generators, n: int) -> Array:
             """Take the logarithms of n draws. That of 0 is −∞."""
-            variates = draw(rng, n)
+            variates = draw(rngs, n)
             with np.errstate(divide="ignore"):
                 return np.log(variates)
 
@@ -96,9 +97,9 @@ class Law:
     def from_log_draws(cls, draw_log: Variates) -> "Law":
         """Make a positive law from a sampler of its logarithms, which cannot overflow."""
 
-        def draw(rng: Generator, n: int) -> Array:
+        def draw(rngs: Generators, n: int) -> Array:
             """Take the exponentials of n logarithms."""
-            return np.exp(draw_log(rng, n))
+            return np.exp(draw_log(rngs, n))
 
         return cls(draw, draw_log, _POSITIVE)
 
@@ -125,13 +126,13 @@ class Law:
         sd = math.sqrt(variance)
         if sd < _LEAST_RELATIVE_SD * abs(mean):
             raise ValueError(f"standardize would lose the digits of a law with mean {mean:g} and SD {sd:g}")
-        return lambda rng, n: (self.draw(rng, n) - mean) / sd
+        return lambda rngs, n: (self.draw(rngs, n) - mean) / sd
 
 
 def constant(p: int, value: float) -> Law:
     """Make the law that always gives `value`. A config may write it as a plain number."""
     check_number("a constant law", value, -math.inf)
-    return Law.from_draws(lambda rng, n: np.full(n, value), Support(value, value))
+    return Law.from_draws(lambda rngs, n: np.full((len(rngs), n), value), Support(value, value))
 
 
 def gamma(p: int, shape: float, scale: float = 1.0) -> Law:
@@ -149,9 +150,9 @@ def gamma(p: int, shape: float, scale: float = 1.0) -> Law:
     log_scale = math.log(check_number("scale", scale, 0))
     log_mean = log_shape + log_scale
 
-    def draw_log(rng: Generator, n: int) -> Array:
+    def draw_log(rngs: Generators, n: int) -> Array:
         """Draw the logarithms of gamma variates with mean 1, and move them to this law's mean."""
-        return log_mean + log_gamma_variates(rng, shape, n)
+        return log_mean + log_gamma_variates(rngs, shape, n)
 
     return Law.from_log_draws(draw_log).with_moments(shape * scale, shape * scale * scale)
 
@@ -173,9 +174,9 @@ def chi(p: int, df: float) -> Law:
     mean = math.sqrt(2) * special.poch(df / 2, 0.5)
     variance = df - mean**2 if df < 1e7 else 0.5 - 1 / (8 * df)
 
-    def draw_log(rng: Generator, n: int) -> Array:
+    def draw_log(rngs: Generators, n: int) -> Array:
         """Halve the logarithms of χ² variates."""
-        return square.draw_log(rng, n) / 2
+        return square.draw_log(rngs, n) / 2
 
     return Law.from_log_draws(draw_log).with_moments(mean, variance)
 
@@ -184,11 +185,11 @@ def student_factor(df: float) -> Law:
     """Make the law of 1/√(V/df) for V ~ χ²_df, the factor that turns a normal point into a Student one."""
     df = check_number("df", df, 1e-100, ends="[]")
 
-    def draw_log(rng: Generator, n: int) -> Array:
+    def draw_log(rngs: Generators, n: int) -> Array:
         """Draw −log(V/df)/2, where V/df is a gamma variate with mean 1."""
         if df == math.inf:
-            return np.zeros(n)
-        return -log_gamma_variates(rng, df / 2, n) / 2
+            return np.zeros((len(rngs), n))
+        return -log_gamma_variates(rngs, df / 2, n) / 2
 
     return Law.from_log_draws(draw_log)
 
@@ -207,9 +208,9 @@ def student(p: int, df: float) -> Law:
     normal_radius = chi(p, df=p)
     factor = student_factor(df)
 
-    def draw_log(rng: Generator, n: int) -> Array:
+    def draw_log(rngs: Generators, n: int) -> Array:
         """Add the logarithms of normal radii and of their factors."""
-        return normal_radius.draw_log(rng, n) + factor.draw_log(rng, n)
+        return normal_radius.draw_log(rngs, n) + factor.draw_log(rngs, n)
 
     return replace(Law.from_log_draws(draw_log), radial=True)
 
@@ -247,9 +248,9 @@ def abs_cauchy(p: int, loc: float = 0.0, scale: float = 1.0) -> Law:
     check_number("loc", loc, -math.inf)
     check_number("scale", scale, 0)
 
-    def draw(rng: Generator, n: int) -> Array:
+    def draw(rngs: Generators, n: int) -> Array:
         """Draw n Cauchy variates, and drop their signs."""
-        return np.abs(loc + scale * rng.standard_cauchy(n))
+        return np.abs(loc + scale * rngs.each(lambda rng: rng.standard_cauchy(n)))
 
     return Law.from_draws(draw, _POSITIVE)
 
@@ -276,12 +277,12 @@ def sqrt_stable(p: int, beta: float, gamma0: float = 1.0) -> Law:
     a = check_number("beta", beta, 0.01, 2, "[]") / 2
     log_scale = math.log(2) + 2 * math.log(check_number("gamma0", gamma0, 0))
 
-    def draw_log(rng: Generator, n: int) -> Array:
+    def draw_log(rngs: Generators, n: int) -> Array:
         """Draw log(W)/2 by Kanter's formula."""
         if a == 1:
-            return np.full(n, log_scale / 2)
-        u = np.pi * (1 - rng.random(n))
-        ratio = np.sin((1 - a) * u) / rng.standard_exponential(n)
+            return np.full((len(rngs), n), log_scale / 2)
+        u = np.pi * (1 - rngs.random(n))
+        ratio = np.sin((1 - a) * u) / rngs.standard_exponential(n)
         log_powers = ((1 - a) * np.log(ratio) - np.log(np.sin(u))) / a
         return (log_scale + np.log(np.sin(a * u)) + log_powers) / 2
 

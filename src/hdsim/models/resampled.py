@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from hdsim.core.sample import Sample
-from hdsim.core.types import Array, Generator
+import numpy as np
+
+from hdsim.core.batch import SampleStack
+from hdsim.core.seeds import Generators
+from hdsim.core.types import Array
 from hdsim.models.base import FileRows, Model
 
 
@@ -43,23 +46,30 @@ def data(n: int, p: int, path: Matrix, replace: bool = True) -> Model:
     file_sizes = {path.digest: size}
     kept_floats = 2 * path.values.size
 
-    def draw_with_replacement(rng: Generator) -> Sample:
+    def draw_with_replacement(rngs: Generators) -> SampleStack:
         """Draw n independent rows."""
-        return Sample.from_array(path.values[rng.integers(size, size=n)])
+        chosen = rngs.each(lambda rng: rng.integers(size, size=n))
+        return SampleStack.from_arrays(path.values[chosen])
 
-    def draw_without_replacement(rng: Generator, file_rows: FileRows | None = None) -> Sample:
+    def draw_without_replacement(rngs: Generators, file_rows: FileRows | None = None) -> SampleStack:
         """Draw n different rows, or take the `file_rows` that a mixture or a pair of groups has chosen.
 
         Such an outer model chooses for all its components at once, so that no two take the same row.
         """
-        file_rows = file_rows or choose_file_rows(rng, file_sizes, n)
-        return Sample.from_array(path.values[file_rows[path.digest]])
+        file_rows = file_rows or choose_file_rows(rngs, file_sizes, n)
+        return SampleStack.from_arrays(path.values[file_rows[path.digest]])
 
     if replace:
-        return Model(draw_with_replacement, n, p, kept_floats=kept_floats)
-    return Model(draw_without_replacement, n, p, file_sizes=file_sizes, kept_floats=kept_floats)
+        return Model.from_stacked(draw_with_replacement, n, p, kept_floats=kept_floats)
+    return Model.from_stacked(draw_without_replacement, n, p, file_sizes=file_sizes, kept_floats=kept_floats)
 
 
-def choose_file_rows(rng: Generator, file_sizes: Mapping[str, int], n: int) -> dict[str, Array]:
-    """Choose n different rows of each file, in random order. `file_sizes` maps a digest to its row count."""
-    return {digest: rng.choice(size, n, replace=False) for digest, size in file_sizes.items()}
+def choose_file_rows(rngs: Generators, file_sizes: Mapping[str, int], n: int) -> dict[str, Array]:
+    """Choose n different rows of each file for each sample, in random order.
+
+    `file_sizes` maps a file's digest to its number of rows.
+    """
+    return {
+        digest: np.array([rng.choice(size, n, replace=False) for rng in rngs])
+        for digest, size in file_sizes.items()
+    }

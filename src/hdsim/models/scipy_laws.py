@@ -15,11 +15,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, lru_cache, partial
+from operator import methodcaller
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hdsim.core.types import Array, Generator
+from hdsim.core.seeds import Generators, OneGenerator
+from hdsim.core.types import Array
 from hdsim.models import trial_draws
 from hdsim.models.laws import USUAL_NANOSECONDS, Law, MeanAndVariance, Support, Variates
 
@@ -32,6 +34,19 @@ _COUNTS = ("n", "M", "N")
 _WRAPPED = ("vonmises", "vonmises_line", "wrapcauchy")
 # For these laws SciPy's distribution function is a numerical integral, and less reliable than its sampler.
 _ROUGH_CDF = ("genhyperbolic", "geninvgauss", "levy_stable", "norminvgauss")
+# SciPy draws these laws by one method of NumPy's generator, whose arguments are the law's shapes. Calling
+# that method directly gives the same numbers, without the time that SciPy takes to check its arguments.
+_NUMPY_METHODS = {
+    "beta": "beta",
+    "chi2": "chisquare",
+    "expon": "standard_exponential",
+    "f": "f",
+    "laplace": "laplace",
+    "logistic": "logistic",
+    "norm": "standard_normal",
+    "t": "standard_t",
+    "uniform": "random",
+}
 # The rough time for one variate, where it is far from the usual. It serves to size jobs and trials. The slow
 # laws invert their distribution function numerically for each variate.
 _NANOSECONDS = {
@@ -102,13 +117,17 @@ def _is_discrete(name: str) -> bool:
     return isinstance(scipy_laws()[name], stats.rv_discrete)
 
 
+def _shape_names(name: str) -> list[str]:
+    """List a law's parameters other than loc and scale, in their order."""
+    return (scipy_laws()[name].shapes or "").replace(",", " ").split()
+
+
 def _signature(name: str) -> inspect.Signature:
     """Write the signature of a law's factory: p, the shapes, `loc`, and for a continuous law `scale`."""
     keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
-    shapes = (scipy_laws()[name].shapes or "").replace(",", " ").split()
     shape_type = list[float] if name == "poisson_binom" else float
     parameters = [inspect.Parameter("columns", inspect.Parameter.POSITIONAL_ONLY)]
-    parameters += [keyword(shape, annotation=shape_type) for shape in shapes]
+    parameters += [keyword(shape, annotation=shape_type) for shape in _shape_names(name)]
     parameters.append(keyword("loc", default=0.0, annotation=float))
     if not _is_discrete(name):
         parameters.append(keyword("scale", default=1.0, annotation=float))
@@ -162,16 +181,17 @@ class _ScipyLaw:
         return Support(float(low), float(high))
 
     def _make_sampler(self) -> Variates:
-        """Make the function that draws from SciPy.
+        """Make the function that draws the variates.
 
         After it has applied loc and scale, SciPy makes a discrete law's draws whole numbers, and takes those
-        of the `_WRAPPED` laws modulo 2π. For these laws, loc and scale are held back and applied afterwards.
+        of the `_WRAPPED` laws modulo 2π. For these laws, and for those that NumPy draws, loc and scale are
+        held back and applied afterwards.
         """
         params = dict(self.params)
         loc = 0.0
         scale = 1.0
         wraps_wrongly = self.name in _WRAPPED and not self.is_angle
-        if self.is_discrete or wraps_wrongly:
+        if self.is_discrete or wraps_wrongly or self.name in _NUMPY_METHODS:
             loc = params.pop("loc", 0.0)
             scale = params.pop("scale", 1.0)
         if self.is_discrete:
@@ -179,27 +199,35 @@ class _ScipyLaw:
                 if key in params and params[key].is_integer():
                     params[key] = int(params[key])
         frozen = self.family(**params)
+        shapes = [params[shape] for shape in _shape_names(self.name)]
 
-        def sampler(rng: Generator, size: int) -> Array:
-            """Draw from SciPy, and apply the loc and scale that were held back."""
-            variates = np.asarray(frozen.rvs(size=size, random_state=rng), float)
+        def sampler(rngs: Generators, size: int) -> Array:
+            """Draw from NumPy or SciPy, and apply the loc and scale that were held back."""
+            if self.name in _NUMPY_METHODS:
+                variates = rngs.each(methodcaller(_NUMPY_METHODS[self.name], *shapes, size=size))
+            else:
+                variates = rngs.each(lambda rng: np.asarray(frozen.rvs(size=size, random_state=rng), float))
             if loc == 0 and scale == 1:
                 return variates
             return loc + scale * variates
 
         return sampler
 
-    def draw(self, rng: Generator, size: int) -> Array:
+    def draw(self, rngs: Generators, size: int) -> Array:
         """Draw variates, and check that they are finite and within the support."""
         with self._named_in_errors():
-            variates = self._sampler(rng, size)
+            variates = self._sampler(rngs, size)
             trial_draws.check_range(variates, self.support, self._magnitude)
         return variates
 
+    def _draw_trial(self) -> Array:
+        """Draw the variates of a trial, from a generator of their own."""
+        return self.draw(OneGenerator(np.random.default_rng(0)), self._trial_size)[0]
+
     def run_trial(self) -> None:
-        """Check some draws against the distribution function. They use a generator of their own."""
+        """Check some draws against the distribution function."""
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            variates = self.draw(np.random.default_rng(0), self._trial_size)
+            variates = self._draw_trial()
             with self._named_in_errors():
                 if self.is_discrete:
                     trial_draws.check_discrete(variates, self._step_cdf, self.support, self._magnitude)
@@ -259,7 +287,7 @@ class _ScipyLaw:
         """Measure the floats that are held for each variate. Some of SciPy's samplers hold dozens."""
         size = self._trial_size
         tracemalloc.start()
-        self.draw(np.random.default_rng(0), size)
+        self._draw_trial()
         _, peak_bytes = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return math.ceil(_MEMORY_MARGIN * peak_bytes / _FLOAT_BYTES / max(size, _LEAST_SHARING_DRAWS))

@@ -9,14 +9,17 @@ coordinates after a uniform rotation that is drawn only on demand. So about n co
 is. A model is `latent` if its rows depend on each other in those columns, through a shared random mean.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from hdsim.core.batch import Batch, SampleStack, stacked_squared_norms
 from hdsim.core.checks import check_columns, check_number
-from hdsim.core.draws import isotropic_normals, normals
-from hdsim.core.sample import Sample, squared_norms
+from hdsim.core.draws import isotropic_normals, normals, rotated_rows
+from hdsim.core.sample import Sample
+from hdsim.core.seeds import Generators
 from hdsim.core.types import Array, Generator
 from hdsim.models.base import Model
 from hdsim.models.covariances import Covariance
@@ -75,9 +78,9 @@ def integrated_vmf(n: int, p: int, kappa: float, radius: Law | None = None) -> M
     check_columns(p, 2)
     _check_kappa(kappa)
 
-    def draw(rng: Generator) -> Sample:
+    def draw(rngs: Generators) -> SampleStack:
         """Draw about e₁, and fix no column. The sample's unknown rotation then makes the mean uniform."""
-        return Sample(_vmf_rows(rng, n, p, kappa), p=p, fixed=0)
+        return SampleStack(_vmf_rows(rngs, n, p, kappa), p=p, fixed=0)
 
     return with_radius(isotropic_model(draw, n, p, fixed=0, latent=True), radius)
 
@@ -99,11 +102,11 @@ def tangent_vmf(n: int, p: int, kappa: float, cosine: Law | None = None, radius:
     """
     _check_tangent(p, kappa, cosine)
 
-    def draw(rng: Generator) -> Sample:
-        """Draw a sample in which the columns of e₁ and e₂ are true coordinates."""
-        rows = _tangent_rows(rng, n, p, kappa, cosine)
-        has_all_columns = rows.shape[1] == p
-        return Sample(rows, p=p, fixed=None if has_all_columns else 2)
+    def draw(rngs: Generators) -> SampleStack:
+        """Draw samples in which the columns of e₁ and e₂ are true coordinates."""
+        rows = _tangent_rows(rngs, n, p, kappa, cosine)
+        has_all_columns = rows.shape[2] == p
+        return SampleStack(rows, p=p, fixed=None if has_all_columns else 2)
 
     directions = isotropic_model(draw, n, p, fixed=2)
     return with_radius(directions.with_cost_of(cosine), radius)
@@ -125,9 +128,9 @@ def integrated_tangent_vmf(
     """
     _check_tangent(p, kappa, cosine)
 
-    def draw(rng: Generator) -> Sample:
+    def draw(rngs: Generators) -> SampleStack:
         """Draw about e₂, and fix only the column of e₁. The unknown rotation then makes μ uniform."""
-        return Sample(_tangent_rows(rng, n, p, kappa, cosine), p=p, fixed=1)
+        return SampleStack(_tangent_rows(rngs, n, p, kappa, cosine), p=p, fixed=1)
 
     directions = isotropic_model(draw, n, p, fixed=1, latent=True)
     return with_radius(directions.with_cost_of(cosine), radius)
@@ -166,57 +169,86 @@ def vmf_mixture(n: int, p: int, kappa: float, axial: bool = True, radius: Law | 
     _check_kappa(kappa)
     cotangents = vmf_cotangents(p, kappa)
 
-    def point_about_axes(rng: Generator, rows: Array, columns: Array) -> Array:
+    few_columns = 2 * n + 1
+
+    def point_about_axes(rngs: Generators, rows: Array, columns: Array) -> Array:
         """Make each normal row von Mises-Fisher about the axis of its entry in `columns`."""
-        set_angles(rng, rows, cotangents, on_axis=(np.arange(n), columns))
+        set_angles(rngs, rows, cotangents, on_axis=(np.arange(len(rngs))[:, None], np.arange(n), columns))
         if axial:
-            return rows * rng.choice([-1.0, 1.0], (n, 1))
+            signs = 2.0 * rngs.each(lambda rng: rng.integers(2, size=(n, 1))) - 1
+            rows *= signs
         return rows
 
-    def draw_all_columns(rng: Generator) -> Sample:
-        """Draw a sample in all p columns."""
-        rows = normals(rng, n, p)
-        row_axes = rng.integers(p, size=n)
-        return Sample(point_about_axes(rng, rows, row_axes))
+    def draw_all_columns(rngs: Generators) -> SampleStack:
+        """Draw samples in all p columns."""
+        rows = normals(rngs, n, p)
+        row_axes = rngs.each(lambda rng: rng.integers(p, size=n))
+        return SampleStack(point_about_axes(rngs, rows, row_axes))
 
-    def draw_few_columns(rng: Generator) -> Sample:
-        """Draw a sample with a column for e₁ and for each axis that a row has chosen, and n for the rest."""
-        row_axes = rng.integers(p, size=n)
-        # Column k stands for the coordinate axes[k], so `searchsorted` finds the column of each row's axis.
-        axes = np.union1d(0, row_axes)
-        rows = isotropic_normals(rng, n, p, axes.size)
-        rows = point_about_axes(rng, rows, np.searchsorted(axes, row_axes))
-        # Columns of zeros give all samples the same shape.
-        return _SampleOnAxes(np.pad(rows, [(0, 0), (0, few_columns - rows.shape[1])]), p, axes)
+    def draw_few_columns(rngs: Generators) -> SampleStack:
+        """Draw samples with a column for e₁ and for each axis that a row has chosen, and n for the rest."""
+        rows = np.zeros((len(rngs), n, few_columns))
+        columns = np.empty((len(rngs), n), int)
+        all_axes = []
+        for k, rng in enumerate(rngs):
+            row_axes = rng.integers(p, size=n)
+            # Column j stands for the coordinate axes[j], so `searchsorted` finds the column of a row's axis.
+            axes = np.union1d(0, row_axes)
+            columns[k] = np.searchsorted(axes, row_axes)
+            rows[k, :, : axes.size + n] = isotropic_normals(rng, n, p, axes.size)
+            all_axes.append(axes)
+        return _StackOnAxes(point_about_axes(rngs, rows, columns), 0.0, p, all_axes)
 
-    in_all_columns = with_radius(Model(draw_all_columns, n, p), radius)
-    few_columns = 2 * n + 1
+    in_all_columns = with_radius(Model.from_stacked(draw_all_columns, n, p), radius)
     if p <= few_columns:
         return in_all_columns
     # The few columns stand for other coordinates in each sample, so they cannot be joined to those of another
     # model. `as_component` names the model to use instead within a mixture or a group.
-    return with_radius(Model(draw_few_columns, n, few_columns, fixed=1, as_component=in_all_columns), radius)
+    model = Model.from_stacked(draw_few_columns, n, few_columns, fixed=1, as_component=in_all_columns)
+    return with_radius(model, radius)
 
 
 class _SampleOnAxes(Sample):
     """A sample whose first columns are the coordinates `axes`, which ascend from 0.
 
-    The other columns are known only up to a rotation.
+    The next n columns are known only up to a rotation. Any after those are zeros, which give all samples the
+    same shape.
     """
 
-    def __init__(self, rows: Array, p: int, axes: Array) -> None:
+    def __init__(self, rows: Array, log_scale: Array | float, p: int, axes: Array) -> None:
         """Hold the rows. Only the first column is a true coordinate in every sample."""
-        super().__init__(rows, p=p, fixed=1)
+        super().__init__(rows, log_scale, p, fixed=1)
         self.axes = axes
 
     def rotated(self, rng: Generator) -> Sample:
         """Draw the unknown rotation, and move each of the first columns to the place of its coordinate."""
         count = self.axes.size
-        rows = Sample(self.rows[:, : count + self.n], 0, self.p, count).rotated(rng).rows
+        rows = rotated_rows(rng, self.rows[:, : count + self.n], self.p, count, ones=False)
         on_axes, others = np.hsplit(rows, [count])
         # Of the axes[k] coordinates before the k-th axis, k are axes themselves, and the rest are `others`.
         others_before = self.axes - np.arange(count)
         return Sample(np.insert(others, others_before, on_axes, axis=1), self.log_scale)
+
+
+class _StackOnAxes(SampleStack):
+    """A stack of `_SampleOnAxes`, each with its own entry of `axes`."""
+
+    def __init__(self, rows: Array, log_scale: Array | float, p: int, axes: list[Array]) -> None:
+        super().__init__(rows, log_scale, p, fixed=1)
+        self.axes = axes
+
+    def _sample(self, index: int) -> Sample:
+        """Make one of the samples."""
+        return _SampleOnAxes(self.rows[index], self._log_scale_of(index), self.p, self.axes[index])
+
+    def take(self, chosen: Sequence[int]) -> SampleStack:
+        """Make a stack of copies of these samples."""
+        part = super().take(chosen)
+        return _StackOnAxes(part.rows, part.log_scale, self.p, [self.axes[index] for index in chosen])
+
+    def rotated(self, rngs: Generators) -> Batch:
+        """Rotate each sample in turn."""
+        return Batch.rotated(self, rngs)
 
 
 def _check_kappa(kappa: float) -> None:
@@ -232,21 +264,21 @@ def _check_tangent(p: int, kappa: float, cosine: Law | None) -> None:
         cosine.check_support("cosine", -1, 1)
 
 
-def _vmf_rows(rng: Generator, n: int, p: int, kappa: float) -> Array:
+def _vmf_rows(rngs: Generators, n: int, p: int, kappa: float) -> Array:
     """Draw rows of any length whose directions are vMF(e₁, κ), up to a rotation about e₁."""
-    rows = isotropic_normals(rng, n, p, 1)
-    set_angles(rng, rows, vmf_cotangents(p, kappa))
+    rows = isotropic_normals(rngs, n, p, 1)
+    set_angles(rngs, rows, vmf_cotangents(p, kappa))
     return rows
 
 
-def _tangent_rows(rng: Generator, n: int, p: int, kappa: float, cosine: Law | None) -> Array:
+def _tangent_rows(rngs: Generators, n: int, p: int, kappa: float, cosine: Law | None) -> Array:
     """Draw the rows V e₁ + √(1 − V²) W of `tangent_vmf`, up to a rotation that keeps e₁ and e₂."""
-    tangents = _vmf_rows(rng, n, p - 1, kappa)
+    tangents = _vmf_rows(rngs, n, p - 1, kappa)
     if cosine is None:
         # Under uniformity, (1 + V)/2 has this Beta law.
         shape = (p - 1) / 2
-        v = 2 * rng.beta(shape, shape, n) - 1
+        v = 2 * rngs.each(lambda rng: rng.beta(shape, shape, n)) - 1
     else:
-        v = cosine.draw(rng, n)
-    stretch = np.sqrt((1 - v) * (1 + v) / squared_norms(tangents))
-    return np.column_stack([v, tangents * stretch[:, None]])
+        v = cosine.draw(rngs, n)
+    stretch = np.sqrt((1 - v) * (1 + v) / stacked_squared_norms(tangents))
+    return np.concatenate([v[..., None], tangents * stretch[..., None]], axis=2)

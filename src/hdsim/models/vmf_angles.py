@@ -13,8 +13,9 @@ from functools import partial
 
 import numpy as np
 
-from hdsim.core.jit import jit
-from hdsim.core.types import Array, Generator
+from hdsim.core.jit import jit_fill
+from hdsim.core.seeds import Generators
+from hdsim.core.types import Array
 from hdsim.models.laws import Variates
 
 # The backward recurrence starts this many degrees too high, so that the error of its first value dies out.
@@ -31,22 +32,38 @@ def vmf_cotangents(p: int, kappa: float) -> Variates | None:
     return None
 
 
-def _draw_cotangents(rng: Generator, n: int, m: int, kappa: float) -> Array:
-    """Draw n cotangents on the sphere S^m by rejection, in batches a little larger than what is missing."""
-    accepted = np.empty(0)
-    while accepted.size < n:
-        size = (n - accepted.size) * 9 // 8 + 4
-        gammas = rng.standard_gamma(m / 2, (2, size))
-        exponentials = rng.standard_exponential(size)
-        accepted = np.append(accepted, _accepted_cotangents(gammas, exponentials, m, float(kappa)))
-    return accepted[:n]
+def _draw_cotangents(rngs: Generators, n: int, m: int, kappa: float) -> Array:
+    """Draw n cotangents on the sphere S^m by rejection, in rounds a little larger than what is missing."""
+    cotangents = np.empty((len(rngs), n))
+    counts = np.zeros(len(rngs), np.int64)
+    while (unfinished := np.flatnonzero(counts < n)).size:
+        sizes = (n - counts[unfinished]) * 9 // 8 + 4
+        gammas = np.empty((unfinished.size, 2 * sizes.max()))
+        exponentials = np.empty((unfinished.size, sizes.max()))
+        for row, (rng, size) in enumerate(zip(rngs.take(unfinished), sizes.tolist(), strict=True)):
+            rng.standard_gamma(m / 2, out=gammas[row, : 2 * size])
+            rng.standard_exponential(out=exponentials[row, :size])
+        _add_accepted(gammas, exponentials, sizes, unfinished, m, float(kappa), cotangents, counts)
+    return cotangents
 
 
-@jit
-def _accepted_cotangents(gammas: Array, exponentials: Array, m: int, kappa: float) -> Array:
-    """Give the cotangents of the proposals that Wood's rejection sampler accepts.
+@jit_fill
+def _add_accepted(
+    gammas: Array,
+    exponentials: Array,
+    sizes: Array,
+    samples: Array,
+    m: int,
+    kappa: float,
+    cotangents: Array,
+    counts: Array,
+) -> None:
+    """Add the proposals that Wood's rejection sampler accepts to each sample's row of `cotangents`.
 
-    Each column of `gammas` holds two Gamma(m/2) variates g and h, so g/(g + h) is Wood's Beta variate. With
+    Row r of `gammas` and of `exponentials` holds sizes[r] proposals for the sample k = samples[r], which has
+    counts[k] cotangents so far.
+
+    Each proposal has two Gamma(m/2) variates g and h, so g/(g + h) is Wood's Beta variate. With
     b = m/(2κ + √(4κ² + m²)) and t₀ = (1 − b)/(1 + b), the proposal is the cosine t = (h − bg)/(h + bg). It is
     accepted if
 
@@ -57,17 +74,18 @@ def _accepted_cotangents(gammas: Array, exponentials: Array, m: int, kappa: floa
     The cotangent is t/√(1 − t²) = (h − bg)/(2√(bgh)).
     """
     b = m / (2 * kappa + math.hypot(2 * kappa, m))
-    cotangents = np.empty(exponentials.size)
-    count = 0
-    for i in range(exponentials.size):
-        g = gammas[0, i]
-        h = gammas[1, i]
-        s = (h - g) / (h + b * g)
-        log_acceptance = 2 * b * kappa / (1 + b) * s + m * math.log1p(-(1 - b) / 2 * s)
-        if log_acceptance >= -exponentials[i]:
-            cotangents[count] = (h - b * g) / (2 * math.sqrt(b * g * h))
-            count += 1
-    return cotangents[:count]
+    for row in range(samples.size):
+        accepted = cotangents[samples[row]]
+        count = counts[samples[row]]
+        for i in range(sizes[row]):
+            g = gammas[row, i]
+            h = gammas[row, sizes[row] + i]
+            s = (h - g) / (h + b * g)
+            log_acceptance = 2 * b * kappa / (1 + b) * s + m * math.log1p(-(1 - b) / 2 * s)
+            if log_acceptance >= -exponentials[row, i] and count < accepted.size:
+                accepted[count] = (h - b * g) / (2 * math.sqrt(b * g * h))
+                count += 1
+        counts[samples[row]] = count
 
 
 def vmf_moments(p: int, kappa: float, degrees: int) -> Array:
