@@ -65,13 +65,21 @@ def ratio_log_tails(a: Array | float, b: Array | float, s: Array | float) -> tup
     a = np.asarray(a, dtype=float)
     b = np.asarray(b, dtype=float)
     s = np.asarray(s, dtype=float)
-    if a.size > 1 or b.size > 1:
-        a, b, s = np.broadcast_arrays(a, b, s)
-    lower = np.empty(s.size)
-    upper = np.empty(s.size)
+    # The points are put in rows, each with one a and one b. A row's results do not depend on the others.
+    shape = np.broadcast(a, b, s).shape
+    one_per_row = a.shape[-1:] in ((), (1,)) and b.shape[-1:] in ((), (1,))
+    if shape and one_per_row:
+        rows_shape, width = (*shape[:-1], 1), shape[-1]
+    else:
+        rows_shape, width = shape, 1
+    all_a = np.full(rows_shape, a).ravel()
+    all_b = np.full(rows_shape, b).ravel()
+    points = np.full(shape, s).reshape(all_a.size, width)
+    lower = np.empty(points.shape)
+    upper = np.empty(points.shape)
     work = np.empty((_WORK_ROWS, _MAX_RUN))
-    _fill_tails(a.flatten(), b.flatten(), s.flatten(), lower, upper, work)
-    return lower.reshape(s.shape), upper.reshape(s.shape)
+    _fill_tails(all_a, all_b, points, lower, upper, work)
+    return lower.reshape(shape), upper.reshape(shape)
 
 
 def gamma_log_tails(shape: Array | float, s: Array | float) -> tuple[Array, Array]:
@@ -100,31 +108,28 @@ def _saddlepoint_z(k: Array | float, s: Array) -> Array:
 
 @jit_fill
 def _fill_tails(all_a: Array, all_b: Array, s: Array, lower: Array, upper: Array, work: Array) -> None:
-    """Fill in both log tails at each s. `all_a` and `all_b` have one entry for each s, or one for all.
+    """Fill in both log tails at each s. `all_a` and `all_b` have an entry for each row of s.
 
-    Neighbouring points with the same shapes and on the same side of the centre form a run. A run's points
-    take the same steps, which lets the compiler handle several of them with each instruction.
+    Neighbouring points of a row that are on the same side of the centre form a run. A run's points take the
+    same steps, which lets the compiler handle several of them with each instruction.
     """
-    same_shapes = all_a.size == 1
-    start = 0
-    while start < s.size:
-        first = 0 if same_shapes else start
-        a = all_a[first]
-        b = min(all_b[first], _INFINITE_SHAPE)
+    for row in range(len(s)):
+        a = all_a[row]
+        b = min(all_b[row], _INFINITE_SHAPE)
         centre = math.log1p(1 / a) - math.log1p(1 / b)  # The s at which x = (a + 1)/(a + b + 2).
-        below = s[start] < centre
+        start = 0
+        while start < s.shape[1]:
+            below = s[row, start] < centre
+            stop = start + 1
+            while stop < min(start + _MAX_RUN, s.shape[1]) and (s[row, stop] < centre) == below:
+                stop += 1
 
-        stop = start + 1
-        while stop < min(start + _MAX_RUN, s.size) and (s[stop] < centre) == below:
-            if not same_shapes and (all_a[stop] != all_a[first] or all_b[stop] != all_b[first]):
-                break
-            stop += 1
-
-        if below:
-            _fill_lower_tail(a, b, s[start:stop], 1.0, lower[start:stop], upper[start:stop], work)
-        else:
-            _fill_lower_tail(b, a, s[start:stop], -1.0, upper[start:stop], lower[start:stop], work)
-        start = stop
+            run = slice(start, stop)
+            if below:
+                _fill_lower_tail(a, b, s[row][run], 1.0, lower[row][run], upper[row][run], work)
+            else:
+                _fill_lower_tail(b, a, s[row][run], -1.0, upper[row][run], lower[row][run], work)
+            start = stop
 
 
 @jit_part

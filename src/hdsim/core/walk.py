@@ -20,10 +20,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdsim.core.jit import jit, jit_part
+from hdsim.core.jit import jit_exact
 from hdsim.core.sample import Sample
 from hdsim.core.seeds import Generators
 from hdsim.core.types import Array, Generator
+
+_WALKS_AT_ONCE = 6
 
 
 @dataclass(frozen=True)
@@ -121,33 +123,30 @@ def _unit(vector: Array) -> Array:
     return vector / np.linalg.norm(vector)
 
 
-@jit
+@jit_exact
 def squared_lengths_of_walks(steps: Array, weights: Array, head: int) -> Array:
-    """Compute `_squared_length_of_walk` for each matrix in a stack of steps."""
-    lengths = np.empty(len(steps))
-    for k in range(len(steps)):
-        lengths[k] = _squared_length_of_walk(steps[k], weights[k], head)
-    return lengths
-
-
-@jit_part
-def _squared_length_of_walk(steps: Array, weights: Array, head: int) -> float:
-    """Compute ‖Σ w_i x_i‖² for the points x_i that these steps stand for.
+    """Compute ‖Σ w_i x_i‖² for each sample of a stack, whose points x_i these steps stand for.
 
     A single coordinate adds the square of its plain sum. In a block, a step (along, across) takes the squared
-    length of the sum from L² to (L + w along)² + (w across)².
+    length of the sum from L² to (L + w along)² + (w across)². Each step must wait for the root of the one
+    before, so the samples take their steps in turn, which lets the processor overlap them.
     """
-    total = 0.0
-    for column in range(head):
-        column_sum = 0.0
-        for i in range(len(steps)):
-            column_sum += weights[i] * steps[i, column]
-        total += column_sum * column_sum
-    for column in range(head, steps.shape[1], 2):
-        squared_length = 0.0
-        for i in range(len(steps)):
-            along = math.sqrt(squared_length) + weights[i] * steps[i, column]
-            across = weights[i] * steps[i, column + 1]
-            squared_length = along * along + across * across
-        total += squared_length
-    return total
+    count, n, columns = steps.shape
+    totals = np.zeros(count)
+    for k in range(count):
+        for column in range(head):
+            column_sum = 0.0
+            for i in range(n):
+                column_sum += weights[k, i] * steps[k, i, column]
+            totals[k] += column_sum * column_sum
+    for column in range(head, columns, 2):
+        squared_lengths = np.zeros(count)
+        for first in range(0, count, _WALKS_AT_ONCE):
+            for i in range(n):
+                for k in range(first, min(first + _WALKS_AT_ONCE, count)):
+                    along = math.sqrt(squared_lengths[k]) + weights[k, i] * steps[k, i, column]
+                    across = weights[k, i] * steps[k, i, column + 1]
+                    squared_lengths[k] = along * along + across * across
+        for k in range(count):
+            totals[k] += squared_lengths[k]
+    return totals

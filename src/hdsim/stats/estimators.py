@@ -7,12 +7,16 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from hdsim.core.checks import check_choice
 from hdsim.core.cost import Cost
-from hdsim.core.sample import Sample
+from hdsim.core.seeds import Generators
+from hdsim.core.types import Array
 from hdsim.stats.base import Procedure
 from hdsim.stats.measure import Measure
-from hdsim.stats.radial.base import Family, FittedFamily
+from hdsim.stats.radial.base import Family, FittedFamily, theta_of
+from hdsim.stats.radial.measures import radial_measure
 
 # The ends that stand for no interval. NaN would mark the replication as failed.
 NO_INTERVAL = math.inf, -math.inf
@@ -32,14 +36,18 @@ class RadialFitEstimator(Estimator):
 
     @property
     def measures(self) -> list[Measure]:
-        """The measure is `reducible`: it needs only the radii, so a study need not draw whole rows."""
-        options = {"family": self.family, "parameter": self.parameter}
-        return [Measure("fit", self.estimate, self.cost, options, width=3, reducible=True)]
+        """The measure is the estimate, and two ends that stand for no interval."""
+        options = {"parameter": self.parameter}
+        return [radial_measure("fit", self.family, self.estimate, self.cost, options, width=3)]
 
-    def estimate(self, sample: Sample) -> tuple[float, float, float]:
-        """Fit the family, and give the parameter with no interval."""
-        fitted = self.family.params(self.family.fit(sample.log_radii2))
-        return fitted[self.parameter], *NO_INTERVAL
+    def estimate(self, y: Array, rngs: Generators | None) -> Array:
+        """Fit the family to each sample's sorted log ‖x_i‖², and give the parameter with no interval."""
+        theta = self.family.fit(y)
+        values = np.empty((*y.shape[:-1], 3))
+        for index in np.ndindex(y.shape[:-1]):
+            fitted = self.family.params(theta_of(theta, index))
+            values[index] = fitted[self.parameter], *NO_INTERVAL
+        return values
 
     def cost(self, columns: int) -> Cost:
         """Estimate the work of one fit."""

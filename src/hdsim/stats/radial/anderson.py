@@ -45,7 +45,7 @@ def anderson_darling(log_cdf: Array, log_sf: Array) -> Array:
     """Compute A from log F and log(1 − F), at points that are sorted along the last axis."""
     n = log_cdf.shape[-1]
     rising, falling = _rank_weights(n)
-    return -n - log_cdf.dot(rising) - log_sf.dot(falling)
+    return -n - np.vecdot(log_cdf, rising) - np.vecdot(log_sf, falling)
 
 
 @lru_cache(maxsize=1)

@@ -50,12 +50,25 @@ _VALUES_PER_DRAW = 2**18
 _SAMPLES_PER_TASK = 512
 
 
+def theta_of(theta: Theta, index: int | tuple[int, ...]) -> Theta:
+    """Pick one sample's parameters from those of several."""
+    return tuple(parameter[index] for parameter in theta)
+
+
 class UndefinedWarning(UserWarning):
     """A warning that a result means nothing. In a study, it makes the replication fail."""
 
 
 class Family:
-    """A law of the radius with no unknown parameter: a simple null. A subclass must give `log_tails`."""
+    """A law of the radius with no unknown parameter: a simple null. A subclass must give `log_tails`.
+
+    Attributes
+    ----------
+    calls_user_code
+        Whether it does. If so, it runs in one thread, and is given a study's samples one at a time.
+    """
+
+    calls_user_code = False
 
     def log_tails(self, y: Array, theta: Theta) -> tuple[Array, Array]:
         """Compute log F(y) and log(1 − F(y)). Each must be accurate far into its own tail."""
@@ -72,8 +85,12 @@ class Family:
     def statistic(self, y: Array) -> tuple[Array, Theta]:
         """Fit each sample, and return its A at the fitted parameters, and those parameters."""
         theta = self.fit(y)
-        statistic = anderson_darling(*self.log_tails(y, theta))
-        if y.ndim == 1 and statistic == np.inf:
+        return anderson_darling(*self.log_tails(y, theta)), theta
+
+    def observed_statistic(self, y: Array) -> tuple[Array, Theta]:
+        """Give `statistic` for samples that are being tested, and warn if it is infinite for any."""
+        statistic, theta = self.statistic(y)
+        if np.count_nonzero(statistic == np.inf):
             cause = "a radius is at or past an end of the law's support, or its logcdf or logsf underflows"
             warnings.warn(f"A is infinite: {cause}", stacklevel=2)
         return statistic, theta
@@ -107,12 +124,9 @@ class FittedFamily(Family):
     ----------
     free_of_p
         Whether the null law of A is the same in every dimension, so that all can share its simulation.
-    threadsafe
-        Whether several threads may refit at once. That is not so if the family calls a user's code.
     """
 
     free_of_p = False
-    threadsafe = True
 
     def check(self, n: int, pooled: bool = False) -> None:
         """Raise ValueError if samples of size n cannot be fitted, or bootstrapped in this way."""
@@ -124,8 +138,8 @@ class FittedFamily(Family):
         """
         raise NotImplementedError
 
-    def grid_position(self, theta: Theta, n: int) -> float:
-        """Transform a fit's shape to the axis on which the pooled bootstrap's grid is equally spaced.
+    def grid_position(self, theta: Theta, n: int) -> Array:
+        """Transform each fit's shape to the axis on which the pooled bootstrap's grid is equally spaced.
 
         The null law of A should change slowly along that axis. The gamma family uses half the log shape.
         """
@@ -140,7 +154,7 @@ class FittedFamily(Family):
         values_per_task = max(n, min(_SAMPLES_PER_TASK * n, _VALUES_PER_DRAW))
         task_cost = Cost(nanoseconds=300 * values_per_task, floats=20 * values_per_task)
         tasks = self._refitting_tasks(theta, n, count, rng)
-        return gather(tasks, count, task_cost if self.threadsafe else SERIAL)
+        return gather(tasks, count, SERIAL if self.calls_user_code else task_cost)
 
     def _refitting_tasks(self, theta: Theta, n: int, count: int, rng: Generator) -> Iterator[Task]:
         """Draw the bootstrap samples as they are needed, and yield a task for each chunk of them."""

@@ -94,6 +94,7 @@ class KnownCustom(Family):
 
     law: Any
     values: dict[str, float]
+    calls_user_code = True
 
     def log_tails(self, y: Array, theta: Theta) -> tuple[Array, Array]:
         """Compute both log tails of the law."""
@@ -107,7 +108,7 @@ class KnownCustom(Family):
 class FittedCustom(FittedFamily):
     """A user's family as a composite null. theta has all the law's parameters, in their order."""
 
-    threadsafe = False
+    calls_user_code = True
 
     def __init__(self, family: CustomFamily, user_fit: UserFit, p: int) -> None:
         self.family = family
@@ -154,13 +155,13 @@ class FittedCustom(FittedFamily):
         """Draw radii from the fitted law, and turn them into y."""
         return 2 * np.log(self._law(theta).rvs(size=size, random_state=rng))
 
-    def grid_position(self, theta: Theta, n: int) -> float:
+    def grid_position(self, theta: Theta, n: int) -> Array:
         """Place a fit on the grid by its shape. Warn if the law of A seems to depend on other parameters."""
         shape = self.params(theta)[str(self.family.shape)]
         position = math.asinh(_GRID_SCALE * shape)
         with suppress(Exception):  # The check's own fits must not fail the replication.
             self._warn_if_laws_differ(theta, self.at_grid_position(position, n), n)
-        return position
+        return np.array(position)
 
     def at_grid_position(self, position: float, n: int) -> Theta:
         """Give the shape at this position, with the defaults of the other parameters."""

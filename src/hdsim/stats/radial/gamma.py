@@ -104,9 +104,10 @@ class Gamma(SeriesFamily):
         """Draw y for the fitted shape and mean 1."""
         return log_gamma_variates(rng, min(_shape_of(theta), _LARGEST_DRAWN_SHAPE), size) / self.power
 
-    def grid_position(self, theta: Theta, n: int) -> float:
-        """Place a fit at half of its log shape, on the grid of shapes that the pooled bootstrap simulates."""
-        return self.coordinate(theta) / 2
+    def grid_position(self, theta: Theta, n: int) -> Array:
+        """Place each fit at half its log shape, on the grid of shapes that the pooled bootstrap simulates."""
+        shape, _ = theta
+        return np.log(shape)[..., 0] / 2
 
     def at_grid_position(self, position: float, n: int) -> Theta:
         """Give the law with mean 1 whose log shape is twice the position."""

@@ -220,7 +220,7 @@ def _terms_along_line(law: _LogRadiusLaw, c: float, step: float) -> tuple[Array,
 
 def _log_series(log_sizes: Array, factors: Array) -> Array:
     """Compute log Σ_k factors[k] exp(log_sizes[i, k]) for each row i, whose first term is its largest."""
-    return log_sizes[:, 0] + np.log(np.exp(log_sizes - log_sizes[:, :1]) @ factors)
+    return log_sizes[:, 0] + np.log(np.vecdot(np.exp(log_sizes - log_sizes[:, :1]), factors))
 
 
 def _logit_from_log(log_chance: Any) -> Any:

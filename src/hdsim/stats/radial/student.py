@@ -100,13 +100,14 @@ class FittedStudent(SeriesFamily):
             return normal_y
         return normal_y - log_gamma_variates(rng, df / 2, size)
 
-    def grid_position(self, theta: Theta, n: int) -> float:
-        """Place a fit at log(1 + p √n/(2ν)), on the grid of laws that the pooled bootstrap simulates.
+    def grid_position(self, theta: Theta, n: int) -> Array:
+        """Place each fit at log(1 + p √n/(2ν)), on the grid of laws that the pooled bootstrap simulates.
 
         That is τ, stretched by √n/2 near 0. The null law of A changes fastest within a few standard errors of
         the normal limit.
         """
-        return math.log1p(self.p * math.sqrt(n) / 2 / _df_of(theta))
+        (df,) = theta
+        return np.log1p(self.p * math.sqrt(n) / 2 / df)[..., 0]
 
     def at_grid_position(self, position: float, n: int) -> Theta:
         """Solve position = log(1 + p √n/(2ν)) for ν."""

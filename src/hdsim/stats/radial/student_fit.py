@@ -12,6 +12,10 @@ positive multiple of the derivative in τ.
 The likelihood of a small sample can have several maxima. So the score is scanned over a fixed list of τ.
 Wherever it falls from positive to negative there is a maximum, which is then located precisely. The maximum
 of highest likelihood is the fit.
+
+The score has the sign of D − C, where D is a mean over the sample and C does not depend on it. Both rise with
+τ. So if D at one τ exceeds C at a larger one, the score is positive between them, and likewise the other way
+round. That spares most of the scan its pass over the sample.
 """
 
 import math
@@ -34,7 +38,8 @@ _MAX_Y = 400.0
 _LOG_REST_SERIES = tuple(-1 / k for k in range(9, 1, -1))
 _LOG_REST_SERIES_BELOW = 0.01
 
-_ROOT_TOLERANCE = 1e-12
+# The search for a root stops at a relative step this small. The error left is far smaller.
+_ROOT_TOLERANCE = 1e-11
 _MAX_ROOT_STEPS = 200
 _BISECT_EVERY = 8
 
@@ -52,6 +57,8 @@ class CappedRadii(NamedTuple):
 
 def _capped(samples: Array) -> CappedRadii:
     """Turn rows of y into rows of r that cannot overflow."""
+    if samples.max(initial=0) <= _MAX_Y:
+        return CappedRadii(np.exp(samples), np.zeros(len(samples)))
     capped = np.minimum(samples, _MAX_Y)
     return CappedRadii(np.exp(capped), (samples - capped).sum(axis=1) / samples.shape[1])
 
@@ -60,10 +67,10 @@ def fit_tau(samples: Array, p: int) -> Array:
     """Find the τ of highest likelihood for each row of y = log ‖x‖²."""
     r, excess = _capped(samples)
     maxima = np.empty((len(r), _SCAN.size + 2))
-    some_have_several = _find_maxima(r, excess, p, maxima)
+    some_have_several = _find_maxima(r, excess, p, np.empty(_SCAN.size), maxima)
     if some_have_several:  # This is rare, so the likelihood itself seldom has to be compiled.
         _put_best_first(r, excess, p, maxima)
-    return maxima[:, 0]
+    return maxima[:, 0].copy()
 
 
 def scores(samples: Array, p: int, taus: Array) -> Array:
@@ -76,23 +83,24 @@ def scores(samples: Array, p: int, taus: Array) -> Array:
 
 @jit_fill
 def _fill_scores(r: Array, excess: Array, p: int, taus: Array, values: Array) -> None:
-    """Set values[i, j] to the score of sample i at the jth τ."""
-    for i in range(len(r)):
-        for j in range(taus.size):
-            values[i, j] = _score(r[i], excess[i], p, taus[j])
+    """Set values[i, j] to the score of sample i at the jth τ.
+
+    That is D − C times (1 + ν/p)²/(1 + 1/ν), a factor that gives it a finite limit at τ = 0.
+    """
+    for j in range(taus.size):
+        df = p / math.expm1(taus[j])
+        factor = (1 + df / p) ** 2 / (1 + 1 / df)
+        constant = _constant_term(p, taus[j])
+        for i in range(len(r)):
+            values[i, j] = (_sample_term(r[i], excess[i], p, taus[j]) - constant) * factor
 
 
 @jit_part_sum
-def _score(r: Array, excess: float, p: int, tau: float) -> float:
-    """Compute the score of one sample, scaled to have a finite limit at τ = 0.
+def _sample_term(r: Array, excess: float, p: int, tau: float) -> float:
+    """Compute D = −mean[w + log(1 − w)] for one sample, where w = (r − p)/(ν + r).
 
-    The formula at the top is a difference of terms of order 1/ν that leaves order 1/ν². Here those terms are
-    cancelled by hand. With w = (r − p)/(ν + r), it equals
-
-        mean[w + log(1 − w)] + p/(ν(ν + p)) + digamma_rest(ν/2) − digamma_rest((ν + p)/2).
-
-    Here digamma_rest(x) = log x − digamma(x) − 1/(2x). The sign is then changed, since τ falls as ν grows,
-    and the result is multiplied by the positive factor (1 + ν/p)²/(1 + 1/ν), which moves no root.
+    The formula at the top is a difference of terms of order 1/ν that leaves order 1/ν². With those terms
+    cancelled by hand, it equals C − D. The score has the opposite sign, since τ falls as ν grows.
     """
     df = p / math.expm1(tau)
     total = 0.0
@@ -103,33 +111,47 @@ def _score(r: Array, excess: float, p: int, tau: float) -> float:
         series = w * w * horner(w, _LOG_REST_SERIES)
         direct = w + log((df + p) * inverse)
         total += series if abs(w) < _LOG_REST_SERIES_BELOW else direct
-    constant = p / (df * (df + p)) + (digamma_rest(df / 2) - digamma_rest((df + p) / 2))
-    return (excess - total / r.size - constant) * (1 + df / p) ** 2 / (1 + 1 / df)
+    return excess - total / r.size
+
+
+@jit_part
+def _constant_term(p: int, tau: float) -> float:
+    """Compute C = p/(ν(ν + p)) + digamma_rest(ν/2) − digamma_rest((ν + p)/2).
+
+    Here digamma_rest(x) = log x − digamma(x) − 1/(2x).
+    """
+    df = p / math.expm1(tau)
+    return p / (df * (df + p)) + (digamma_rest(df / 2) - digamma_rest((df + p) / 2))
 
 
 @jit_fill
-def _find_maxima(r: Array, excess: Array, p: int, maxima: Array) -> bool:
+def _find_maxima(r: Array, excess: Array, p: int, constants: Array, maxima: Array) -> bool:
     """Fill each row of `maxima` with a sample's local maxima in τ, then NaN. Tell whether any has several.
 
-    An end of the scan counts as a maximum if the likelihood rises towards it.
+    An end of the scan counts as a maximum if the likelihood rises towards it. `constants` is work space.
     """
+    for j in range(_SCAN.size):
+        constants[j] = _constant_term(p, _SCAN[j])
     some_have_several = False
     for row in range(len(r)):
         count = 0
-        previous_score = 1.0  # With this, a first score that is not positive counts as a fall.
+        # From the current τ on, D lies between these two.
+        least = 0.0
+        greatest = _sample_term(r[row], excess[row], p, _SCAN[-1])
+        was_rising = True  # With this, a first score that is not positive counts as a fall.
         for j in range(_SCAN.size):
-            score = _score(r[row], excess[row], p, _SCAN[j])
-            if previous_score > 0 >= score:
-                if j == 0:
-                    tau = 0.0
-                else:
-                    tau = _root(r[row], excess[row], p, _SCAN[j - 1], _SCAN[j], previous_score, score)
-                maxima[row, count] = tau
+            if least <= constants[j] <= greatest:
+                least = _sample_term(r[row], excess[row], p, _SCAN[j])
+            rising = least > constants[j]
+            if was_rising and not rising:
+                maxima[row, count] = _root(r[row], excess[row], p, _SCAN[j - 1], _SCAN[j]) if j else 0.0
                 count += 1
-            previous_score = score
-        if previous_score > 0:
+            was_rising = rising
+        if was_rising:
             maxima[row, count] = _SCAN[-1]
             count += 1
+        if math.isnan(greatest):
+            count = 0
         maxima[row, count] = np.nan
         if count > 1:
             some_have_several = True
@@ -137,27 +159,34 @@ def _find_maxima(r: Array, excess: Array, p: int, maxima: Array) -> bool:
 
 
 @jit_part
-def _root(r: Array, excess: float, p: int, a: float, b: float, score_a: float, score_b: float) -> float:
-    """Find the τ between a and b at which the score is 0, given its opposite signs at those two.
+def _root(r: Array, excess: float, p: int, low: float, high: float) -> float:
+    """Find the τ at which the score is 0, given that it is positive at `low` and not at `high`.
 
-    This is the Illinois method: the secant through the ends of a bracket, where an end that is kept has its
-    score halved. Every few steps it bisects instead, which bounds the time where secants are slow.
+    This is the secant method on log(D/C), which is nearly linear in τ. It bisects instead if a step would
+    leave the bracket, and also every few steps, which bounds the time where secants are slow.
     """
+    previous, at_previous = low, _log_ratio(r, excess, p, low)
+    tau = high
     for step in range(1, _MAX_ROOT_STEPS + 1):
-        c = (a * score_b - b * score_a) / (score_b - score_a)
-        inside = a < c < b or b < c < a
-        if step % _BISECT_EVERY == 0 or not inside:
-            c = (a + b) / 2
-        score_c = _score(r, excess, p, c)
-
-        if (score_c > 0) != (score_b > 0):
-            a, score_a = b, score_b
+        value = _log_ratio(r, excess, p, tau)
+        if value > 0:
+            low = tau
         else:
-            score_a /= 2
-        b, score_b = c, score_c
-        if score_c == 0 or abs(b - a) < _ROOT_TOLERANCE * c:
+            high = tau
+        following = tau - value * (tau - previous) / (value - at_previous)
+        if step % _BISECT_EVERY == 0 or not low <= following <= high:
+            following = (low + high) / 2
+        previous, at_previous = tau, value
+        tau = following
+        if abs(tau - previous) < _ROOT_TOLERANCE * tau:
             break
-    return b
+    return tau
+
+
+@jit_part
+def _log_ratio(r: Array, excess: float, p: int, tau: float) -> float:
+    """Compute log(D/C) for one sample. It has the sign of the score."""
+    return math.log(_sample_term(r, excess, p, tau) / _constant_term(p, tau))
 
 
 @jit_fill

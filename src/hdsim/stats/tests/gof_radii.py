@@ -3,20 +3,23 @@
 The families, in `stats/radial/`, compute A. If nothing is fitted its null law is known. Otherwise it comes
 from a parametric bootstrap, of which `pooled_bootstrap.py` has a quicker form for studies.
 
-A family's `statistic` takes the sorted log ‖x_i‖², and gives A and the fitted parameters theta. Only the
-radii are needed, so the measures here are marked `reducible`, which lets a study avoid drawing whole rows.
+A family takes y, the sorted log ‖x_i‖² of one sample or of each in a batch, and gives A and the fitted
+parameters theta.
 """
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from hdsim.core.cost import Cost
-from hdsim.core.sample import Sample
-from hdsim.core.types import Array, Generator
+from hdsim.core.seeds import Generators
+from hdsim.core.types import Array
 from hdsim.stats.base import Test
 from hdsim.stats.measure import Draws, Measure
 from hdsim.stats.pvalue.pvalues import PValue, Rule, bootstrap_pvalue
 from hdsim.stats.radial.anderson import anderson_darling_pvalue
-from hdsim.stats.radial.base import Family, FittedFamily
+from hdsim.stats.radial.base import Family, FittedFamily, theta_of
+from hdsim.stats.radial.measures import radial_measure
 
 
 @dataclass(frozen=True)
@@ -29,11 +32,11 @@ class SimpleRadialTest(Test):
     @property
     def measures(self) -> list[Measure]:
         """The statistic A is all that is measured."""
-        return [Measure("radial", self.compute, self.cost, {"family": self.family}, reducible=True)]
+        return [radial_measure("radial", self.family, self.compute, self.cost)]
 
-    def compute(self, sample: Sample) -> Array:
-        """Compute A."""
-        statistic, _ = self.family.statistic(sample.log_radii2)
+    def compute(self, y: Array, rngs: Generators | None) -> Array:
+        """Compute each sample's A."""
+        statistic, _ = self.family.observed_statistic(y)
         return statistic
 
     def cost(self, columns: int) -> Cost:
@@ -62,13 +65,19 @@ class NestedBootstrapTest(BootstrapTest):
     @property
     def measures(self) -> list[Measure]:
         """The measure is A and the count #{A* ≥ A}, so tests that differ only in `rule` can share it."""
-        options = {"family": self.family, "resamples": self.resamples}
-        return [Measure("bootstrap", self.compute, self.cost, options, width=2, random=True, reducible=True)]
+        options = {"resamples": self.resamples}
+        return [
+            radial_measure("bootstrap", self.family, self.compute, self.cost, options, width=2, random=True)
+        ]
 
-    def compute(self, sample: Sample, rng: Generator) -> tuple[Array, Array]:
-        """Compute A at the fitted parameters, and #{A* ≥ A}."""
-        statistic, theta = self.family.statistic(sample.log_radii2)
-        return statistic, self.family.exceedances(statistic, theta, self.n, self.resamples, rng)
+    def compute(self, y: Array, rngs: Generators) -> Array:
+        """Compute each sample's A at the fitted parameters, and #{A* ≥ A}."""
+        statistic, theta = self.family.observed_statistic(y)
+        counts = np.empty(statistic.shape)
+        for index, rng in zip(np.ndindex(statistic.shape), rngs, strict=True):
+            fitted = theta_of(theta, index)
+            counts[index] = self.family.exceedances(statistic[index], fitted, self.n, self.resamples, rng)
+        return np.stack([statistic, counts], axis=-1)
 
     def cost(self, columns: int) -> Cost:
         """Estimate the work for a sample and all of its resamples."""

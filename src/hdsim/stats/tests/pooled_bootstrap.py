@@ -17,11 +17,13 @@ from functools import partial
 import numpy as np
 
 from hdsim.core.cost import Cost
-from hdsim.core.sample import Sample
+from hdsim.core.seeds import Generators
 from hdsim.core.types import Array, Generator
 from hdsim.stats.measure import Draws, Measure, Null
 from hdsim.stats.pvalue.pvalues import PValue, bootstrap_pvalue
 from hdsim.stats.pvalue.ties import count_at_least
+from hdsim.stats.radial.base import theta_of
+from hdsim.stats.radial.measures import radial_measure
 from hdsim.stats.radial.pooled import binomial_quantile
 from hdsim.stats.tests.gof_radii import BootstrapTest
 
@@ -43,18 +45,22 @@ class PooledBootstrapTest(BootstrapTest):
     @property
     def measures(self) -> list[Measure]:
         """A sample is only fitted. It has no resamples of its own."""
-        options = {"family": self.family}
-        return [Measure("fit", self.compute, self.cost, options, width=3, random=True, reducible=True)]
+        return [radial_measure("fit", self.family, self.compute, self.cost, width=3, random=True)]
 
-    def compute(self, sample: Sample, rng: Generator) -> tuple[Array, float, float]:
-        """Give A, the fitted shape's position in grid steps, and a uniform with which to draw the count."""
-        statistic, theta = self.family.statistic(sample.log_radii2)
-        uniform = rng.random()
-        if statistic == np.inf:
-            # An infinite A is evidence only if resamples from the fitted law have a finite A*. This call is
-            # made only for the warning that it issues if they do not.
-            self.family.exceedances(statistic, theta, self.n, _NODE_DRAWS, rng)
-        return statistic, self.family.grid_position(theta, self.n) / _GRID_STEP, uniform
+    def compute(self, y: Array, rngs: Generators) -> Array:
+        """Give each sample's A, its fitted shape's position in grid steps, and a uniform for its count."""
+        statistic, theta = self.family.observed_statistic(y)
+        uniform = rngs.random(1).reshape(statistic.shape)
+        if np.count_nonzero(statistic == np.inf):
+            for index, rng in zip(np.ndindex(statistic.shape), rngs, strict=True):
+                if statistic[index] == np.inf:
+                    # An infinite A is evidence only if resamples from the fitted law have a finite A*. This
+                    # call is made only for the warning that it issues if they do not.
+                    self.family.exceedances(
+                        statistic[index], theta_of(theta, index), self.n, _NODE_DRAWS, rng
+                    )
+        position = self.family.grid_position(theta, self.n) / _GRID_STEP
+        return np.stack([statistic, position, uniform], axis=-1)
 
     def cost(self, columns: int) -> Cost:
         """Estimate the work of one fit."""
