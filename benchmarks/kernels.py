@@ -9,10 +9,10 @@ from scipy import stats
 from timing import cell, costs, faster, replicate, row, seconds, show
 
 import hdsim
-from hdsim.core.sample import Sample
+from hdsim.core.batch import SampleStack
 from hdsim.stats.radial import series
 from hdsim.stats.radial.families import make_family
-from hdsim.stats.tests.bhep import bhep_statistic
+from hdsim.stats.tests.bhep import bhep_statistics
 from hdsim.stats.tests.rotational import rotational
 from hdsim.stats.tests.sobolev import sobolev
 
@@ -47,7 +47,7 @@ def pair_sums() -> None:
         times = seconds(partial(hdsim.uniformity_test, x, weights=[1, 1, 1]), partial(np.matmul, x, x.T))
         costs(f"Sobolev, degrees 1 to 3, n = {n}, p = 501, against the Gram product", *times)
     y = RNG.standard_normal((200, 300))
-    times = seconds(lambda: bhep_statistic(Sample(y)), lambda: y @ y.T)
+    times = seconds(lambda: bhep_statistics(SampleStack(y[None])), lambda: y @ y.T)
     costs("BHEP, n = 200, d = 300, against the Gram product", *times)
 
 
@@ -55,9 +55,9 @@ def statistics(x: np.ndarray, *weights: object, factory=sobolev):
     """Each test's measure in turn on one new sample, as a worker does."""
     measures = [factory(*x.shape, weights=one).measures[0] for one in weights]
 
-    def compute() -> list[float]:
-        sample = Sample(x)
-        return [one.compute(sample) for one in measures]
+    def compute() -> list[np.ndarray]:
+        stack = SampleStack(x[None])
+        return [one.stacked(stack, None) for one in measures]
 
     return compute
 

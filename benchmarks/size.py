@@ -17,6 +17,7 @@ import pandas as pd
 import rounded
 from scipy import special, stats
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.draws import normals
 from hdsim.core.sample import Sample
 from hdsim.stats.kernels import gegenbauer
@@ -35,11 +36,11 @@ from hdsim.stats.kernels.weights import (
 from hdsim.stats.pvalue.approximations import POWERLESS
 from hdsim.stats.radial.anderson import anderson_darling
 from hdsim.stats.radial.families import make_family
-from hdsim.stats.tests.bhep import bhep, bhep_statistic
+from hdsim.stats.tests.bhep import bhep, bhep_statistics
 from hdsim.stats.tests.combined import combined
 from hdsim.stats.tests.gof import gof
-from hdsim.stats.tests.inner_product_ks import ks, ks_statistic
-from hdsim.stats.tests.packing import packing, packing_statistic
+from hdsim.stats.tests.inner_product_ks import ks, ks_statistics
+from hdsim.stats.tests.packing import packing, packing_statistics
 from hdsim.stats.tests.projections import projections
 from hdsim.stats.tests.rotational import rotational
 from hdsim.stats.tests.sobolev import sobolev
@@ -112,34 +113,35 @@ def simulate(n, p, count, rng, part="first"):
     for _ in range(0, count, batch):
         rows = null_rows(n, p, batch, rng)
         t = np.sort((rows @ rows.transpose(0, 2, 1)).reshape(batch, -1).take(lower, axis=1)).clip(-1, 1)
-        sums = np.array([gegenbauer.recurrence_sums(one, a) for one in t])
+        sums = gegenbauer.recurrence_sums(t, a)
         gap = m * np.interp(t, knots, cdf) - np.arange(m)
         found = {
             "packing": np.maximum(-t[:, 0], t[:, -1]),
             "ks": np.maximum(gap.max(axis=1), 1 - gap.min(axis=1)) / math.sqrt(m),
         }
-        samples = [Sample(one, p=p) for one in rows]
+        stack = SampleStack(rows, p=p)
         for name, kernel in kernels.items():
             if isinstance(kernel, SeriesKernel):
                 found[name] = 2 / n * sums[:, : kernel.coefficients.size] @ kernel.coefficients
             elif isinstance(kernel, FormKernel):
-                found[name] = np.array([kernel.score(one) for one in samples])
+                found[name] = kernel.scores(stack)
             else:
                 found[name] = 2 / n * kernel(t).sum(axis=1)
         batches.append(list(found.values()))
     values = dict(zip(found, np.hstack(batches), strict=True))
     # The batches must give the library's own numbers.
-    own = {"packing": packing_statistic, "ks": ks_statistic} | {k: v.score for k, v in kernels.items()}
+    own = {"packing": packing_statistics, "ks": ks_statistics} | {k: v.scores for k, v in kernels.items()}
     for name, statistic in own.items():
-        want = statistic(Sample(rows[-1], p=p))
+        (want,) = statistic(SampleStack(rows[-1:], p=p))
         np.testing.assert_allclose(values[name][-1], want, rtol=1e-3, atol=1e-3, err_msg=name)
     return values
 
 
 def simulate_radii(n, p, count, rng):
     """BHEP on normal samples, and the bootstrap of each fitted family on samples from it."""
-    samples = (Sample(null_rows(n, p, 1, rng)[0], p=p) for _ in range(count))
-    values = {"bhep": [bhep_statistic(x.with_log_radii(np.log(rng.chisquare(p, n)) / 2)) for x in samples]}
+    stacks = (SampleStack(null_rows(n, p, 1, rng), p=p) for _ in range(count))
+    with_radii = (stack.with_log_radii(np.log(rng.chisquare(p, n)) / 2) for stack in stacks)
+    values = {"bhep": np.concatenate([bhep_statistics(stack) for stack in with_radii])}
     for name, radii in {
         "student": np.sqrt(p * rng.f(p, 5, (count, n))),
         "gamma": rng.gamma(2, 5, (count, n)),

@@ -42,6 +42,24 @@ def test_the_plain_form_serves_if_llvmlite_changes(monkeypatch):
     assert added_powers(add_powers) == pytest.approx(EXPECTED, rel=1e-15)
 
 
+@pytest.mark.parametrize("plain", [False, True])
+def test_a_tile_is_a_matrix_product_in_both_forms(plain, monkeypatch):
+    if plain:
+        monkeypatch.delattr("numba.core.cgutils.alloca_once_value")
+    operation = unbuilt(intrinsics.multiply_tile) if plain else intrinsics.multiply_tile
+    assert is_plain(operation) == plain
+    monkeypatch.undo()
+    compiled = operation.dispatcher
+    rng, depth = np.random.default_rng(0), 11
+    strip, panel, tiles = rng.random((6, 13)), rng.random((13, 8)), np.ones((6, 12))
+    expected = tiles.copy()
+    expected[:, 3:11] = strip[:, :depth] @ panel[:depth]
+    numba.njit(lambda strip, panel, tiles: compiled(strip, panel, depth, tiles, 3))(
+        strip, panel.ravel(), tiles
+    )
+    assert tiles == pytest.approx(expected, rel=1e-14)
+
+
 def test_this_numba_finds_the_cache_line():
     count = callable_from_python(intrinsics.floats_to_cache_line)
     space = np.empty(24)

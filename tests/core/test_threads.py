@@ -14,7 +14,7 @@ from hdsim.core.cost import Cost
 from hdsim.core.draws import isotropic_normals
 from hdsim.core.sample import Sample
 from hdsim.simulate.worker import listening
-from hdsim.stats.tests.bhep import bhep, bhep_statistic
+from hdsim.stats.tests.bhep import bhep
 from hdsim.stats.tests.sobolev import sobolev
 
 X = np.random.default_rng(1).standard_t(30, size=(40, 60))
@@ -53,7 +53,8 @@ def test_threads_change_no_number_and_a_worker_uses_none(name, pools):
 @pytest.mark.parametrize("p", [5, 500])
 def test_a_null_is_that_of_a_plain_loop(p, pools):
     rng = np.random.default_rng(2)
-    plain = [bhep_statistic(Sample(isotropic_normals(rng, 20, p, 0), p=p)) for _ in range(200)]
+    (measure,) = bhep(20, p).measures
+    plain = [measure.compute(Sample(isotropic_normals(rng, 20, p, 0), p=p)) for _ in range(200)]
     assert bhep(20, p).nulls[0].simulate(200, np.random.default_rng(2)).tolist() == sorted(plain)
 
 
@@ -111,10 +112,11 @@ def test_a_stack_of_null_samples_gives_what_they_give_one_by_one(n, p):
 
 
 def test_bhep_has_the_same_bits_wherever_its_arrays_lie():
+    (measure,) = bhep(20, 500).measures
     rng, clutter = np.random.default_rng(0), []
     for _ in range(20):
         rows, values = isotropic_normals(rng, 20, 500, 0), set()
         for size in rng.integers(1, 30, 200):
             clutter = [*clutter[-50:], np.empty(size)]
-            values.add(bhep_statistic(Sample(rows.copy(), p=500)))
+            values.add(measure.compute(Sample(rows.copy(), p=500)))
         assert len(values) == 1

@@ -199,11 +199,12 @@ def test_independent_coordinates():
 )
 def test_reduced_samples_give_every_statistic_its_law(model):
     """Samples held in n + 1 columns, against direct sampling in all p."""
+    from hdsim.core.batch import stack_of
     from hdsim.core.sample import Sample
     from hdsim.stats.kernels.choose import make_kernel
-    from hdsim.stats.tests.bhep import bhep_statistic
-    from hdsim.stats.tests.inner_product_ks import ks_statistic
-    from hdsim.stats.tests.packing import packing_statistic
+    from hdsim.stats.tests.bhep import bhep_statistics
+    from hdsim.stats.tests.inner_product_ks import ks_statistics
+    from hdsim.stats.tests.packing import packing_statistics
 
     n, p, rng = 6, 40, np.random.default_rng(0)
     spec, kernels = (
@@ -213,10 +214,11 @@ def test_reduced_samples_give_every_statistic_its_law(model):
     sampler = build(spec, n, p).draw
 
     def statistics(sample, full):
+        stack = stack_of([sample])
         others = (
-            bhep_statistic(sample),
-            packing_statistic(sample),
-            ks_statistic(sample),
+            bhep_statistics(stack)[0],
+            packing_statistics(stack)[0],
+            ks_statistics(stack)[0],
             sample.log_radii2[-1].round(9),
         )
         return *(kernel.statistic(sample) for kernel in kernels), *others, *full[-1, [0, 1, -1]], full[0, -1]

@@ -10,8 +10,9 @@ A batch has one of two forms. A `SampleList` holds `Sample` objects that were dr
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -167,6 +168,11 @@ class SampleStack(Batch):
         log_radii = self.log_scale - np.log(self.unit_scale)
         log_radii.sort()
         return log_radii + log_radii
+
+    @cached_property
+    def kept(self) -> dict[Hashable, Any]:
+        """What one test has computed from these samples and another may want, under any name."""
+        return {}
 
     def squared_resultants(self) -> Array:
         """Compute ‖Σ u_i‖² for the directions u_i of each sample."""

@@ -23,8 +23,8 @@ class Cost(NamedTuple):
 def pairs_cost(n: int, columns: int, each: float) -> Cost:
     """Estimate the cost of forming all inner products of n rows, and spending `each` nanoseconds on each.
 
-    They are formed in square blocks of side `BLOCK`, and the memory allows for three such blocks.
+    They are formed in square blocks of a side up to `BLOCK`, and the memory allows for three such blocks.
     """
     pairs = n * n / 2
     time_per_pair = _TIME_PER_PRODUCT + _TIME_PER_COLUMN * columns + each
-    return Cost(pairs * time_per_pair, floats=3 * BLOCK**2)
+    return Cost(pairs * time_per_pair, floats=3 * min(n, BLOCK) ** 2)

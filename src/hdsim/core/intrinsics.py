@@ -1,14 +1,17 @@
-"""Two low-level operations that speed up the sums of powers in `stats/kernels/closed_form/bins.py`.
+"""Three low-level operations that speed up the passes over all pairs of points.
 
-That module keeps, in a flat table, eight running sums Σ 1, Σ u, ..., Σ u⁷ for each bin of inner products. It
-updates one bin's sums for every pair of points. Each operation here has a fast form that works on memory
-addresses, and a plain form for use where Numba cannot build the fast one. Only compiled code calls them.
+Each has a fast form that works on memory addresses, and a plain form for use where Numba cannot build the
+fast one. Only compiled code calls them, and they check no bounds.
 
-- `add_powers(table, start, u)` adds 1, u, ..., u⁷ to table[start : start + 8], with no check of the bounds.
-  Numba compiles the plain form to eight additions. The fast form is one addition of vectors, written in
-  LLVM's instructions, which takes over a third off the time of the pass.
-- `floats_to_cache_line(table)` counts the floats before the first 64-byte boundary. From there, each such
-  vector lies in one cache line, which saves a few percent more. The plain form says 0.
+- `add_powers(table, start, u)` adds 1, u, ..., u⁷ to table[start : start + 8]. In this way
+  `stats/kernels/closed_form/bins.py` keeps eight running sums for each bin of inner products. Numba compiles
+  the plain form to eight additions. The fast form is one addition of vectors, written in LLVM's instructions,
+  which takes over a third off the time of the pass.
+- `multiply_tile(strip, panel, depth, tiles, left)` multiplies a 6 × depth matrix by a depth × 8 one, for the
+  inner products of `stats/pairs.py`. The fast form keeps each row of the result in the processor's registers
+  as a vector, which no loop in Numba does. That makes it as quick as BLAS, and several times the plain form.
+- `floats_to_cache_line(table)` counts the floats before the first 64-byte boundary. From there, each vector
+  of eight floats lies in one cache line, which saves a few percent more. The plain form says 0.
 
 The fast forms read an array's address as `ctypes.data`. Numba compiles that, but does not list it among the
 attributes that it supports. Reading it in Python instead would add a tenth to the time of a small sample.
@@ -22,6 +25,9 @@ from hdsim.core.jit import CompiledFunction
 from hdsim.core.types import Array
 
 POWERS = 8  # The number of powers u⁰, ..., u⁷.
+# A tile of this shape fits in the vector registers of x86 processors from AVX2 on, and of 64-bit ARM ones.
+TILE_HEIGHT = 6
+TILE_WIDTH = 8
 _BYTES_PER_FLOAT = 8
 
 
@@ -39,7 +45,7 @@ def _add_powers_one_by_one(table: Array, start: int, u: float) -> None:
         table[start + k] += power
 
 
-def _write_instructions(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> Any:
+def _write_powers(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> Any:
     """Write the instructions that add 1, u, ..., u⁷ to the eight floats at an address.
 
     Numba calls this with llvmlite's `IRBuilder`, and wants a value back, so it gets the address.
@@ -66,14 +72,14 @@ def _write_instructions(context: Any, builder: Any, signature: Any, arguments: S
     return address
 
 
-def _compile_vector_form() -> Any:
-    """Compile the fast form of `add_powers`, from what `_write_instructions` writes."""
+def _compile_add_powers() -> Any:
+    """Compile the fast form of `add_powers`, from what `_write_powers` writes."""
     import numba
     from numba.extending import intrinsic
 
     def define(typing_context: Any, address: Any, u: Any) -> Any:
         """Give Numba the operation's types, and the function that writes it."""
-        return numba.uintp(numba.uintp, numba.float64), _write_instructions
+        return numba.uintp(numba.uintp, numba.float64), _write_powers
 
     add_powers_at: Any = intrinsic(define)
 
@@ -84,6 +90,77 @@ def _compile_vector_form() -> Any:
     # With a signature Numba compiles at once, so that a failure shows here and not in the caller.
     signature = numba.void(numba.float64[::1], numba.int64, numba.float64)
     return numba.njit(signature, fastmath={"contract"}, forceinline=True)(add_powers_as_vector)
+
+
+def _multiply_tile_by_loops(strip: Array, panel: Array, depth: int, tiles: Array, left: int) -> None:
+    """Set tiles[:, left : left + 8] to strip[:, :depth] times a matrix that `panel` holds row after row."""
+    for i in range(TILE_HEIGHT):
+        for j in range(TILE_WIDTH):
+            total = 0.0
+            for k in range(depth):
+                total += strip[i, k] * panel[k * TILE_WIDTH + j]
+            tiles[i, left + j] = total
+
+
+def _write_tile(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> Any:
+    """Write the instructions of `_multiply_tile_by_loops`, with its loop over j as operations on vectors.
+
+    The strip and the tile are each given by an address, and by the number of floats from one row to the next.
+    """
+    from llvmlite import ir
+    from numba.core import cgutils
+
+    strip, strip_step, panel, depth, tile, tile_step = arguments
+    integer = depth.type
+    index_type = ir.IntType(32)
+    vector_type = ir.VectorType(ir.DoubleType(), TILE_WIDTH)
+    zeros = ir.Constant(vector_type, [0.0] * TILE_WIDTH)
+    all_first = ir.Constant(ir.VectorType(index_type, TILE_WIDTH), [0] * TILE_WIDTH)
+
+    def pointer(address: Any, floats: Any, to_type: Any) -> Any:
+        """Point at a float or a vector that lies this many floats past an address."""
+        offset = builder.mul(floats, integer(_BYTES_PER_FLOAT))
+        return builder.inttoptr(builder.add(address, offset), to_type.as_pointer())
+
+    totals = [cgutils.alloca_once_value(builder, zeros) for _ in range(TILE_HEIGHT)]
+    with cgutils.for_range(builder, depth) as loop:
+        in_panel = builder.mul(loop.index, integer(TILE_WIDTH))
+        panel_row = builder.load(pointer(panel, in_panel, vector_type), align=_BYTES_PER_FLOAT)
+        for i, total in enumerate(totals):
+            in_strip = builder.add(builder.mul(strip_step, integer(i)), loop.index)
+            entry = builder.load(pointer(strip, in_strip, ir.DoubleType()))
+            entry_then_zeros = builder.insert_element(zeros, entry, index_type(0))
+            copies = builder.shuffle_vector(entry_then_zeros, zeros, all_first)
+            products = builder.fmul(copies, panel_row, flags=["contract"])
+            builder.store(builder.fadd(builder.load(total), products, flags=["contract"]), total)
+    for i, total in enumerate(totals):
+        tile_row = pointer(tile, builder.mul(tile_step, integer(i)), vector_type)
+        builder.store(builder.load(total), tile_row, align=_BYTES_PER_FLOAT)
+    return depth
+
+
+def _compile_multiply_tile() -> Any:
+    """Compile the fast form of `multiply_tile`, from what `_write_tile` writes."""
+    import numba
+    from numba.extending import intrinsic
+
+    def define(
+        typing_context: Any, strip: Any, strip_step: Any, panel: Any, depth: Any, tile: Any, tile_step: Any
+    ) -> Any:
+        """Give Numba the operation's types, and the function that writes it."""
+        address, count = numba.uintp, numba.intp
+        return count(address, count, address, count, address, count), _write_tile
+
+    multiply_at: Any = intrinsic(define)
+
+    def multiply_by_vectors(strip: Array, panel: Array, depth: int, tiles: Array, left: int) -> None:
+        """Apply the operation at the addresses of the arrays."""
+        tile = tiles.ctypes.data + numba.uintp(_BYTES_PER_FLOAT * left)
+        multiply_at(strip.ctypes.data, strip.shape[1], panel.ctypes.data, depth, tile, tiles.shape[1])
+
+    matrix = numba.float64[:, ::1]
+    signature = numba.void(matrix, numba.float64[::1], numba.int64, matrix, numba.int64)
+    return numba.njit(signature, forceinline=True)(multiply_by_vectors)
 
 
 def _no_floats(table: Array) -> int:
@@ -118,5 +195,6 @@ class _FastOrPlain(CompiledFunction):
             return super().dispatcher
 
 
-add_powers = _FastOrPlain(_compile_vector_form, _add_powers_one_by_one)
+add_powers = _FastOrPlain(_compile_add_powers, _add_powers_one_by_one)
+multiply_tile = _FastOrPlain(_compile_multiply_tile, _multiply_tile_by_loops)
 floats_to_cache_line = _FastOrPlain(_compile_alignment, _no_floats)

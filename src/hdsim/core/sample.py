@@ -23,9 +23,8 @@ from functools import cached_property
 import numpy as np
 
 from hdsim.core.checks import RowError
-from hdsim.core.draws import normals
+from hdsim.core.draws import rotated_rows
 from hdsim.core.jit import jit_fill, jit_fill_sum, jit_sum
-from hdsim.core.reflection import reflect
 from hdsim.core.types import Array, Generator
 
 # Inner products are formed in blocks of this many rows, so that no n × n matrix is ever held.
@@ -59,8 +58,6 @@ class Sample:
     ones
         Whether the column at index `fixed` has a known meaning too. It is then the component of the last
         p − fixed coordinates along the unit vector that is proportional to (1, ..., 1).
-    norms2
-        The squared length of each row, without its factor.
     groups
         If the points are several samples, one after another, the size of each. In a two-sample problem,
         (30, 20) says that the first 30 rows are one sample and the last 20 the other. One sample has ().
@@ -81,7 +78,6 @@ class Sample:
         self.n = len(rows)
         self.p = p or rows.shape[1]
         self.fixed = fixed
-        self.norms2 = squared_norms(rows)
 
     @classmethod
     def from_array(cls, x: Array) -> "Sample":
@@ -102,6 +98,11 @@ class Sample:
         # The other rows are left alone, because `to_array` rounds a scaled row, which would break ties.
         exponents[np.abs(exponents) < _MIN_RESCALED_EXPONENT] = 0
         return cls(np.ldexp(x, -exponents[:, None]), exponents * np.log(2))
+
+    @cached_property
+    def norms2(self) -> Array:
+        """The squared length of each row, without its factor."""
+        return squared_norms(self.rows)
 
     @cached_property
     def unit_scale(self) -> Array:
@@ -134,16 +135,7 @@ class Sample:
         """Return a sample with all p coordinates, by drawing the basis of the columns that are not fixed."""
         if self.fixed is None:
             return self
-        known = self.fixed + 1 if self.ones else self.fixed
-        unknown_columns = self.rows[:, known:]
-        frame = orthonormal(normals(rng, self.p - known, unknown_columns.shape[1]))
-        rows = np.hstack([self.rows[:, :known], unknown_columns @ frame.T])
-        if self.ones:
-            later = self.p - self.fixed
-            along_ones = np.full(later, later**-0.5)
-            # This orthogonal map takes the first of the later axes to `along_ones`.
-            rows[:, self.fixed :] = reflect(rows[:, self.fixed :], along_ones)
-        full = Sample(rows, self.log_scale)
+        full = Sample(rotated_rows(rng, self.rows, self.p, self.fixed, self.ones), self.log_scale)
         full.groups = self.groups
         return full
 
@@ -170,7 +162,7 @@ class Sample:
         Together the batches hold each of the n(n − 1)/2 pairs once. Up to `BLOCK` points make a single batch.
         """
         for gram, left, right in self.gram_blocks():
-            yield _block_cosines(gram, self.unit_scale[left], self.unit_scale[right], left == right)
+            yield block_cosines(gram, self.unit_scale[left], self.unit_scale[right], left == right)
 
     def gram_blocks(self) -> Iterator[tuple[Array, slice, slice]]:
         """Yield the lower triangle of rows @ rows.T in blocks, each with the slices of its rows and columns.
@@ -197,13 +189,6 @@ class Sample:
         if len(right_rows) >= _MIN_ROWS_FOR_STRIPS and right_rows[0, -1] == 0:
             return _products_in_strips(left_rows, right_rows, on_diagonal=left == right)
         return left_rows @ right_rows.T
-
-
-def orthonormal(columns: Array) -> Array:
-    """Orthonormalise the columns as Gram-Schmidt does. Standard normal ones give a uniform random basis."""
-    frame, triangle = np.linalg.qr(columns)
-    frame *= np.sign(np.diag(triangle))  # QR's own choice of signs would bias the frame.
-    return frame
 
 
 def squared_norms(rows: Array) -> Array:
@@ -266,7 +251,7 @@ def _nonzero_width(rows: Array) -> int:
 
 
 @jit_sum
-def _block_cosines(gram: Array, left_scale: Array, right_scale: Array, on_diagonal: bool) -> Array:
+def block_cosines(gram: Array, left_scale: Array, right_scale: Array, on_diagonal: bool) -> Array:
     """List gram[i, j] × left_scale[i] × right_scale[j], clipped to [−1, 1]. On the diagonal, j < i only."""
     height, width = gram.shape
     cosines = np.empty(height * (height - 1) // 2 if on_diagonal else height * width)

@@ -5,25 +5,29 @@ stores the measures of each replication and makes the p-values afterwards. So te
 such as the one-sided and two-sided Rayleigh tests, compute it once.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from hdsim.core.batch import SampleStack
+from hdsim.core.batch import Batch, SampleStack
 from hdsim.core.cost import Cost
 from hdsim.core.draws import seeded_isotropic_normals, seeded_stack
 from hdsim.core.sample import Sample
 from hdsim.core.threads import SERIAL, Task, child, chunk_sizes, gather
 from hdsim.core.types import Array, Generator
+from hdsim.stats.pairs import stack_of_one
 
-# A null is simulated in tasks that take about this long, with at most this many samples in each.
+# A null is simulated in tasks that take about this long. A task has at most this many samples, and unless it
+# has just one, they take at most this many floats.
 _TASK_NANOSECONDS = 5e6
-_MAX_TASK_SAMPLES = 64
-# Samples of at most this many entries are measured in stacks. One by one, Python would take the time.
-_MAX_STACKED_ENTRIES = 10_000
+_MAX_TASK_SAMPLES = 256
+_MAX_TASK_FLOATS = 2**18
+
+# A function that makes new samples from those of a stack. If it is random, it has a generator for each.
+Transform = Callable[[SampleStack, Iterable[Any]], Batch]
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,39 @@ class Measure:
     threadsafe: bool = True
     stacked: Callable[..., Any] | None = field(default=None, compare=False)
 
+    @classmethod
+    def of_stacks(
+        cls, name: str, statistic: Callable[[SampleStack], Array], cost: Callable[[int], Cost], **fields: Any
+    ) -> "Measure":
+        """Make the measure of a statistic that gives one number for each sample of a stack."""
+
+        def compute(sample: Sample) -> float:
+            """Measure a single sample, as a stack of one."""
+            return float(statistic(stack_of_one(sample))[0])
+
+        def stacked(batch: Batch, rngs: object) -> Array:
+            """Measure all the samples of a batch."""
+            return statistic(batch.stack)
+
+        return cls(name, compute, cost, stacked=stacked, **fields)
+
+    def after(self, transform: Transform, name: str, cost: Callable[[int], Cost], **fields: Any) -> "Measure":
+        """Make the measure that transforms the samples, and then takes this one. It is stacked if this is."""
+
+        def compute(sample: Sample, rng: Generator | None = None) -> Any:
+            """Transform a single sample as a stack of one, and measure it."""
+            (transformed,) = transform(stack_of_one(sample), [rng]).samples
+            return self.evaluate(transformed, rng)
+
+        def stacked(batch: Batch, rngs: Any) -> Array:
+            """Transform and measure all the samples of a batch."""
+            assert self.stacked
+            return self.stacked(transform(batch.stack, rngs), rngs)
+
+        return Measure(
+            name, compute, cost, width=self.width, stacked=stacked if self.stacked else None, **fields
+        )
+
     def evaluate(self, sample: Sample, rng: Generator | None) -> Any:
         """Compute the numbers, passing the generator on only if the measure is random."""
         if self.random:
@@ -95,23 +132,30 @@ class Null:
         measuring = self.measure.cost(columns)
         drawing = 2 * self.n * columns
         per_sample = Cost(measuring.nanoseconds + drawing, measuring.floats + drawing)
-        task_size = int(np.clip(_TASK_NANOSECONDS / per_sample.nanoseconds, 1, _MAX_TASK_SAMPLES))
+        in_time = _TASK_NANOSECONDS / per_sample.nanoseconds
+        in_memory = _MAX_TASK_FLOATS / per_sample.floats
+        task_size = int(np.clip(min(in_time, in_memory), 1, _MAX_TASK_SAMPLES))
         tasks = (self._task(size, rng) for size in chunk_sizes(count, task_size))
         return np.sort(gather(tasks, count, per_sample if self.measure.threadsafe else SERIAL))
 
     def _task(self, size: int, rng: Generator) -> Task:
         """Make a task that measures `size` samples. It is seeded here, so that any thread may run it."""
-        is_small = self.p <= self.n and self.n * self.p <= _MAX_STACKED_ENTRIES
-        if self.measure.stacked and is_small:
-            return partial(_measure_stack, self.measure.stacked, seeded_stack(rng, size, self.n, self.p))
-        # If the measure needs only inner products, a sample with p > n is drawn in n columns.
+        if self.measure.random or not self.measure.stacked:
+            seeded = []
+            for _ in range(size):
+                draw_rows = self._seeded_rows(rng)
+                measure_rng = child(rng) if self.measure.random else None
+                seeded.append((draw_rows, measure_rng))
+            return partial(self._measure_each, seeded)
+        if self.p <= self.n:
+            return partial(self._measure_stack, seeded_stack(rng, size, self.n, self.p))
+        draws = [self._seeded_rows(rng) for _ in range(size)]
+        return partial(self._measure_stack, lambda: np.array([draw_rows() for draw_rows in draws]))
+
+    def _seeded_rows(self, rng: Generator) -> Callable[[], Array]:
+        """Seed one sample. If the measure needs only inner products, one with p > n is drawn in n columns."""
         true_columns = self.p if self.measure.coordinates else 0
-        seeded = []
-        for _ in range(size):
-            draw_rows = seeded_isotropic_normals(rng, self.n, self.p, true_columns)
-            measure_rng = child(rng) if self.measure.random else None
-            seeded.append((draw_rows, measure_rng))
-        return partial(self._measure_each, seeded)
+        return seeded_isotropic_normals(rng, self.n, self.p, true_columns)
 
     def _measure_each(self, seeded: list[tuple[Callable[[], Array], Generator | None]]) -> Array:
         """Draw and measure samples one by one, each with the generator that comes with it."""
@@ -120,10 +164,10 @@ class Null:
             values.append(self.measure.evaluate(Sample(draw_rows(), p=self.p, fixed=0), rng))
         return np.array(values)
 
-
-def _measure_stack(stacked: Callable[..., Array], draw_stack: Callable[[], Array]) -> Array:
-    """Draw a stack of samples, and measure them all in one call."""
-    return stacked(SampleStack(draw_stack()), None)
+    def _measure_stack(self, draw_stack: Callable[[], Array]) -> Array:
+        """Draw a stack of samples, and measure them all in one call."""
+        assert self.measure.stacked
+        return self.measure.stacked(SampleStack(draw_stack(), p=self.p, fixed=0), None)
 
 
 # A function that gives the simulated values of a null, in ascending order.

@@ -12,6 +12,7 @@ from pytest import approx
 from scipy import stats
 
 import hdsim
+from hdsim.core.batch import SampleStack
 from hdsim.core.draws import isotropic_normals
 from hdsim.core.sample import Sample
 from hdsim.stats.apply import RepeatableRun
@@ -123,8 +124,8 @@ def test_blocks_add_up_and_no_kernel_affects_another():
     x, axes = x[:60], [None, [0, 1], [1, 1]]
     measures = [sobolev(60, 5, one).measures[0] for one in EIGHT.values()]
     measures += [rotational(60, 5, axis, one).measures[0] for one in ("pad", "prt") for axis in axes]
-    shared = Sample(x)
-    assert [one.compute(shared) for one in measures] == [one.compute(Sample(x)) for one in measures]
+    shared = SampleStack(x[None])
+    assert [one.stacked(shared, None)[0] for one in measures] == [one.compute(Sample(x)) for one in measures]
 
 
 @pytest.mark.parametrize("p", [3, 50_000])

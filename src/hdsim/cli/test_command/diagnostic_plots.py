@@ -18,6 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import special, stats
 
+from hdsim.core.batch import stack_of
 from hdsim.core.checks import check_direction
 from hdsim.core.sample import Sample
 from hdsim.report.figures.style import COLOURS, figure_style, new_figure
@@ -28,7 +29,7 @@ from hdsim.stats.prepare.spatial_median import Centred
 from hdsim.stats.prepare.standardize import points
 from hdsim.stats.radial.families import make_family
 from hdsim.stats.tests.normal_radii import shown_ranks
-from hdsim.stats.tests.rotational import tangent_part
+from hdsim.stats.tests.rotational import tangent_parts
 from hdsim.stats.tests.unknown_center import differences
 
 # Pairs are taken among this many rows at most.
@@ -64,7 +65,8 @@ def plot_diagnostics(
         subtitle = f"\n({MAX_ROWS:,} random rows of {sample.n:,})"
     title = "Inner products"
     if theta is not None:
-        directions = tangent_part(directions, check_direction("theta", theta, sample.p))
+        axis = check_direction("theta", theta, sample.p)
+        (directions,) = tangent_parts(stack_of([directions]), axis).samples
         title = "Inner products around the axis"
 
     with figure_style():
@@ -90,7 +92,7 @@ def _tested_sample(x: np.ndarray, center: Any, scale: Any, seed: int) -> Sample:
         return as_sample(x, center=center, scale=scale)
     sample = as_sample(x, unknown="center")
     if center == "pairs":
-        return differences(sample, np.random.default_rng(seed))
+        return differences(stack_of([sample]), [np.random.default_rng(seed)]).samples[0]
     # `points` gives the rows as one matrix. If their sizes are extreme, it is in units of the median length.
     return Centred(points(sample, np.median), sample.p)
 

@@ -36,10 +36,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.cost import Cost
 from hdsim.core.sample import Sample
 from hdsim.core.types import Array
 from hdsim.stats.kernels import gegenbauer
+from hdsim.stats.pairs import stack_of_one
 
 # Describes a model that is rotationally symmetric about an axis. From a degree K it gives E P_1(t), ...,
 # E P_K(t), where t is the cosine between a point and the axis.
@@ -94,8 +96,8 @@ class Kernel:
         """The coefficients c_1, c_2, ..., enough of them for `eigenvalue_sum` at the powers 3 and 4."""
         raise NotImplementedError
 
-    def statistic(self, sample: Sample) -> float:
-        """Compute z for the directions of a sample."""
+    def scores(self, stack: SampleStack) -> Array:
+        """Compute the score of each sample's directions, which is z or an increasing function of z."""
         raise NotImplementedError
 
     def cost(self, n: int, columns: int) -> Cost:
@@ -118,8 +120,12 @@ class Kernel:
     # for a `SteepKernel`, whose z can round to the same number in every sample.
 
     def score(self, sample: Sample) -> float:
-        """Compute the score of a sample."""
-        return self.statistic(sample)
+        """Compute the score of a single sample."""
+        return float(self.scores(stack_of_one(sample))[0])
+
+    def statistic(self, sample: Sample) -> float:
+        """Compute z for a single sample."""
+        return float(self.from_scores(np.array(self.score(sample)), sample.n))
 
     def from_scores(self, scores: Array, n: int) -> Array:
         """Turn the scores of samples of size n into their z."""

@@ -13,6 +13,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.cost import Cost, pairs_cost
 from hdsim.core.sample import Sample
 from hdsim.core.types import Array
@@ -97,7 +98,11 @@ class FunctionKernel(Kernel):
         """The first coefficients c_k, by quadrature."""
         return _coefficients_by_quadrature(self)
 
-    def statistic(self, sample: Sample) -> float:
+    def scores(self, stack: SampleStack) -> Array:
+        """Compute z for one sample after another, since the function must not see several at once."""
+        return np.array([self.score(sample) for sample in stack.samples])
+
+    def score(self, sample: Sample) -> float:
         """Compute z by calling the function on each batch of the sample's inner products."""
         total = sum(float(np.sum(self._evaluate(t) - self._null_mean)) for t in sample.cosines())
         return 2 / sample.n * total / self._sigma

@@ -14,20 +14,20 @@ They start from q_0 = 1 and obey the recurrence
 with a_0 = 0, a_1² = 1/p, and then a_k² = k (k + p − 3)/((2k + p − 2)(2k + p − 4)).
 """
 
-import math
-from weakref import WeakKeyDictionary
+from functools import partial
 
 import numpy as np
 
-from hdsim.core.jit import jit_sum
-from hdsim.core.sample import BLOCK, Sample
+from hdsim.core.batch import SampleStack
+from hdsim.core.jit import jit_fill, jit_part_sum
+from hdsim.core.sample import BLOCK, squared_norms
 from hdsim.core.types import Array
+from hdsim.stats.pairs import AdjustedStack, Pairs, over_pairs
 
 # The recurrence runs on this many inner products at a time, so that they stay in the first-level cache.
 _CHUNK = 1024
-
-# The sums of `pair_sums` are kept for as long as their sample lives, since other tests may want them.
-_SUMS_OF_SAMPLE: WeakKeyDictionary[Sample, Array] = WeakKeyDictionary()
+# With at most this many columns, a compiled loop finds the scatter matrix sooner than a call of BLAS does.
+_FEW_COLUMNS = 16
 
 
 def log_dimensions(p: int, degree: int) -> Array:
@@ -81,94 +81,136 @@ def needs_no_pairs(degree: int, n: int, columns: int) -> bool:
     return degree == 1 or (degree == 2 and columns < n)
 
 
-def pair_sums(sample: Sample, a: Array) -> Array:
-    """Compute Σ_{i<j} q_k(t_ij) for each degree k ≥ 1 of the recurrence `a`."""
+def pair_sums(stack: SampleStack, a: Array) -> Array:
+    """Compute Σ_{i<j} q_k(t_ij), with a row for each sample and a column for each degree k ≥ 1 of `a`."""
     degree = a.size - 1
     # The shortcuts for degrees 1 and 2 work from the rows, so they do not suit an `adjusted` sample, whose
     # inner products are corrected for an estimated centre.
-    # Degree 1 is settled first, because a `ReducedSample` has no rows whose columns could be counted.
-    if not sample.adjusted and degree == 1:
-        return np.array([_first_degree_sum(sample, a)])
-    if not sample.adjusted and needs_no_pairs(degree, sample.n, sample.rows.shape[1]):
-        return np.array([_first_degree_sum(sample, a), _second_degree_sum(sample, a)])
-
-    sums = _SUMS_OF_SAMPLE.get(sample)
-    if sums is None or sums.size < degree:
-        sums = np.zeros(degree)
-        for cosines in sample.cosines():
-            sums += recurrence_sums(cosines, a)
-        _SUMS_OF_SAMPLE[sample] = sums
-    return sums[:degree]
+    # Degree 1 is settled first, because a `ReducedStack` has no rows whose columns could be counted.
+    if not isinstance(stack, AdjustedStack):
+        if degree == 1:
+            return _first_degree_sums(stack.squared_resultants(), stack.n, a)[:, None]
+        if needs_no_pairs(degree, stack.n, stack.rows.shape[2]):
+            return _first_two_sums(stack, a)
+    return over_pairs(stack, partial(_sums_by_recurrence, a))
 
 
-def _first_degree_sum(sample: Sample, a: Array) -> float:
+def _first_degree_sums(squared_resultants: Array, n: int, a: Array) -> Array:
     """Sum q_1(t) = t/a_1 over the pairs, from Σ_{i<j} t_ij = (‖Σ u_i‖² − n)/2."""
-    return (sample.squared_resultant() - sample.n) / 2 / a[1]
+    return (squared_resultants - n) / 2 / a[1]
 
 
-def _second_degree_sum(sample: Sample, a: Array) -> float:
-    """Sum q_2(t) = (t²/a_1 − a_1)/a_2 over the pairs.
+def _first_two_sums(stack: SampleStack, a: Array) -> Array:
+    """Sum q_1(t), and q_2(t) = (t²/a_1 − a_1)/a_2, over the pairs.
 
-    With U the matrix of the directions, Σ_{i<j} t_ij² = (‖UᵀU‖² − n)/2, in the Frobenius norm.
+    With U the matrix of the directions, Σ_{i<j} t_ij² = (‖UᵀU‖² − n)/2, in the Frobenius norm. UᵀU is called
+    the scatter matrix.
     """
-    n, columns = sample.rows.shape
-    scatter = np.zeros((columns, columns))
+    count, n, columns = stack.rows.shape
+    if columns <= _FEW_COLUMNS:
+        squared_resultants = np.empty(count)
+        squared_scatters = np.empty(count)
+        transposed = np.empty((columns, n))
+        _fill_first_two(stack.rows, stack.unit_scale, transposed, squared_resultants, squared_scatters)
+    else:
+        squared_resultants = stack.squared_resultants()
+        squared_scatters = _squared_scatters(stack)
+    sums_of_squares = (squared_scatters - n) / 2
+    second_degree_sums = (sums_of_squares / a[1] - a[1] * n * (n - 1) / 2) / a[2]
+    return np.column_stack([_first_degree_sums(squared_resultants, n, a), second_degree_sums])
+
+
+def _squared_scatters(stack: SampleStack) -> Array:
+    """Compute ‖UᵀU‖² for each sample, by matrix products over blocks of its rows."""
+    count, n, columns = stack.rows.shape
+    scatters = np.zeros((count, columns, columns))
     for start in range(0, n, BLOCK):
         block = slice(start, start + BLOCK)
-        directions = sample.rows[block] * sample.unit_scale[block, None]
-        scatter += directions.T @ directions
-    sum_of_squares = (np.vdot(scatter, scatter) - n) / 2
-    return (sum_of_squares / a[1] - a[1] * n * (n - 1) / 2) / a[2]
+        directions = stack.rows[:, block] * stack.unit_scale[:, block, None]
+        scatters += directions.mT @ directions
+    return squared_norms(scatters.reshape(count, -1))
 
 
-@jit_sum
-def squared_resultants(stack: Array) -> Array:
-    """Compute ‖Σ u_i‖² for each n × p matrix stack[m], where u_i is the direction of its row i."""
-    count, n, p = stack.shape
-    squared_lengths = np.empty(count)
-    resultant = np.empty(p)
-    for matrix in range(count):
-        for j in range(p):
-            resultant[j] = 0.0
-        for i in range(n):
-            squared_norm = 0.0
-            for j in range(p):
-                squared_norm += stack[matrix, i, j] ** 2
-            unit_scale = 1 / math.sqrt(squared_norm)
-            for j in range(p):
-                resultant[j] += unit_scale * stack[matrix, i, j]
-        squared_length = 0.0
-        for j in range(p):
-            squared_length += resultant[j] ** 2
-        squared_lengths[matrix] = squared_length
-    return squared_lengths
+@jit_fill
+def _fill_first_two(
+    stack: Array, unit_scale: Array, transposed: Array, squared_resultants: Array, squared_scatters: Array
+) -> None:
+    """Compute ‖Σ u_i‖² and ‖UᵀU‖² for each sample. `transposed` is room for Uᵀ, whose long rows vectorise."""
+    count, n, columns = stack.shape
+    for sample in range(count):
+        squared_resultant = 0.0
+        squared_scatter = 0.0
+        for j in range(columns):
+            column = transposed[j]
+            for i in range(n):
+                column[i] = stack[sample, i, j] * unit_scale[sample, i]
+            squared_resultant += _total(column) ** 2
+            for k in range(j + 1):
+                copies = 1 if k == j else 2  # The scatter matrix is symmetric.
+                squared_scatter += copies * _dot(column, transposed[k]) ** 2
+        squared_resultants[sample] = squared_resultant
+        squared_scatters[sample] = squared_scatter
 
 
-@jit_sum
+def _sums_by_recurrence(a: Array, pairs: Pairs) -> Array:
+    """Give the sums from the inner products. Those kept by a test of the same or a higher degree will do."""
+    degree = a.size - 1
+    sums = pairs.kept.get("polynomial sums")
+    if sums is None or sums.shape[1] < degree:
+        sums = np.zeros((len(pairs), degree))
+        for block in pairs.blocks():
+            sums += recurrence_sums(block.cosines, a)
+        pairs.kept["polynomial sums"] = sums
+    return sums[:, :degree]
+
+
 def recurrence_sums(cosines: Array, a: Array) -> Array:
-    """Compute Σ q_k(t) over the cosines t, for each degree k ≥ 1 of the recurrence `a`."""
-    sums = np.zeros(a.size - 1)
-    previous = np.empty(_CHUNK)
-    current = np.empty(_CHUNK)
-    for start in range(0, cosines.size, _CHUNK):
-        t = cosines[start : start + _CHUNK]
-
-        scale = 1 / a[1]
-        total = 0.0
-        for j in range(t.size):
-            previous[j] = 1.0
-            current[j] = t[j] * scale
-            total += current[j]
-        sums[0] += total
-
-        for k in range(1, sums.size):
-            a_k = a[k]
-            scale = 1 / a[k + 1]
-            total = 0.0
-            for j in range(t.size):
-                # q_{k+1} takes the place of q_{k−1}, and then the two arrays exchange their roles.
-                previous[j] = (t[j] * current[j] - a_k * previous[j]) * scale
-                total += previous[j]
-            previous, current = current, previous
-            sums[k] += total
+    """Compute Σ q_k(t) over each row of cosines t, for each degree k ≥ 1 of the recurrence `a`."""
+    sums = np.zeros((len(cosines), a.size - 1))
+    _add_recurrence_sums(cosines, a, np.empty(_CHUNK), np.empty(_CHUNK), sums)
     return sums
+
+
+@jit_fill
+def _add_recurrence_sums(cosines: Array, a: Array, previous: Array, current: Array, sums: Array) -> None:
+    """Add to the sums of `recurrence_sums`. `previous` and `current` hold two degrees of one chunk."""
+    for sample in range(len(cosines)):
+        for start in range(0, cosines.shape[1], _CHUNK):
+            t = cosines[sample, start : start + _CHUNK]
+
+            scale = 1 / a[1]
+            for j in range(t.size):
+                previous[j] = 1.0
+                current[j] = t[j] * scale
+            sums[sample, 0] += _total(current[: t.size])
+
+            for k in range(1, a.size - 1):
+                a_k = a[k]
+                scale = 1 / a[k + 1]
+                # q_{k+1} takes the place of q_{k−1}, and then the two arrays exchange their roles.
+                for j in range(t.size):
+                    previous[j] = (t[j] * current[j] - a_k * previous[j]) * scale
+                previous, current = current, previous
+                sums[sample, k] += _total(current[: t.size])
+
+
+@jit_part_sum
+def _total(values: Array) -> float:
+    """Add up some values.
+
+    This is a loop of its own, since one that also wrote an array would add in an order that depends on where
+    the arrays lie in memory.
+    """
+    total = 0.0
+    for i in range(values.size):
+        total += values[i]
+    return total
+
+
+@jit_part_sum
+def _dot(first: Array, second: Array) -> float:
+    """Compute the inner product of two vectors."""
+    total = 0.0
+    for i in range(first.size):
+        total += first[i] * second[i]
+    return total

@@ -11,7 +11,7 @@ c_k = v_k² √D_k/σ, where D_k is the dimension of the spherical harmonics of 
 1/2, so that the null variance of z is (n − 1)/n. The kernel is ψ = Σ v_k² √D_k q_k. `base` has more on this
 notation.
 
-The inner sums come from `gegenbauer.pair_sums`, and are shared by all such kernels on one sample.
+The inner sums come from `gegenbauer.pair_sums`, and are shared by all such kernels on one stack.
 """
 
 import math
@@ -19,9 +19,8 @@ from functools import cached_property
 
 import numpy as np
 
-from hdsim.core.batch import Batch, SampleStack
+from hdsim.core.batch import SampleStack
 from hdsim.core.cost import Cost, pairs_cost
-from hdsim.core.sample import Sample
 from hdsim.core.types import Array
 from hdsim.stats.kernels import gegenbauer
 from hdsim.stats.kernels.base import Kernel, TermLaw, Zonal
@@ -46,28 +45,20 @@ class SeriesKernel(Kernel):
         unscaled = np.exp(log_unscaled - log_unscaled.max())
         self.coefficients = unscaled / math.sqrt(2 * unscaled @ unscaled)
         self._recurrence = gegenbauer.recurrence(p, self.degree)
+        if self.degree > 2:  # Lower degrees may need no pass over the pairs.
+            self.shared = "polynomial sums", self.degree
         self._key = "series", p, self.coefficients.tobytes()
 
-    def statistic(self, sample: Sample) -> float:
+    def scores(self, stack: SampleStack) -> Array:
         """Compute z from the sums of each polynomial over the pairs."""
-        sums = gegenbauer.pair_sums(sample, self._recurrence)
-        if not math.isfinite(sums[-1]):
+        sums = gegenbauer.pair_sums(stack, self._recurrence)
+        if not np.isfinite(sums).all():
             raise ValueError(
                 f"the statistic overflows at degree {self.degree} with {self.p} columns, "
                 "because some rows are nearly parallel. Use a lower degree"
             )
-        return 2 / sample.n * float(self.coefficients.dot(sums))
-
-    def first_degree(self, batch: Batch, rngs: object) -> Array:
-        """Compute z's term of degree 1, c_1 (‖Σ u_i‖² − n)/(a_1 n), for each of several samples.
-
-        a_1 = 1/√p is the constant in q_1(t) = t/a_1.
-        """
-        if not isinstance(batch, SampleStack) or rngs is not None:  # TRANSITIONAL
-            return np.array([self.statistic(sample) for sample in batch.samples])
-        stack = batch.rows
-        n = stack.shape[1]
-        return (gegenbauer.squared_resultants(stack) - n) * self.coefficients[0] / self._recurrence[1] / n
+        # A matrix product would round a row in a way that depends on the number of rows.
+        return 2 / stack.n * (sums * self.coefficients).sum(axis=1)
 
     def cost(self, n: int, columns: int) -> Cost:
         """Estimate the cost of the route that `gegenbauer.pair_sums` takes.

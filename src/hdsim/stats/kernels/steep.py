@@ -19,12 +19,13 @@ from functools import cached_property
 
 import numpy as np
 
-from hdsim.core.sample import Sample
+from hdsim.core.batch import SampleStack
 from hdsim.core.types import Array
 from hdsim.stats.kernels.base import TermLaw
 from hdsim.stats.kernels.closed_form.bin_nodes import bin_nodes
 from hdsim.stats.kernels.closed_form.exponential import ExponentialForm
 from hdsim.stats.kernels.tabulated import FormKernel
+from hdsim.stats.pairs import Pairs, over_pairs
 
 # If log ψ moves by less than this within each bin, a table's relative error is below 1e-11.
 _MAX_RISE = 0.4
@@ -58,16 +59,14 @@ class SteepKernel(FormKernel):
         """The log of σ, from the form's exact moments."""
         return self._log_mean + self._log_relative_sigma
 
-    def score(self, sample: Sample) -> float:
-        """Compute the log of the mean of ψ/μ over the sample's pairs."""
-        log_sums = [self.form.log_sum(t, self.p) for t in sample.cosines() if t.size]
-        log_total = log_sums[0] if len(log_sums) == 1 else np.logaddexp.reduce(log_sums)
-        pairs = sample.n * (sample.n - 1) / 2
-        return float(log_total) - math.log(pairs) - self._log_mean
+    def scores(self, stack: SampleStack) -> Array:
+        """Compute the log of the mean of ψ/μ over each sample's pairs."""
+        pair_count = stack.n * (stack.n - 1) / 2
+        return over_pairs(stack, self._log_sums) - math.log(pair_count) - self._log_mean
 
-    def statistic(self, sample: Sample) -> float:
-        """Compute z from the sample's score."""
-        return float(self.from_scores(np.array(self.score(sample)), sample.n))
+    def _log_sums(self, pairs: Pairs) -> Array:
+        """Compute log Σ ψ(t_ij) for each sample."""
+        return np.logaddexp.reduce([self.form.log_sums(block.cosines, self.p) for block in pairs.blocks()])
 
     def from_scores(self, scores: Array, n: int) -> Array:
         """Compute z = (n − 1)(exp(score) − 1) μ/σ."""

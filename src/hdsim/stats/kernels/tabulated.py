@@ -25,17 +25,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.checks import RowError
 from hdsim.core.cost import Cost, pairs_cost
 from hdsim.core.intrinsics import POWERS
 from hdsim.core.messages import RowMention
-from hdsim.core.sample import Sample
 from hdsim.core.types import Array
 from hdsim.stats.kernels import gegenbauer
 from hdsim.stats.kernels.base import Kernel, TermLaw, Zonal
 from hdsim.stats.kernels.closed_form.base import ClosedForm
 from hdsim.stats.kernels.closed_form.bin_nodes import BinNodes, bin_nodes, evaluate_at_nodes, interpolate
 from hdsim.stats.kernels.closed_form.bins import OPPOSITE, SAME, PowerSums, power_sums
+from hdsim.stats.pairs import Pairs, over_pairs
 
 # E z under an alternative is a series over the degrees k (see `Kernel.mean`). It is summed up to each of
 # these degrees in turn, until the later half of its terms adds less than the tolerance times the earlier
@@ -182,20 +183,25 @@ class TableKernel(FormKernel):
         """Compute E (ψ(t)/σ)³, which is infinite for some singular kernels."""
         return self.nodes.moment(self._at_nodes(), 3, self.form.singularity_order())
 
-    def statistic(self, sample: Sample) -> float:
+    def scores(self, stack: SampleStack) -> Array:
         """Compute z. Rows with equal or opposite directions may raise an error or a warning."""
-        table = self.table
-        binned = power_sums(sample, self.floor)
-        for end in table.infinite_ends:
-            if binned.pairs_in(end):
+        return 2 / stack.n * over_pairs(stack, self._sums)
+
+    def _sums(self, pairs: Pairs) -> Array:
+        """Compute Σ ψ(t_ij)/σ for each sample."""
+        binned = power_sums(pairs, self.floor)
+        for end in self.table.infinite_ends:
+            if binned.pairs_in(end).any():
                 raise self._infinite_pair_error(binned, end)
-        if binned.pairs_in(SAME):
-            self._warn_if_ties_matter(binned.pairs_in(SAME), sample.n)
-        return 2 / sample.n * float(table.polynomials[: binned.sums.size].dot(binned.sums))
+        ties = binned.pairs_in(SAME)
+        for count in ties[ties > 0]:
+            self._warn_if_ties_matter(count, pairs.n)
+        return binned.dot(self.table.polynomials)
 
     def _infinite_pair_error(self, binned: PowerSums, end: int) -> RowError:
         """Make the error that names a pair of rows at an end where ψ is infinite."""
-        row, other_row = binned.end_pairs[end].tolist()
+        sample = np.flatnonzero(binned.pairs_in(end))[0]
+        row, other_row = binned.end_pairs[sample, end].tolist()
         relation = "same direction as" if end == SAME else "opposite direction to"
         return RowError(
             row,

@@ -13,15 +13,16 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.checks import check_count
 from hdsim.core.cost import Cost, pairs_cost
 from hdsim.core.jit import jit_fill, jit_sum
-from hdsim.core.sample import Sample
 from hdsim.core.types import Array
 from hdsim.core.vecmath import exp
 from hdsim.stats.apply import Seed, apply_test
 from hdsim.stats.base import Test
 from hdsim.stats.measure import Draws, Measure, Null
+from hdsim.stats.pairs import Pairs, over_pairs
 from hdsim.stats.prepare.inputs import as_sample
 from hdsim.stats.prepare.standardize import Scale
 from hdsim.stats.pvalue.level import too_few
@@ -83,7 +84,7 @@ class BhepTest(Test):
 
 def _statistic_measure(n: int) -> Measure:
     """Make the measure that is the statistic of n rows."""
-    return Measure("bhep", bhep_statistic, partial(_cost, n))
+    return Measure.of_stacks("bhep", bhep_statistics, partial(_cost, n))
 
 
 def _cost(n: int, columns: int) -> Cost:
@@ -165,89 +166,82 @@ def bhep_test(
     return apply_test(bhep(sample.n, sample.p), sample, n_resamples, rng)
 
 
-def bhep_statistic(sample: Sample) -> float:
-    """Compute the statistic that `bhep_test` shows. Its n terms with i = j come to the leading 1."""
-    n, p = sample.n, sample.p
+def bhep_statistics(stack: SampleStack) -> Array:
+    """Compute the statistic that `bhep_test` shows, for each sample."""
+    return over_pairs(stack, _statistics, allow_zeros=True)
+
+
+def _statistics(pairs: Pairs) -> Array:
+    """Compute the statistic for some samples. Its n terms with i = j come to the leading 1."""
+    n, p = pairs.n, pairs.p
     a2 = 1 / p
-    scales = np.empty(n)
-    halves = np.empty(n)
-    all_moderate = _fill_scales(sample.norms2, sample.log_scale + np.zeros(n), a2, scales, halves)
-    row_sum = _row_sum(halves, a2)
-    if all_moderate:
-        pair_sum = sum(
-            _pair_sum(gram, scales[left], scales[right], halves[left], halves[right], left == right)
-            for gram, left, right in sample.gram_blocks()
-        )
-    else:
-        pair_sum = _pair_sum_by_differences(sample.rows * scales[:, None])
-    return float(
+    # These factors turn the stored rows into a × x_i.
+    scales = np.exp(np.minimum(pairs.log_scale, _MAX_LOG_SCALE)) * math.sqrt(a2)
+    lengths = np.sqrt(pairs.norms2) * scales
+    halves = lengths**2 / 2
+    row_sums = _exp_sums(halves / -(1 + a2))
+
+    is_moderate = halves.max(axis=1) < _FAR_OUT
+    pair_sums = np.zeros(len(pairs))
+    if is_moderate.any():
+        for cosines, place in pairs.blocks():
+            exponents = np.empty_like(cosines)
+            _fill_exponents(cosines, *place, lengths, halves, exponents)
+            pair_sums += _exp_sums(exponents)
+    for sample in np.flatnonzero(~is_moderate):
+        pair_sums[sample] = _pair_sum_by_differences(pairs.rows[sample] * scales[sample, :, None])
+    return (
         1
-        + 2 * pair_sum / n
-        - 2 * math.exp(-p / 2 * math.log1p(a2)) * row_sum
+        + 2 * pair_sums / n
+        - 2 * math.exp(-p / 2 * math.log1p(a2)) * row_sums
         + n * math.exp(-p / 2 * math.log1p(2 * a2))
     )
 
 
 @jit_fill
-def _fill_scales(norms2: Array, log_scale: Array, a2: float, scales: Array, halves: Array) -> bool:
-    """Fill `scales` with the factors that turn the stored rows into a × x_i, and `halves` with a²‖x_i‖²/2.
+def _fill_exponents(
+    cosines: Array,
+    top: int,
+    left: int,
+    height: int,
+    width: int,
+    lengths: Array,
+    halves: Array,
+    exponents: Array,
+) -> None:
+    """Compute −a²‖x_i − x_j‖²/2 = r_i r_j t_ij − r_i²/2 − r_j²/2 for a block of inner products t_ij.
 
-    `norms2` has the squared lengths of the stored rows. Return True if no row reaches `_FAR_OUT`.
+    `lengths` has each r_i = a‖x_i‖, and `halves` each r_i²/2. The four integers are the block's `BlockPlace`.
     """
-    far_rows = 0
-    for i in range(norms2.size):
-        capped = _MAX_LOG_SCALE if log_scale[i] > _MAX_LOG_SCALE else log_scale[i]
-        scales[i] = math.exp(capped) * math.sqrt(a2)
-        halves[i] = norms2[i] * scales[i] ** 2 / 2
-        far_rows += not halves[i] < _FAR_OUT
-    return far_rows == 0
+    for sample in range(len(cosines)):
+        unread = cosines[sample]
+        unfilled = exponents[sample]
+        left_lengths = lengths[sample, left:]
+        left_halves = halves[sample, left:]
+        for i in range(height):
+            count = i if top == left else width
+            length = lengths[sample, top + i]
+            half = halves[sample, top + i]
+            for j in range(count):
+                unfilled[j] = unread[j] * length * left_lengths[j] - half - left_halves[j]
+            unread = unread[count:]
+            unfilled = unfilled[count:]
 
 
 @jit_sum
-def _row_sum(halves: Array, a2: float) -> float:
-    """Compute Σ exp(−a²‖x_i‖²/(2 + 2a²)) over the rows.
+def _exp_sums(exponents: Array) -> Array:
+    """Sum the exponentials of each row.
 
-    This is a loop of its own, since one that also wrote an array would add in an order that depends on where
-    the arrays lie in memory.
+    This is a loop of its own, since one long loop vectorises better than many short ones. And one that also
+    wrote an array would add in an order that depends on where the arrays lie in memory.
     """
-    total = 0.0
-    for i in range(halves.size):
-        total += exp(-halves[i] / (1 + a2))
-    return total
-
-
-@jit_sum
-def _pair_sum(
-    gram: Array,
-    left_scales: Array,
-    right_scales: Array,
-    left_halves: Array,
-    right_halves: Array,
-    diagonal: bool,
-) -> float:
-    """Compute Σ exp(−a²‖x_i − x_j‖²/2) over one block of the Gram matrix, with each pair once.
-
-    `left_*` belong to the block's rows and `right_*` to its columns. If it is `diagonal` they are the same
-    points, and only j < i is taken.
-
-    The exponent is a² x_i·x_j − a²‖x_i‖²/2 − a²‖x_j‖²/2. All exponents are written out first, since one long
-    loop over them vectorises better than many short rows.
-    """
-    n, m = gram.shape
-    exponents = np.empty(n * (n - 1) // 2 if diagonal else n * m)
-    unfilled = exponents
-    for i in range(n):
-        count = i if diagonal else m
-        row = gram[i]
-        scale = left_scales[i]
-        half = left_halves[i]
-        for j in range(count):
-            unfilled[j] = row[j] * scale * right_scales[j] - half - right_halves[j]
-        unfilled = unfilled[count:]
-    total = 0.0
-    for j in range(exponents.size):
-        total += exp(exponents[j])
-    return total
+    sums = np.empty(len(exponents))
+    for row in range(len(exponents)):
+        total = 0.0
+        for j in range(exponents.shape[1]):
+            total += exp(exponents[row, j])
+        sums[row] = total
+    return sums
 
 
 @jit_sum

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.checks import check_choice
 from hdsim.core.cost import Cost, pairs_cost
-from hdsim.core.sample import Sample
 from hdsim.core.types import Array
 from hdsim.stats.apply import Seed, apply_test
 from hdsim.stats.base import FisherCombination, Test
@@ -27,8 +27,8 @@ from hdsim.stats.pvalue.level import too_few, too_rough
 from hdsim.stats.pvalue.pvalues import PValue, simulated_pvalue
 from hdsim.stats.registry import builtin
 from hdsim.stats.results import Result
-from hdsim.stats.tests.packing import PackingTest, packing_pvalue
-from hdsim.stats.tests.sobolev import Method, calibrate, sobolev
+from hdsim.stats.tests.packing import PackingTest, packing_pvalue, packing_statistics
+from hdsim.stats.tests.sobolev import Method, SobolevTest, calibrate, sobolev
 
 # The null law of a part's −log p is held on a lattice with this step, and this many steps.
 _LATTICE_STEP = 0.05
@@ -42,8 +42,8 @@ class CombinedTest(FisherCombination):
     n: int
     p: int
     method: Method
-    rayleigh: Test
-    bingham: Test
+    rayleigh: SobolevTest
+    bingham: SobolevTest
 
     @property
     def parts(self) -> list[Test]:
@@ -71,15 +71,18 @@ class SimulatedCombinedTest(Test):
     @property
     def nulls(self) -> list[Null]:
         """The null is that of the combined statistic, since the parts must come from the same samples."""
-        statistic = Measure("combined", partial(self._statistic, self.measures), self._cost)
+        statistic = Measure.of_stacks("combined", self._statistics, self._cost)
         return [Null(self.asymptotic.n, self.asymptotic.p, statistic)]
 
-    def _statistic(self, measures: Sequence[Measure], sample: Sample) -> float:
-        """Compute −2 Σ log p for one null sample, as `outcome` would. A Sobolev part has p = Φ(−z)."""
-        rayleigh_z, bingham_z, largest = (measure.compute(sample) for measure in measures)
-        sobolev_logs = special.log_ndtr([-rayleigh_z, -bingham_z])
-        packing_log = packing_pvalue(largest, self.asymptotic.n, self.asymptotic.p).log
-        return -2 * float(sobolev_logs.sum() + packing_log)
+    def _statistics(self, stack: SampleStack) -> Array:
+        """Compute −2 Σ log p for some null samples, as `outcome` would. A Sobolev part has p = Φ(−z)."""
+        rayleigh_logs = special.log_ndtr(-self.asymptotic.rayleigh.kernel.scores(stack))
+        bingham_logs = special.log_ndtr(-self.asymptotic.bingham.kernel.scores(stack))
+        # The last bits of a tail depend on the others that are computed with it, so each is taken alone.
+        packing_logs = [
+            packing_pvalue(largest, stack.n, stack.p).log for largest in packing_statistics(stack)
+        ]
+        return -2 * (rayleigh_logs + bingham_logs + packing_logs)
 
     def _cost(self, columns: int) -> Cost:
         """Estimate the work for one null sample: roughly 50 µs, and 2 ns on top of each inner product."""

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.checks import check_choice, check_columns
 from hdsim.core.cost import Cost, pairs_cost
-from hdsim.core.sample import Sample
 from hdsim.core.types import Array
 from hdsim.stats.apply import Seed, apply_test
 from hdsim.stats.base import LimitOrSimulation, MonteCarloTest, Test
 from hdsim.stats.measure import Draws, Measure
+from hdsim.stats.pairs import Pairs, over_pairs
 from hdsim.stats.prepare.inputs import as_sample
 from hdsim.stats.pvalue.approximations import chi2_pvalue
 from hdsim.stats.pvalue.level import too_rough
@@ -25,6 +26,10 @@ from hdsim.stats.results import Result
 
 # The test sorts all n(n − 1)/2 inner products: 400 MB at this n.
 MAX_ROWS = 10_000
+# There are about this many times √m knots among the m inner products.
+_KNOTS_PER_ROOT = 8
+# The null law is evaluated between this many pairs of knots at a time, which bounds the memory.
+_INTERVALS_AT_ONCE = 1024
 # Past this x, Kolmogorov's tail is 2 exp(−2x²) to full precision.
 _FAR_TAIL = 4
 # At levels of 5% and above, the size is estimated as 1.15 times the level. Simulation set that factor.
@@ -42,12 +47,12 @@ class InnerProductKsTest(Test):
     @property
     def measures(self) -> list[Measure]:
         """The statistic is all that is measured."""
-        return [Measure("ks", ks_statistic, self.cost)]
+        return [Measure.of_stacks("ks", ks_statistics, self.cost)]
 
     def cost(self, columns: int) -> Cost:
         """Estimate the work of evaluating the null law, and of sorting the inner products.
 
-        The constants are rough times in nanoseconds. The knots of `ks_statistic` grow in number like n.
+        The constants are rough times in nanoseconds. The knots of `_largest_gaps` grow in number like n.
         """
         at_knots = 1e5 + 5000 * self.n
         return Cost(at_knots + pairs_cost(self.n, columns, 70).nanoseconds, self.n * self.n)
@@ -62,31 +67,39 @@ class InnerProductKsTest(Test):
         return too_rough("asymptotic", partial(ks_size, self.n, self.p), levels)
 
 
-def ks_statistic(sample: Sample) -> float:
-    """Compute √m times the largest gap between the empirical and null laws of the m inner products.
+def ks_statistics(stack: SampleStack) -> Array:
+    """Compute √m times the largest gap between the empirical and null laws of the m inner products."""
+    return over_pairs(stack, _largest_gaps) / math.sqrt(stack.n * (stack.n - 1) // 2)
+
+
+def _largest_gaps(pairs: Pairs) -> Array:
+    """Compute m times the largest gap, for some samples.
 
     The null distribution function F is costly. So it is first taken only at evenly spaced ranks, the knots,
     and then between two of them only if a larger gap could lie there. The spacing affects only the speed.
     """
-    t = np.concatenate(list(sample.cosines()))
+    t = pairs.cosines()
     t.sort()
-    m = t.size
-    shape = (sample.p - 1) / 2
+    count, m = t.shape
+    shape = (pairs.p - 1) / 2
 
-    def excess(ranks: Array) -> Array:
+    def excess(samples: Array, ranks: Array) -> Array:
         """Give e = m F(t) − rank, with ranks from 0. The gap is e/m just below t, and (1 − e)/m at t."""
-        return m * special.betainc(shape, shape, (1 + t[ranks]) / 2) - ranks
+        return m * special.betainc(shape, shape, (1 + t[samples[:, None], ranks]) / 2) - ranks
 
-    spacing = max(1, math.isqrt(m) // 8)
-    knots = np.unique(np.append(np.arange(0, m, spacing), m - 1))
-    at_knots = excess(knots)
-    largest = max(at_knots.max(), 1 - at_knots.min())
+    spacing = max(2, math.isqrt(m) // _KNOTS_PER_ROOT)
+    knots = np.append(np.arange(0, m - 1, spacing), m - 1)
+    at_knots = excess(np.arange(count), knots)
+    largest = np.maximum(at_knots, 1 - at_knots).max(axis=1)
     # F increases, so between knots a and b, e is at most e(b) + b − a, and 1 − e at most 1 − e(a) + b − a.
-    bounds = np.maximum(at_knots[1:], 1 - at_knots[:-1]) + np.diff(knots)
-    for i in np.flatnonzero(bounds > largest):
-        between = excess(np.arange(knots[i], knots[i + 1]))
-        largest = max(largest, between.max(), 1 - between.min())
-    return float(largest / math.sqrt(m))
+    bounds = np.maximum(at_knots[:, 1:], 1 - at_knots[:, :-1]) + np.diff(knots)
+    samples, intervals = np.nonzero(bounds > largest[:, None])
+    for start in range(0, samples.size, _INTERVALS_AT_ONCE):
+        chosen = slice(start, start + _INTERVALS_AT_ONCE)
+        ranks = np.minimum(knots[intervals[chosen], None] + np.arange(1, spacing), m - 1)
+        between = excess(samples[chosen], ranks)
+        np.maximum.at(largest, samples[chosen], np.maximum(between, 1 - between).max(axis=1))
+    return largest
 
 
 def ks_pvalue(statistic: Array) -> PValue:

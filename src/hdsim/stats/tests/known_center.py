@@ -6,14 +6,13 @@ functions do not need this, since `as_sample` has standardized their sample alre
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from hdsim.core.batch import SampleList, SampleStack
 from hdsim.core.checks import check_vector
 from hdsim.core.cost import Cost
-from hdsim.core.sample import Sample
-from hdsim.core.types import Array, Generator
+from hdsim.core.types import Array
 from hdsim.stats.base import Test, TransformedTest
 from hdsim.stats.measure import Measure
 from hdsim.stats.prepare.standardize import Scale, standardized
@@ -31,22 +30,21 @@ class StandardizedTest(TransformedTest):
     def transformed(self, measure: Measure) -> Measure:
         """Make the measure that standardizes a sample, and then computes the inner test's numbers.
 
-        It leaves out `reducible`, `shared` and `stacked`. Those let a study compute the inner measure in
-        quicker ways, which would bypass the standardizing.
+        It leaves out `reducible` and `shared`. Those let a study compute the inner measure in quicker ways,
+        which would bypass the standardizing.
         """
-        return Measure(
+        return measure.after(
+            self._standardized,
             measure.name,
-            partial(self._compute, measure),
             partial(self._cost, measure),
-            {**measure.options, "center": self.center.tolist() or None, "scale": self.scale},
-            width=measure.width,
+            options={**measure.options, "center": self.center.tolist() or None, "scale": self.scale},
             random=measure.random,
             coordinates=self._coordinates(),
         )
 
-    def _compute(self, measure: Measure, sample: Sample, rng: Generator | None = None) -> Any:
-        """Standardize the sample, and take the inner test's measure."""
-        return measure.evaluate(standardized(sample, self.center, self.scale), rng)
+    def _standardized(self, stack: SampleStack, rngs: object) -> SampleList:
+        """Standardize each sample."""
+        return SampleList([standardized(sample, self.center, self.scale) for sample in stack.samples])
 
     def _cost(self, measure: Measure, columns: int) -> Cost:
         """Add the work of standardizing to that of the measure. The constants are rough nanoseconds."""

@@ -10,14 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.checks import check_choice, check_columns
 from hdsim.core.cost import Cost, pairs_cost
-from hdsim.core.sample import Sample
 from hdsim.core.tails import ratio_log_tails
 from hdsim.core.types import Array
 from hdsim.stats.apply import Seed, apply_test
 from hdsim.stats.base import LimitOrSimulation, MonteCarloTest, Test
 from hdsim.stats.measure import Draws, Measure
+from hdsim.stats.pairs import Pairs, over_pairs
 from hdsim.stats.prepare.inputs import as_sample
 from hdsim.stats.pvalue.level import percent
 from hdsim.stats.pvalue.pvalues import PValue
@@ -41,7 +42,7 @@ class PackingTest(Test):
     @property
     def measures(self) -> list[Measure]:
         """L is all that is measured."""
-        return [Measure("packing", packing_statistic, self.cost)]
+        return [Measure.of_stacks("packing", packing_statistics, self.cost)]
 
     def cost(self, columns: int) -> Cost:
         """Estimate the work of one pass over all inner products."""
@@ -66,9 +67,17 @@ class PackingTest(Test):
         ]
 
 
-def packing_statistic(sample: Sample) -> float:
-    """Compute L = max |t_ij| over the inner products of the directions."""
-    return max(float(np.abs(t).max(initial=0)) for t in sample.cosines())
+def packing_statistics(stack: SampleStack) -> Array:
+    """Compute L = max |t_ij| over the inner products of each sample's directions."""
+    return over_pairs(stack, _largest_cosines)
+
+
+def _largest_cosines(pairs: Pairs) -> Array:
+    """Find L for some samples, one block of their inner products at a time."""
+    largest = np.zeros(len(pairs))
+    for block in pairs.blocks():
+        np.maximum(largest, np.abs(block.cosines).max(axis=1, initial=0), out=largest)
+    return largest
 
 
 def packing_pvalue(largest: Array, n: int, p: int) -> PValue:

@@ -6,15 +6,13 @@ of the tangent parts are uniform in p − 1 dimensions, and `sobolev.py` tests t
 """
 
 from dataclasses import dataclass
-from functools import partial
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.checks import RowError, check_columns, check_direction
 from hdsim.core.reflection import reflect
-from hdsim.core.sample import Sample
 from hdsim.core.types import Array
 from hdsim.stats.apply import Seed, apply_test
 from hdsim.stats.base import TransformedTest
@@ -30,25 +28,23 @@ from hdsim.stats.tests.sobolev import Alternative, Method, Scaling, sobolev
 
 # After a reflection, a squared sine this small is rounding error, and the direction of its row means nothing.
 _ROUNDING_SINE2 = 1e-28
-# For each sample in use, this keeps the latest axis and tangent part. Several tests about the same axis then
-# compute the tangent part and its inner products only once.
-_LAST_TANGENT: WeakKeyDictionary[Sample, tuple[bytes | None, Sample]] = WeakKeyDictionary()
 
 
-def tangent_part(sample: Sample, theta: Array | None) -> Sample:
-    """Give the sample without its component along the unit vector theta (by default e₁), in p − 1 columns."""
+def tangent_parts(stack: SampleStack, theta: Array | None) -> SampleStack:
+    """Give samples without their component along the unit vector theta (by default e₁), in p − 1 columns."""
     if theta is None:
-        rows = sample.rows
+        rows = stack.rows
         least_sine2 = 0.0
     else:
-        rows = reflect(sample.rows, theta)  # this takes the component along theta to the first column
+        rows = reflect(stack.rows, theta)  # this takes the component along theta to the first column
         least_sine2 = _ROUNDING_SINE2
-    tangent = Sample(np.ascontiguousarray(rows[:, 1:]), p=sample.p - 1)
+    tangents = SampleStack(np.ascontiguousarray(rows[..., 1:]), p=stack.p - 1)
     # The squared length of the tangent part, over that of the row, is the squared sine of its angle to theta.
-    parallel = tangent.norms2 * sample.unit_scale**2 <= least_sine2
+    parallel = tangents.norms2 * stack.unit_scale**2 <= least_sine2
     if parallel.any():
-        raise RowError(int(np.argmax(parallel)), "is parallel to theta, so it has no direction around it")
-    return tangent
+        row = int(np.argmax(parallel)) % stack.n
+        raise RowError(row, "is parallel to theta, so it has no direction around it")
+    return tangents
 
 
 @dataclass(frozen=True)
@@ -66,22 +62,22 @@ class RotationalTest(TransformedTest):
         About e₁ it needs only the first coordinate and the inner products, so a study need not draw all p
         columns. Work that Sobolev tests can share is shared only among those with the same axis.
         """
-        return Measure(
+        return measure.after(
+            self._tangent_parts,
             "tangent",
-            partial(self._compute, measure),
             measure.cost,
-            {**measure.options, "theta": self.theta},
+            options={**measure.options, "theta": self.theta},
             coordinates=1 if self.axis is None else self.p,
             shared=(*measure.shared, self.axis_key) if measure.shared else (),
         )
 
-    def _compute(self, measure: Measure, sample: Sample) -> float:
-        """Give the Sobolev score of the tangent part, which is made anew only for a new sample or axis."""
-        last_key, tangent = _LAST_TANGENT.get(sample, (None, None))
-        if tangent is None or last_key != self.axis_key:
-            tangent = tangent_part(sample, self.axis)
-            _LAST_TANGENT[sample] = self.axis_key, tangent
-        return float(measure.compute(tangent))
+    def _tangent_parts(self, stack: SampleStack, rngs: object) -> SampleStack:
+        """Give the tangent parts. The stack keeps those about the latest axis, for other tests about it."""
+        last_key, tangents = stack.kept.get("tangent parts", (None, None))
+        if tangents is None or last_key != self.axis_key:
+            tangents = tangent_parts(stack, self.axis)
+            stack.kept["tangent parts"] = self.axis_key, tangents
+        return tangents
 
     def local_power_gamma(self) -> float | None:
         """Give the inner test's local power, for tangent directions that follow a von Mises-Fisher law."""

@@ -19,6 +19,7 @@ from hdsim.core.types import Array
 from hdsim.stats.base import Ordering, Test
 from hdsim.stats.kernels.base import Zonal
 from hdsim.stats.kernels.choose import Kernel, SeriesKernel, make_kernel
+from hdsim.stats.kernels.function import FunctionKernel
 from hdsim.stats.kernels.gegenbauer import log_dimensions
 from hdsim.stats.kernels.weights import Weights
 from hdsim.stats.measure import Draws, Measure, Null
@@ -53,18 +54,13 @@ class SobolevTest(Test):
         increasing function of z that keeps them apart.
         """
         kernel = self.kernel
-        # Rayleigh's statistic follows from the sum of the directions, which allows two shortcuts. A study
-        # need not draw whole rows (`reducible`), and many small samples can be done in one call (`stacked`).
-        rayleigh = kernel if isinstance(kernel, SeriesKernel) and kernel.coefficients.size == 1 else None
-        score = Measure(
-            "sobolev",
-            kernel.score,
-            self.cost,
-            {"weights": self.weights},
-            reducible=rayleigh is not None,
-            shared=kernel.shared,
-            threadsafe=kernel.threadsafe,
-            stacked=rayleigh.first_degree if rayleigh else None,
+        options = {"weights": self.weights}
+        if isinstance(kernel, FunctionKernel):  # A user's function is called for one sample at a time.
+            return [Measure("sobolev", kernel.score, self.cost, options, threadsafe=False)]
+        # Rayleigh's statistic follows from the sum of the directions, so a study need not draw whole rows.
+        is_rayleigh = isinstance(kernel, SeriesKernel) and kernel.degree == 1
+        score = Measure.of_stacks(
+            "sobolev", kernel.scores, self.cost, options=options, reducible=is_rayleigh, shared=kernel.shared
         )
         return [score]
 

@@ -11,12 +11,13 @@ variance in proportion to c_k². Degree 1 detects a mean direction, and degree 2
 variances. The kernel's `score` is z, or an increasing function of z.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from hdsim.core.batch import SampleStack
 from hdsim.core.cost import Cost, pairs_cost
 from hdsim.core.draws import isotropic_normals
 from hdsim.core.messages import Message, OptionMention
@@ -29,7 +30,7 @@ from hdsim.stats.kernels.choose import Kernel
 from hdsim.stats.kernels.weights import Weights
 from hdsim.stats.measure import Draws, Measure
 from hdsim.stats.prepare.spatial_median import NEAREST, Centred, is_biased
-from hdsim.stats.prepare.standardize import in_units, log_lengths, points
+from hdsim.stats.prepare.standardize import points
 from hdsim.stats.pvalue.level import too_few
 from hdsim.stats.pvalue.pvalues import PValue
 from hdsim.stats.pvalue.ties import count_at_least
@@ -64,12 +65,8 @@ class PairedTest(TransformedTest):
 
     def transformed(self, measure: Measure) -> Measure:
         """Make the measure of the differences, which is random since the pairing is."""
-        compute = partial(self._compute, measure)
-        return Measure("pairs", compute, partial(self._cost, measure), measure.options, random=True)
-
-    def _compute(self, measure: Measure, sample: Sample, rng: Generator) -> float:
-        """Pair the rows, and give the Sobolev score of their differences."""
-        return measure.compute(differences(sample, rng))
+        cost = partial(self._cost, measure)
+        return measure.after(differences, "pairs", cost, options=measure.options, random=True)
 
     def _cost(self, measure: Measure, columns: int) -> Cost:
         """Add the work of pairing, roughly 90 µs and 5 ns for each entry, to that of the score."""
@@ -110,24 +107,36 @@ def paired(
     return PairedTest(of_differences, n, odd_share)
 
 
-def differences(sample: Sample, rng: Generator) -> Sample:
-    """Pair the rows at random, and give the difference within each pair.
+def differences(stack: SampleStack, rngs: Iterable[Generator]) -> SampleStack:
+    """Pair the rows of each sample at random, and give the difference within each pair.
 
     Only the directions of the differences are right, since each may be rescaled. If n is odd, one row is left
     out.
     """
-    first, second = rng.permutation(sample.n)[: sample.n // 2 * 2].reshape(2, -1)
-    rows = sample.rows
+    generators = list(rngs)
+    orders = np.array([rng.permutation(stack.n)[: stack.n // 2 * 2] for rng in generators])
+    # As an index, this gives an array with the axes: sample, first or second of a pair, pair.
+    paired = np.arange(len(stack))[:, None, None], orders.reshape(len(stack), 2, -1)
+    rows = stack.rows[paired]
     # A point is its stored row times exp(log_scale). If those factors differ, the rows cannot be subtracted
     # as they are, so both points of a pair are divided by the length of the longer.
-    if np.ptp(sample.log_scale):
-        log_units = log_lengths(sample)
-        log_units[first] = log_units[second] = np.maximum(log_units[first], log_units[second])
-        rows = in_units(sample, log_units)
-    gaps = rows[first] - rows[second]
-    tied = ~gaps.any(axis=1)  # rounding hid their direction, which is uniform under the null
-    gaps[tied] = rng.standard_normal((tied.sum(), gaps.shape[1]))
-    return Sample(Sample.from_array(gaps).rows, p=sample.p)
+    log_scale = np.broadcast_to(stack.log_scale, (len(stack), stack.n))
+    unequal = np.ptp(log_scale, axis=1) > 0
+    if unequal.any():
+        rows[unequal] *= _pair_factors(log_scale[paired][unequal], stack.norms2[paired][unequal])[..., None]
+    gaps = rows[:, 0] - rows[:, 1]
+    tied = ~gaps.any(axis=2)  # rounding hid their direction, which is uniform under the null
+    for sample in np.flatnonzero(tied.any(axis=1)):
+        gaps[sample, tied[sample]] = generators[sample].standard_normal((tied[sample].sum(), gaps.shape[2]))
+    return SampleStack(SampleStack.from_arrays(gaps).rows, p=stack.p)
+
+
+def _pair_factors(log_scale: Array, norms2: Array) -> Array:
+    """Give the factors that turn stored rows into points, in units of the longer one along axis 1."""
+    with np.errstate(divide="ignore"):
+        log_lengths = log_scale + np.log(norms2) / 2
+    log_units = log_lengths.max(axis=1, keepdims=True)
+    return np.exp(np.where(norms2 > 0, log_scale - log_units, 0))
 
 
 @dataclass(frozen=True)

@@ -32,15 +32,14 @@ The method is hdsim's own.
 import math
 from functools import lru_cache
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from hdsim.core.intrinsics import POWERS, add_powers, floats_to_cache_line
-from hdsim.core.jit import jit, jit_inline, jit_sum
-from hdsim.core.sample import Sample
+from hdsim.core.jit import jit_fill, jit_fill_sum, jit_inline, jit_part, jit_part_sum
 from hdsim.core.types import Array
 from hdsim.core.vecmath import FRACTION_BITS
+from hdsim.stats.pairs import BlockPlace, Pairs
 
 # The bins for pairs with the same direction and with opposite ones.
 SAME = 0
@@ -60,6 +59,8 @@ _LAST_OCTAVE = 80
 _LAST_OCTAVE_ON_CIRCLE = 97
 # For |t| beyond this, 1 − |t| has lost half of its digits.
 _NEARLY_PARALLEL = 1 - 2.0**-26
+# The pass locates this many inner products at a time, so that they stay in the first-level cache.
+_CHUNK = 512
 
 
 class BinLayout(NamedTuple):
@@ -84,26 +85,42 @@ class BinLayout(NamedTuple):
 
 
 class PowerSums(NamedTuple):
-    """What the pass finds in one sample.
+    """What the pass finds in some samples.
 
     Attributes
     ----------
     sums
-        The sums of 1, u, ..., u⁷ for one bin after another, up to the last bin that is not empty.
+        For one sample after another, the sums of 1, u, ..., u⁷ in each bin, up to its last that is not empty.
+    bounds
+        Those of sample k are sums[bounds[k] : bounds[k + 1]].
     end_pairs
-        For each of the two end bins, the rows of one pair in it, if it holds equal or opposite rows.
+        For each sample and each end bin, the rows of one pair in it, if it holds equal or opposite rows.
     """
 
     sums: Array
+    bounds: Array
     end_pairs: Array
 
-    def pairs_in(self, number: int) -> float:
-        """Count the pairs in a bin. That is its sum of u⁰."""
-        return self.sums[number * POWERS]
+    def pairs_in(self, end: int) -> Array:
+        """Count each sample's pairs in an end bin. That is its sum of u⁰."""
+        return self.sums[self.bounds[:-1] + end * POWERS]
+
+    def dot(self, polynomials: Array) -> Array:
+        """Sum a function over each sample's pairs, given its coefficients for one bin after another."""
+        totals = np.empty(self.bounds.size - 1)
+        _fill_dots(self.sums, self.bounds, polynomials, totals)
+        return totals
 
 
-# A sample's sums, for each floor, are kept for as long as the sample lives.
-_SUMS_OF_SAMPLE: WeakKeyDictionary[Sample, dict[float, PowerSums]] = WeakKeyDictionary()
+@jit_fill_sum
+def _fill_dots(sums: Array, bounds: Array, polynomials: Array, totals: Array) -> None:
+    """Set totals[k] to the dot product of the polynomials' coefficients with the sums of sample k."""
+    for sample in range(totals.size):
+        own_sums = sums[bounds[sample] : bounds[sample + 1]]
+        total = 0.0
+        for j in range(own_sums.size):
+            total += own_sums[j] * polynomials[j]
+        totals[sample] = total
 
 
 def octaves(p: int) -> range:
@@ -121,85 +138,91 @@ def bin_layout(p: int, floor: float) -> BinLayout:
     return BinLayout(floor, c=2.0 ** exponents[0], least_gap=0.5 ** exponents[-1], size=size)
 
 
-def power_sums(sample: Sample, floor: float) -> PowerSums:
-    """Give the sums of the powers in each bin. Only the first call for a sample and floor computes them."""
-    by_floor = _SUMS_OF_SAMPLE.setdefault(sample, {})
-    if floor not in by_floor:
-        by_floor[floor] = _pass_over_pairs(sample, bin_layout(sample.p, floor))
-    return by_floor[floor]
+def power_sums(pairs: Pairs, floor: float) -> PowerSums:
+    """Give the sums of the powers in each bin. They are computed once for these pairs and this floor."""
+    name = "power sums", floor
+    if name not in pairs.kept:
+        pairs.kept[name] = _pass_over_pairs(pairs, bin_layout(pairs.p, floor))
+    return pairs.kept[name]
 
 
-def _pass_over_pairs(sample: Sample, layout: BinLayout) -> PowerSums:
-    """Add up the powers over each block of the sample's inner products."""
-    rows = np.ascontiguousarray(sample.rows)
-    space = np.empty((layout.size + 1) * POWERS)  # The extra bin leaves room to align the sums.
-    end_pairs = np.zeros((END_BINS, 2), np.int64)
-    numbers = tuple(layout)  # Numba takes a plain tuple from Python faster than a named one.
-    start = used = 0
-    for gram, block_rows, block_columns in sample.gram_blocks():
-        corner = block_rows.start or 0, block_columns.start or 0
-        start, used = _add_block(gram, corner, rows, sample.unit_scale, numbers, space, used, end_pairs)
-    return PowerSums(space[start : start + used], end_pairs)
+def _pass_over_pairs(pairs: Pairs, layout: BinLayout) -> PowerSums:
+    """Add up the powers over each block of inner products."""
+    space = np.empty((len(pairs) * layout.size + 1) * POWERS)  # The extra bin leaves room to align the sums.
+    bounds = np.zeros(len(pairs) + 1, np.int64)
+    end_pairs = np.zeros((len(pairs), END_BINS, 2), np.int64)
+    # Numba takes a plain tuple from Python faster than a named one.
+    found = space, bounds, end_pairs
+    scratch = np.empty(_CHUNK, np.int64), np.empty(_CHUNK)
+    for cosines, place in pairs.blocks():
+        _add_block(cosines, tuple(place), pairs.rows, pairs.unit_scale, tuple(layout), found, scratch)
+    return PowerSums(space[: bounds[-1]].copy(), bounds, end_pairs)
 
 
-@jit
+@jit_fill
 def _add_block(
-    gram: Array,
-    corner: tuple[int, int],
+    cosines: Array,
+    place_fields: tuple[Any, ...],
     rows: Array,
     unit_scale: Array,
-    layout_numbers: tuple[Any, ...],
-    space: Array,
-    used: int,
-    end_pairs: Array,
-) -> tuple[int, int]:
-    """Add the powers of one block of inner products to the sums in `space`, of which `used` are in use.
+    layout_fields: tuple[Any, ...],
+    found_fields: tuple[Array, Array, Array],
+    scratch: tuple[Array, Array],
+) -> None:
+    """Add the powers of one block of inner products to what has been found, the fields of a `PowerSums`.
 
-    `gram` is a block of rows @ rows.T, and `corner` has the indices of the two rows that give gram[0, 0].
-    `unit_scale` has the reciprocal of each row's length. The result is where in `space` the sums start, and
-    how many are in use afterwards. Most samples reach few bins, so a sum is set to 0 only when it comes into
-    use.
+    Most samples reach few bins, so a sum is set to 0 only when it comes into use. The next sample's sums
+    start where these end. Only a single sample can have a later block, so its sums are free to grow.
     """
-    layout = BinLayout(*layout_numbers)
-    start = floats_to_cache_line(space)  # Skipping these few floats aligns the sums in memory, for speed.
-    sums = space[start:]
-    top, left = corner
+    place = BlockPlace(*place_fields)
+    layout = BinLayout(*layout_fields)
+    space, bounds, end_pairs = found_fields
+    offsets, places = scratch
     centre = (1 + layout.floor) / 2
     stretch = 2 / (1 - layout.floor)
-    column_scales = unit_scale[left:]
-    offsets = np.empty(gram.shape[1], np.int64)
-    places = np.empty(gram.shape[1])
+    bounds[0] = floats_to_cache_line(space)  # Skipping these few floats aligns the sums in memory, for speed.
 
-    for i in range(len(gram)):
-        count = i if top == left else gram.shape[1]
-        products = gram[i]
-        row_scale = unit_scale[top + i]
+    for sample in range(len(cosines)):
+        sums = space[bounds[sample] :]
+        used = max(bounds[sample + 1] - bounds[sample], 0)
+        for start in range(0, cosines.shape[1], _CHUNK):
+            t = cosines[sample, start : start + _CHUNK]
 
-        # Locate all pairs of this row. The loop has no branch, so that it vectorises.
-        nearly_parallel = 0
-        last_offset = OPPOSITE * POWERS
-        for j in range(count):
-            t = products[j] * row_scale * column_scales[j]
-            x = (t - centre) * stretch
-            offsets[j], places[j] = locate(x, 1 - abs(x), layout)
-            nearly_parallel += abs(t) > _NEARLY_PARALLEL
-            last_offset = max(last_offset, offsets[j])
+            # Locate all pairs of this chunk. The loop has no branch, so that it vectorises.
+            nearly_parallel = 0
+            last_offset = OPPOSITE * POWERS
+            for j in range(t.size):
+                x = (t[j] - centre) * stretch
+                offsets[j], places[j] = locate(x, 1 - abs(x), layout)
+                nearly_parallel += abs(t[j]) > _NEARLY_PARALLEL
+                last_offset = max(last_offset, offsets[j])
 
-        # Locate the rare pairs near t = ±1 again, from their rows, which give 1 − |t| more accurately.
-        if nearly_parallel:
-            for j in range(count):
-                t = products[j] * row_scale * column_scales[j]
-                if abs(t) > _NEARLY_PARALLEL:
-                    pair = top + i, left + j
-                    offsets[j], places[j] = _locate_from_rows(rows, unit_scale, pair, t, layout, end_pairs)
-                    last_offset = max(last_offset, offsets[j])
+            # Locate the rare pairs near t = ±1 again, from their rows, which give 1 − |t| more accurately.
+            if nearly_parallel:
+                for j in range(t.size):
+                    if abs(t[j]) > _NEARLY_PARALLEL:
+                        pair = _pair_at(start + j, place)
+                        offsets[j], places[j] = _locate_from_rows(
+                            rows[sample], unit_scale[sample], pair, t[j], layout, end_pairs[sample]
+                        )
+                        last_offset = max(last_offset, offsets[j])
 
-        for k in range(used, last_offset + POWERS):
-            sums[k] = 0.0
-        used = max(used, last_offset + POWERS)
-        for j in range(count):
-            add_powers(sums, offsets[j], places[j])
-    return start, used
+            new_sums = sums[used : last_offset + POWERS]
+            for k in range(new_sums.size):
+                new_sums[k] = 0.0
+            used += new_sums.size
+            for j in range(t.size):
+                add_powers(sums, offsets[j], places[j])
+        bounds[sample + 1] = bounds[sample] + used
+
+
+@jit_inline
+def _pair_at(index: int, place: BlockPlace) -> tuple[int, int]:
+    """Find the two rows whose inner product has this index in a block."""
+    if place.top != place.left:
+        return place.top + index // place.width, place.left + index % place.width
+    i = int((1 + math.sqrt(1 + 8 * index)) / 2)  # The pairs of row i start at the index i(i − 1)/2.
+    return place.top + i, place.left + index - i * (i - 1) // 2
 
 
 @jit_inline
@@ -216,7 +239,7 @@ def locate(x: float, gap: float, layout: BinLayout) -> tuple[int, float]:
     return int(POWERS * (positive_bin + negative)), float(place)
 
 
-@jit
+@jit_part
 def _locate_from_rows(
     rows: Array, unit_scale: Array, pair: tuple[int, int], t: float, layout: BinLayout, end_pairs: Array
 ) -> tuple[int, float]:
@@ -234,7 +257,7 @@ def _locate_from_rows(
     return locate(sign * (1 - gap), gap, layout)
 
 
-@jit_sum
+@jit_part_sum
 def _one_minus_cosine(rows: Array, unit_scale: Array, i: int, j: int, sign: float) -> float:
     """Compute 1 − sign × t_ij as ‖u_i − sign × u_j‖²/2, which keeps its digits when it is tiny."""
     first_scale = unit_scale[i]

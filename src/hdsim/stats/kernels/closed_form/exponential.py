@@ -26,7 +26,7 @@ from hdsim.stats.kernels.closed_form.bin_nodes import BinNodes
 _HYPERGEOMETRIC_TERMS = 500
 # Poisson's spectrum ρ^k is followed until it has fallen below exp(−this).
 _POISSON_LOG_DECAY = 20
-# `_log_poisson_sum` takes this many inner products at a time, so that they stay in the first-level cache.
+# `_log_poisson_sums` takes this many inner products at a time, so that they stay in the first-level cache.
 _CHUNK = 1024
 
 
@@ -44,8 +44,8 @@ class ExponentialForm(ClosedForm):
         """Compute g(t)."""
         raise NotImplementedError
 
-    def log_sum(self, t: Array, p: int) -> float:
-        """Compute log Σ exp g(t) over a batch of inner products, in a compiled loop."""
+    def log_sums(self, t: Array, p: int) -> Array:
+        """Compute log Σ exp g(t) over each row of inner products, in a compiled loop."""
         raise NotImplementedError
 
     def log_moments(self, p: int) -> LogMoments:
@@ -99,9 +99,9 @@ class Softmax(ExponentialForm):
         """Compute g(t) = κt."""
         return float(self.kappa) * t
 
-    def log_sum(self, t: Array, p: int) -> float:
+    def log_sums(self, t: Array, p: int) -> Array:
         """Compute log Σ exp(κt)."""
-        return _log_softmax_sum(t, t.max(), float(self.kappa))
+        return _log_softmax_sums(t, t.max(axis=1), float(self.kappa))
 
     def log_moments(self, p: int) -> LogMoments:
         """Compute the moments from E exp(κt) = ₀F₁(p/2; κ²/4). E ψ² is the same with 2κ in place of κ."""
@@ -130,12 +130,16 @@ def _log_hypergeometric(b: float, x: float) -> float:
 
 
 @jit_sum
-def _log_softmax_sum(t: Array, largest_t: float, kappa: float) -> float:
-    """Compute log Σ exp(κt), with each term taken relative to the largest, so that none overflows."""
-    total = 0.0
-    for i in range(t.size):
-        total += exp(kappa * (t[i] - largest_t))
-    return kappa * largest_t + math.log(total)
+def _log_softmax_sums(t: Array, largest: Array, kappa: float) -> Array:
+    """Compute log Σ exp(κt) by rows. Each term is taken relative to the row's largest, so none overflows."""
+    log_sums = np.empty(len(t))
+    for row in range(len(t)):
+        largest_t = largest[row]
+        total = 0.0
+        for i in range(t.shape[1]):
+            total += exp(kappa * (t[row, i] - largest_t))
+        log_sums[row] = kappa * largest_t + math.log(total)
+    return log_sums
 
 
 @dataclass(frozen=True)
@@ -192,9 +196,9 @@ class Poisson(ExponentialForm):
         in_peak = self.rho * nodes.t > 0.5
         return np.where(in_peak, np.expm1(-nodes.p / 2 * log_base), super().values(nodes))
 
-    def log_sum(self, t: Array, p: int) -> float:
+    def log_sums(self, t: Array, p: int) -> Array:
         """Compute log Σ (1 − slope × t)^(−p/2)."""
-        return _log_poisson_sum(t, t.max(), self._slope, p / 2)
+        return _log_poisson_sums(t, t.max(axis=1), self._slope, p / 2)
 
     def log_moments(self, p: int) -> LogMoments:
         """Compute the mean (1 + ρ²)^(p/2)/(1 − ρ²), and the relative square (1 + ρ²)/(1 − ρ²)^(p − 1)."""
@@ -212,16 +216,19 @@ class Poisson(ExponentialForm):
 
 
 @jit_sum
-def _log_poisson_sum(t: Array, largest_t: float, slope: float, power: float) -> float:
-    """Compute log Σ (1 − slope × t)^(−power), with each term taken relative to the largest."""
-    log_largest = -power * math.log1p(-slope * largest_t)
-    total = 0.0
+def _log_poisson_sums(t: Array, largest: Array, slope: float, power: float) -> Array:
+    """Compute log Σ (1 − slope × t)^(−power) by rows, with each term taken relative to the row's largest."""
+    log_sums = np.empty(len(t))
     log_bases = np.empty(_CHUNK)
-    for start in range(0, t.size, _CHUNK):
-        # Two short loops keep the processor busier than a single long one would.
-        chunk = t[start : start + _CHUNK]
-        for i in range(chunk.size):
-            log_bases[i] = log(1 - slope * chunk[i])
-        for i in range(chunk.size):
-            total += exp(-power * log_bases[i] - log_largest)
-    return log_largest + math.log(total)
+    for row in range(len(t)):
+        log_largest = -power * math.log1p(-slope * largest[row])
+        total = 0.0
+        for start in range(0, t.shape[1], _CHUNK):
+            # Two short loops keep the processor busier than a single long one would.
+            chunk = t[row, start : start + _CHUNK]
+            for i in range(chunk.size):
+                log_bases[i] = log(1 - slope * chunk[i])
+            for i in range(chunk.size):
+                total += exp(-power * log_bases[i] - log_largest)
+        log_sums[row] = log_largest + math.log(total)
+    return log_sums

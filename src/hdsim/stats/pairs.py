@@ -1,0 +1,216 @@
+"""The inner products t_ij = u_i·u_j of the directions u_i, for all the samples of a stack.
+
+A statistic of the pairs is written as a function of a `Pairs`, which stands for a few samples of a stack, and
+gives a number for each of them. `over_pairs` applies it to the whole stack. A `Pairs` has so few samples that
+their inner products fit in the processor's cache, and so many that Python's share of the time is small.
+
+A sample of moderate size has its inner products computed by a compiled loop here. A large one has a `Pairs`
+to itself, and takes them in blocks from `Sample.gram_blocks`, whose matrix products can use several threads.
+The choice depends only on the shape of one sample. So the number of samples changes no bit of a result.
+
+Examples
+--------
+>>> stack = SampleStack(np.array([[[3.0, 4.0], [2.0, 0.0]], [[0.0, 1.0], [0.0, -5.0]]]))
+>>> over_pairs(stack, lambda pairs: pairs.cosines().max(axis=1)).round(6).tolist()
+[0.6, -1.0]
+"""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hdsim.core.batch import SampleStack, stack_of
+from hdsim.core.intrinsics import TILE_HEIGHT, TILE_WIDTH, floats_to_cache_line, multiply_tile
+from hdsim.core.jit import jit_fill, jit_inline
+from hdsim.core.sample import BLOCK, Sample, block_cosines
+from hdsim.core.types import Array
+
+# The compiled loop takes samples of at most `BLOCK` rows and this many columns.
+_MAX_COLUMNS = 2 * BLOCK
+# The samples of a `Pairs` have at most this many pairs together, unless there is just one sample.
+_MAX_PAIRS = 2**16
+_MAX_SAMPLES = 64
+# Inner products are kept for other tests if there are at most this many rows for each column. They then take
+# at most half as many times the memory of the rows. Those of narrower samples are quick to compute again.
+_MAX_KEPT_ROWS_PER_COLUMN = 16
+
+
+class BlockPlace(NamedTuple):
+    """The pairs (i, j) of a block: i is one of `height` rows from `top` on, and j of `width` from `left` on.
+
+    They are in the order of i, and then of j. If `top` equals `left`, there are only those with j < i.
+    """
+
+    top: int
+    left: int
+    height: int
+    width: int
+
+
+class CosineBlock(NamedTuple):
+    """Some of the inner products, within [−1, 1]. `cosines` has a row for each sample."""
+
+    cosines: Array
+    place: BlockPlace
+
+
+class Pairs:
+    """The pairs of rows within each of some consecutive samples of a stack.
+
+    Attributes
+    ----------
+    n, p, rows, norms2, log_scale, unit_scale
+        As in `SampleStack`, for these samples. A row of zeros has the `unit_scale` 0, and so the cosine 0.
+    kept
+        What one test has computed from these pairs and another may want, under any name.
+    """
+
+    def __init__(self, stack: SampleStack, chosen: slice, unit_scale: Array) -> None:
+        self.n = stack.n
+        self.p = stack.p
+        self.rows = stack.rows[chosen]
+        self.norms2 = stack.norms2[chosen]
+        self.log_scale = np.broadcast_to(stack.log_scale, unit_scale.shape)[chosen]
+        self.unit_scale = unit_scale[chosen]
+        self.kept: dict[Hashable, Any] = {}
+
+    def __len__(self) -> int:
+        """Count the samples."""
+        return len(self.rows)
+
+    def blocks(self) -> Iterable[CosineBlock]:
+        """Give blocks that together hold each pair once. Only a single sample can have several."""
+        if self.n > min(BLOCK, _MAX_KEPT_ROWS_PER_COLUMN * self.rows.shape[2]):
+            return self._compute_blocks()
+        if "blocks" not in self.kept:
+            self.kept["blocks"] = list(self._compute_blocks())
+        return self.kept["blocks"]
+
+    def cosines(self) -> Array:
+        """Return a new array with a row of all n(n − 1)/2 inner products for each sample."""
+        return np.hstack([block.cosines for block in self.blocks()])
+
+    def _compute_blocks(self) -> Iterator[CosineBlock]:
+        """Compute all the inner products as one block."""
+        cosines = _all_cosines(self.rows, self.unit_scale)
+        yield CosineBlock(cosines, BlockPlace(0, 0, self.n, self.n))
+
+
+class _PairsOfSample(Pairs):
+    """The pairs of a single sample that computes its own inner products, as it is large or `adjusted`."""
+
+    def __init__(self, stack: SampleStack, index: int, unit_scale: Array) -> None:
+        super().__init__(stack, slice(index, index + 1), unit_scale)
+        self._sample = stack.samples[index]
+
+    def _compute_blocks(self) -> Iterator[CosineBlock]:
+        """Scale each block of the sample's Gram matrix."""
+        (unit_scale,) = self.unit_scale
+        for gram, down, across in self._sample.gram_blocks():
+            cosines = block_cosines(gram, unit_scale[down], unit_scale[across], down == across)
+            if cosines.size:
+                yield CosineBlock(cosines[None], BlockPlace(down.start or 0, across.start or 0, *gram.shape))
+
+
+class AdjustedStack(SampleStack):
+    """A stack of one `adjusted` sample, whose inner products do not follow from its rows."""
+
+    def __init__(self, sample: Sample) -> None:
+        super().__init__(sample.rows[None], p=sample.p)
+        self.samples = [sample]
+
+
+def stack_of_one(sample: Sample) -> SampleStack:
+    """Make the stack through which a statistic of stacks serves a single sample."""
+    return AdjustedStack(sample) if sample.adjusted else stack_of([sample])
+
+
+def over_pairs(stack: SampleStack, statistic: Callable[[Pairs], Array], allow_zeros: bool = False) -> Array:
+    """Compute a statistic of the pairs for each sample. A row of zeros raises `RowError`, unless allowed."""
+    if allow_zeros and not stack.norms2.all():
+        lengths = np.sqrt(stack.norms2)
+        parts = _split(stack, np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0))
+    else:
+        if "pairs" not in stack.kept:
+            stack.kept["pairs"] = _split(stack, stack.unit_scale)
+        parts = stack.kept["pairs"]
+    return np.concatenate([statistic(pairs) for pairs in parts])
+
+
+def _split(stack: SampleStack, unit_scale: Array) -> list[Pairs]:
+    """Share out the samples of a stack among `Pairs` objects."""
+    count, n, columns = stack.rows.shape
+    if n > BLOCK or columns > _MAX_COLUMNS or isinstance(stack, AdjustedStack):
+        return [_PairsOfSample(stack, index, unit_scale) for index in range(count)]
+    size = min(max(2 * _MAX_PAIRS // n**2, 1), _MAX_SAMPLES)
+    return [Pairs(stack, slice(start, start + size), unit_scale) for start in range(0, count, size)]
+
+
+def _all_cosines(stack: Array, unit_scale: Array) -> Array:
+    """Give a row of the inner products of the directions for each matrix, in the order of `BlockPlace`.
+
+    The directions are taken in *strips* of `TILE_HEIGHT`. Each is also copied into a *panel*, which holds
+    `TILE_WIDTH` directions as its columns. A strip times a panel is a *tile* of inner products, and the tiles
+    of a strip with all the panels so far hold its pairs with j < i.
+
+    A simulated sample is often lower triangular (see `draws.isotropic_normals`). So a panel is used only down
+    to its last row that is not all zeros, its *depth*, which saves up to two thirds of the work.
+    """
+    count, n, columns = stack.shape
+    panel_count = math.ceil(n / TILE_WIDTH)
+    strip = np.zeros((TILE_HEIGHT, columns))
+    panel_space = np.zeros((panel_count * columns + 1) * TILE_WIDTH)  # There is room to align the panels.
+    depths = np.zeros(panel_count, np.int64)
+    tiles = np.empty((TILE_HEIGHT, panel_count * TILE_WIDTH))
+    cosines = np.empty((count, n * (n - 1) // 2))
+    _fill_cosines(stack, unit_scale, strip, panel_space, depths, tiles, cosines)
+    return cosines
+
+
+@jit_fill
+def _fill_cosines(
+    stack: Array,
+    unit_scale: Array,
+    strip: Array,
+    panel_space: Array,
+    depths: Array,
+    tiles: Array,
+    cosines: Array,
+) -> None:
+    """Run the loops of `_all_cosines`, in the arrays that it has made."""
+    count, n, columns = stack.shape
+    panels = panel_space[floats_to_cache_line(panel_space) :]
+    panel_size = columns * TILE_WIDTH
+    for k in range(count):
+        for top in range(0, n, TILE_HEIGHT):
+            bottom = min(top + TILE_HEIGHT, n)
+            for i in range(top, bottom):
+                panel, column = divmod(i, TILE_WIDTH)
+                in_panel = panels[panel * panel_size + column :]
+                depth = _copy_direction(stack[k, i], unit_scale[k, i], strip[i - top], in_panel)
+                depths[panel] = max(depths[panel], depth) if column else depth
+            for panel in range((bottom + TILE_WIDTH - 1) // TILE_WIDTH):
+                multiply_tile(strip, panels[panel * panel_size :], depths[panel], tiles, panel * TILE_WIDTH)
+            for i in range(top, bottom):
+                _copy_clipped(tiles[i - top], cosines[k, i * (i - 1) // 2 :], i)
+
+
+@jit_inline
+def _copy_direction(row: Array, unit_scale: float, in_strip: Array, in_panel: Array) -> int:
+    """Write a row's direction into its strip and its panel. Count its entries up to the last nonzero."""
+    depth = 0
+    for j in range(row.size):
+        in_strip[j] = row[j] * unit_scale
+        depth = max(depth, j + 1 if row[j] != 0 else 0)
+    for j in range(row.size):
+        in_panel[j * TILE_WIDTH] = in_strip[j]
+    return depth
+
+
+@jit_inline
+def _copy_clipped(products: Array, cosines: Array, count: int) -> None:
+    """Copy the first `count` inner products, and undo any rounding that took one beyond ±1."""
+    for j in range(count):
+        cosines[j] = min(1.0, max(-1.0, products[j]))
