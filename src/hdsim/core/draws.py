@@ -41,7 +41,8 @@ _STATE_WORDS = 4 * LANES
 _PER_ROUND = 2 * LANES
 
 _BITS_OF_ONE = 0x3FF0000000000000  # The float 1.0, whose fraction is all zeros.
-# A normal matrix is far from singular if it has twice as many rows as columns, and this many more.
+# A normal matrix is far from singular if it has this many rows for each column, and this many more.
+_ROWS_PER_COLUMN = 1.25
 _SPARE_ROWS = 10
 
 
@@ -212,11 +213,11 @@ def _in_basis(rows: Array, normal_columns: Array) -> Array:
     """Compute rows @ Qᵀ, where Gram-Schmidt makes the uniform orthonormal basis Q of standard normal columns.
 
     Those columns are Z = QR, where R is upper triangular with a positive diagonal. So RᵀR = ZᵀZ, and Q = ZR⁻¹
-    follows from Cholesky's factor. That is several times quicker than a QR factorisation, but is as accurate
-    only if Z is far from singular. Both arguments may be stacks of matrices.
+    follows from Cholesky's factor. That is several times quicker than a QR factorisation, but loses digits
+    unless Z is far from singular. Both arguments may be stacks of matrices.
     """
     height, width = normal_columns.shape[-2:]
-    if height >= 2 * width + _SPARE_ROWS:
+    if height >= _ROWS_PER_COLUMN * width + _SPARE_ROWS:
         triangle = np.linalg.cholesky(normal_columns.mT @ normal_columns).mT
         return np.linalg.solve(triangle, rows.mT).mT @ normal_columns.mT
     return rows @ orthonormal(normal_columns).mT

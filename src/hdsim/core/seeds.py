@@ -11,7 +11,7 @@ Any change to these names, or to how they are hashed, changes users' numbers.
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
@@ -38,11 +38,11 @@ class HashedSeed(ISpawnableSeedSequence):
     def __init__(self, name: str) -> None:
         self.name = name
 
-    def spawn(self, n_children: int) -> list[Self]:
+    def spawn(self, n_children: int) -> list["HashedSeed"]:
         """Return the next independent seeds, which are named by their numbers under this one."""
         first = self._children
         self._children += n_children
-        return [type(self)(f"{self.name}/{number}") for number in range(first, self._children)]
+        return [HashedSeed(f"{self.name}/{number}") for number in range(first, self._children)]
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Array:
         """Return the first words of the name's SHAKE-128 hash."""
@@ -53,6 +53,20 @@ class HashedSeed(ISpawnableSeedSequence):
         """Make a generator that starts from this seed."""
         # NumPy takes any ISeedSequence, though its type hints name only SeedSequence.
         return Generator(np.random.SFC64(self))  # type: ignore[arg-type]
+
+
+class _PreparedSeed(HashedSeed):
+    """A seed whose hash has been taken already, together with those of its batch."""
+
+    def __init__(self, name: str, words: Array) -> None:
+        self.name = name
+        self._words = words
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Array:
+        """Return the words at hand, if they are the ones that are asked for."""
+        if n_words == SEED_WORDS and dtype is np.uint64:
+            return self._words
+        return super().generate_state(n_words, dtype)
 
 
 @cache
@@ -89,7 +103,7 @@ class Generators:
 
     def _make(self) -> list[Generator]:
         """Make all the generators, and take them past the uniforms that `random` has drawn for them."""
-        self._made = [HashedSeed(name).generator() for name in self._names]
+        self._made = [seed.generator() for seed in map(_PreparedSeed, self._names, self._words)]
         if self._uniforms_drawn:
             self.random(self._uniforms_drawn)
         return self._made
@@ -98,6 +112,12 @@ class Generators:
     def _names(self) -> list[str]:
         """The name of each replication's seed."""
         return [f"{self._stream}/{number}/{self._purpose}" for number in self.numbers]
+
+    @cached_property
+    def _words(self) -> Array:
+        """The words that seed each generator, as the rows of a read-only array."""
+        hashes = [hashlib.shake_128(name.encode()).digest(_SEED_BYTES) for name in self._names]
+        return np.frombuffer(b"".join(hashes), _little_endian(np.uint64)).reshape(-1, SEED_WORDS)
 
     def seed(self, index: int) -> HashedSeed:
         """Give the seed of one replication."""
@@ -126,10 +146,8 @@ class Generators:
         """
         if self._made:
             return self._filled(Generator.random, size)
-        hashes = b"".join([hashlib.shake_128(name.encode()).digest(_SEED_BYTES) for name in self._names])
-        seeds = np.frombuffer(hashes, _little_endian(np.uint64)).astype(np.uint64)
         uniforms = np.empty((len(self), size))
-        _fill_uniforms(seeds.reshape(-1, SEED_WORDS), self._uniforms_drawn, uniforms)
+        _fill_uniforms(self._words.astype(np.uint64), self._uniforms_drawn, uniforms)
         self._uniforms_drawn += size
         return uniforms
 
@@ -155,11 +173,15 @@ class Generators:
 
 
 class OneGenerator(Generators):
-    """Any NumPy generator, as those of a batch of one. It has no name, and so cannot be restarted."""
+    """Any NumPy generator, as those of a batch of one."""
 
     def __init__(self, rng: Generator) -> None:
         super().__init__("", [0], "")
         self._made = [rng]
+
+    def restarted(self) -> Generators:
+        """Refuse, since the generator's first state is not known."""
+        raise TypeError("a generator that has no name cannot be restarted")
 
 
 @jit_inline
