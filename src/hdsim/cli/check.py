@@ -1,6 +1,6 @@
 """`hdsim check`: say whether a config is valid, and what running it would cost.
 
-It loads and plans the studies as a run would, and tries their plugins, but stores nothing. The modules for
+It loads and plans the studies as a run would, and tries and times their plugins, but stores nothing. The modules for
 that are imported late, so that the other commands do not wait for them.
 
 A study's `Work` is all that it has to simulate, as tasks, and a `Job` is a bundle of tasks for one process.
@@ -8,12 +8,19 @@ With `precision` or `solve`, more jobs follow in later stages, and `Work.ahead` 
 """
 
 import sys
+import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Argument, Option
 
+from hdsim.cli.wording import tell_of_slow
+
 if TYPE_CHECKING:
+    from hdsim.config.layers import Sources
+    from hdsim.config.load import Loaded
+    from hdsim.simulate.store import Store
+    from hdsim.simulate.times import Times
     from hdsim.config.study.study import Study
     from hdsim.simulate.jobs import Job
     from hdsim.simulate.plan import Work
@@ -31,25 +38,67 @@ def check(
     """Validate a config, try its plugins, and estimate the cost of running it from nothing."""
     from hdsim.config.layers import Sources
     from hdsim.config.load import load
+    from hdsim.pipeline.supervisor import supervised
+    from hdsim.pipeline.survey import CLUSTER_TRIAL_SECONDS
     from hdsim.simulate import plan
-    from hdsim.simulate.trial import try_plugins
 
-    loaded = load(Sources(configs or [], workflow=_workflow_text()))
+    sources = Sources(configs or [], workflow=_workflow_text())
+    loaded = load(sources)
     works = plan.works(loaded)
-    jobs = plan.plan(loaded, works, store=None, cores=cores)
     warnings = list(loaded.warnings)
-    for study in loaded.studies:
-        warnings += try_plugins(study, loaded.places[study.name])
+    trial = None
+    if any(work.user_series for work in works.values()):
+        trial = supervised(_try_plugins, sources, time.time() + CLUSTER_TRIAL_SECONDS, on_slow=tell_of_slow)
+        warnings += trial.warnings
+        works = plan.works(loaded, trial.times)
+    jobs = plan.plan(loaded, works, store=None, cores=cores)
 
     print(_cost_table(loaded.studies, works, jobs))
-    left = _duration(_seconds_not_stored(works, Path(loaded.config.output, "results", "store")))
+    left = _duration(_seconds_not_stored(works, _store(loaded)))
     print(f"\nThe config is valid. Not yet stored: about {left}. Times are rough estimates.")
-    if any(_uses_plugins(work) for work in works.values()):
-        print("They do not measure your plugins, which may take far longer.")
+    if trial and trial.untimed:
+        print(f"Your functions were timed, but for {trial.untimed:,} setting(s) that are scaled from the others.")
+    elif trial:
+        print("Those of your functions were measured.")
     if any(work.ahead for work in works.values()):
         print("With `precision` or `solve`, only the CPU time includes the stages after the first.")
     for warning in dict.fromkeys(warnings):
         print(f"Warning: {warning}", file=sys.stderr)
+
+
+class _PluginTrial(NamedTuple):
+    """What trying a config's plugins has shown."""
+
+    warnings: list[str]
+    times: "Times"
+    untimed: int  # the number of settings, of a function with its parameters and a size, that have no time
+
+
+def _try_plugins(sources: "Sources", until: float) -> _PluginTrial:
+    """Try the plugins, and time those whose times are not stored. This runs in a supervised process."""
+    from hdsim.config.load import load
+    from hdsim.pipeline.survey import too_slow_to_time, untimed_series
+    from hdsim.simulate import plan
+    from hdsim.simulate.times import Times, trial_timings
+    from hdsim.simulate.trial import try_plugins
+
+    loaded = load(sources)
+    warnings: list[str] = []
+    for study in loaded.studies:
+        warnings += try_plugins(study, loaded.places[study.name])
+
+    wanted = [series for work in plan.works(loaded).values() for series in work.user_series]
+    times = Times()
+    times.add_stored(_store(loaded), wanted)
+    times.add(trial_timings(untimed_series(wanted, times, None), until))
+    return _PluginTrial(warnings + too_slow_to_time(times), times, len(untimed_series(wanted, times, None)))
+
+
+def _store(loaded: "Loaded") -> "Store":
+    """Open the store that a run of this config would use."""
+    from hdsim.simulate.store import Store
+
+    return Store(Path(loaded.config.output, "results", "store"))
 
 
 def _workflow_text() -> str:
@@ -85,22 +134,14 @@ def _cost_columns(jobs: "list[Job]", later_seconds: float) -> list[int | str]:
     return [len(jobs), _duration(seconds), f"{memory / 1e6:,.0f} MB"]
 
 
-def _seconds_not_stored(works: "dict[str, Work]", store_folder: Path) -> float:
+def _seconds_not_stored(works: "dict[str, Work]", store: "Store") -> float:
     """Estimate the CPU time of the tasks whose numbers no earlier run has left in the store."""
-    from hdsim.simulate.store import Store
-
-    store = Store(store_folder)
     tasks = []
     for work in works.values():
         # The later tasks simulate null laws that depend on the results of the first.
         first, later = work.missing(store)
         tasks += first + later
     return sum(task.seconds for task in tasks)
-
-
-def _uses_plugins(work: "Work") -> bool:
-    """Tell whether any task of a study calls a user's code."""
-    return any(task.has_plugins for task in work.first_tasks)
 
 
 def _duration(seconds: float) -> str:

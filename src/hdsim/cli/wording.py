@@ -35,3 +35,9 @@ def _word_mention(data: "Data", mention: Mention) -> str:
         case ColumnMention(index):
             # The columns of a matrix are the rows of its transpose.
             return replace(data, transposed=not data.transposed).where(index)
+
+
+def tell_of_slow(text: str) -> None:
+    """Name the replication that a command is waiting for, if there is one."""
+    if text:
+        print(f"Waiting: {text}", file=sys.stderr)

@@ -16,6 +16,7 @@ from hdsim.config.result_rows import FailureRow, WarningRow
 from hdsim.pipeline.events import Failure, Notice
 from hdsim.results.broken import broken
 from hdsim.results.file import Results
+from hdsim.simulate.checks import NOT_REPEATABLE
 
 
 class Closing:
@@ -33,7 +34,7 @@ class Closing:
 
     def notices(self) -> list[Notice]:
         """Name the main outputs, and then count the cells."""
-        return [*self._outputs(), self._cell_counts()]
+        return [*self._outputs(), *self._not_repeatable(), self._cell_counts()]
 
     def failures(self) -> list[Failure]:
         """List the reasons why the run counts as failed although its jobs have finished, usually none.
@@ -57,6 +58,18 @@ class Closing:
         names["Report"] = "report.html"
         paths = {title: self._folder / name for title, name in names.items()}
         return [Notice(f"{title}: {path}") for title, path in paths.items() if path.exists()]
+
+    def _not_repeatable(self) -> list[Notice]:
+        """Name each user's function that gives other numbers each time, since none of its rates can be trusted."""
+        first_rows: dict[str, WarningRow] = {}
+        for results in self._studies:
+            for row in results.rows.warnings:
+                if row.message.startswith(NOT_REPEATABLE):
+                    first_rows.setdefault(row.message, row)
+        return [
+            Notice(f"Warning: {row.test} under {row.alternative}: {row.message}", is_warning=True)
+            for row in first_rows.values()
+        ]
 
     def _cell_counts(self) -> Notice:
         """Count all cells, those with failed replications, and those with a warning."""

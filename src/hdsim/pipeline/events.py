@@ -34,6 +34,7 @@ class Progress:
     fraction: float
     elapsed: float  # in seconds
     is_last: bool  # whether the bar ends here
+    slow: str = ""  # it names a replication that is taking far too long
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,17 @@ class Console:
         self._warnings_only = warnings_only
         self._can_redraw = sys.stderr.isatty() or "ipykernel" in sys.modules
         self._last_line_at = 0.0
+        self._slow_shown = ""
 
     def show(self, event: Notice | Progress) -> None:
         """Print the event, unless the user has turned its kind off."""
         if isinstance(event, Notice):
             if event.is_warning or not self._warnings_only:
                 print(event.text, file=sys.stderr, flush=True)
+        elif event.slow and event.slow != self._slow_shown:
+            # This line stays, since it may be too long to be redrawn.
+            self._slow_shown = event.slow
+            print(f"{_bar(event).rstrip()}; {event.slow}", file=sys.stderr, flush=True)
         elif not self._warnings_only:
             self._show_progress(event)
 

@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from hdsim.pipeline.process import end_with_children
+
 _RUN_LOCK = "HDSIM_LOCK"  # the environment variable that tells a process where its run's lock is
 
 
@@ -85,18 +87,6 @@ def end_with_run() -> None:
         """Block until the run's lock is free, which means that the run is gone. Then end this process."""
         with suppress(OSError):
             fcntl.flock(descriptor, fcntl.LOCK_SH)
-            _end_with_children()
+            end_with_children()
 
     threading.Thread(target=wait, daemon=True).start()
-
-
-def _end_with_children() -> None:
-    """Kill every process that this one has started, and then end at once."""
-    try:
-        import psutil
-
-        for child in psutil.Process().children(recursive=True):
-            with suppress(psutil.Error):
-                child.kill()
-    finally:
-        os._exit(1)

@@ -13,12 +13,19 @@ from pathlib import Path
 from hdsim.pipeline.events import Notice, Progress, Reporter
 
 _SECONDS_BETWEEN_READINGS = 2
+_SLOW_SUFFIX = ".slow"
 
 
 def record_fraction(path: Path, fraction: float) -> None:
     """Write a job's finished fraction for the bar. If the file cannot be written, the job goes on."""
     with suppress(OSError):
         path.write_text(f"{fraction:.4f}")
+
+
+def record_slow(path: Path, text: str) -> None:
+    """Write, beside a job's file of progress, which replication takes far too long. "" says that none does."""
+    with suppress(OSError):
+        path.with_suffix(_SLOW_SUFFIX).write_text(text, encoding="utf-8")
 
 
 @dataclass
@@ -28,12 +35,17 @@ class _FollowedJob:
     path: Path  # where it records its fraction
     seconds: float  # its estimated time
     fraction: float = 0.0
+    slow: str = ""  # what it says of a replication that takes far too long
 
     def update(self) -> None:
         """Read the job's fraction. Keep the old value if the job has not started, or is writing the file."""
         if self.fraction < 1:
             with suppress(OSError, ValueError):
                 self.fraction = float(self.path.read_text())
+        self.slow = ""
+        if self.fraction < 1:
+            with suppress(OSError, ValueError):
+                self.slow = self.path.with_suffix(_SLOW_SUFFIX).read_text(encoding="utf-8")
 
 
 class ProgressBar:
@@ -67,6 +79,7 @@ class ProgressBar:
         for path, seconds in seconds_by_file.items():
             if path not in self._known:
                 path.unlink(missing_ok=True)  # An earlier run may have left it.
+                path.with_suffix(_SLOW_SUFFIX).unlink(missing_ok=True)
                 self._known.add(path)
                 self._jobs.append(_FollowedJob(path, seconds))
 
@@ -101,4 +114,5 @@ class ProgressBar:
             stopped = self._stop_request.wait(_SECONDS_BETWEEN_READINGS)
             fraction = self._read_fraction()
             is_last = stopped or fraction == 1
-            self._reporter.tell(Progress(fraction, time.monotonic() - self._started_at, is_last))
+            slow = next((job.slow for job in self._jobs if job.slow), "")
+            self._reporter.tell(Progress(fraction, time.monotonic() - self._started_at, is_last, slow))

@@ -4,7 +4,7 @@ The jobs simulate whatever is missing from the store, the folder that keeps the 
 Collecting a study then turns its stored values into its results file, from which its tables are made.
 
 An output is made again if its stamp has changed. A stamp is a hash of all that decides a file's content, and
-the ledger keeps the stamp that each file was made with. Nothing is written until `Schedule.write`, so a dry
+the ledger keeps the stamp that each file was made with. The jobs of a user's functions depend on a survey of them, which comes first. Nothing is written until `Schedule.write`, so a dry
 run leaves no trace.
 """
 
@@ -16,6 +16,8 @@ from hdsim.catalog.spec import digest
 from hdsim.cmb.source import cached
 from hdsim.config.load import Loaded
 from hdsim.config.study.study import Study
+from hdsim.pipeline.events import Notice, Reporter
+from hdsim.pipeline.survey import survey
 from hdsim.pipeline.ledger import WHOLE_RUN, Ledger
 from hdsim.pipeline.outputs import CMB_FILES, CMB_PVALUES, results_file, run_files, study_files
 from hdsim.pipeline.stages import name_jobs
@@ -25,7 +27,6 @@ from hdsim.simulate import plan
 from hdsim.simulate.fingerprint import fingerprint, package_digest
 from hdsim.simulate.jobs import Job
 from hdsim.simulate.store import Store
-from hdsim.simulate.work import Work
 
 _SECONDS_TO_START_A_JOB = 0.5
 
@@ -55,6 +56,7 @@ class Schedule:
     """
 
     def __init__(self, loaded: Loaded, output: Path, cores: int | None, retry_failures: bool) -> None:
+        self._tell = Reporter().tell
         self._loaded = loaded
         self._output = output
         self._cores = cores
@@ -76,26 +78,28 @@ class Schedule:
         self.with_cmb = bool(loaded.cmb_input or (loaded.default and self.cmb_input))
 
         works = plan.works(loaded)
+        self._with_plugins = [name for name, work in works.items() if work.user_series]
+        self._times = survey(works.values(), self.store, cores is None, loaded.config.recheck, self._tell)
+        if self._with_plugins:
+            works = plan.works(loaded, self._times)
         jobs_by_study = plan.plan(loaded, works, self.store, cores)
-        self._is_too_small_for_jobs = self._takes_less_than_a_job(works, jobs_by_study)
+        self._is_too_small_for_jobs = self._takes_less_than_a_job(jobs_by_study)
         stale = {study.name: self._is_stale(study) for study in loaded.studies}
         for study in loaded.studies:
             self._schedule_study(study, jobs_by_study[study.name], stale[study.name])
         self._schedule_cmb()
         self._schedule_summaries(any(stale.values()))
 
-    def _takes_less_than_a_job(self, works: dict[str, Work], jobs_by_study: dict[str, list[Job]]) -> bool:
+    def _takes_less_than_a_job(self, jobs_by_study: dict[str, list[Job]]) -> bool:
         """Say whether all that the run lacks takes less time than starting a job would.
 
         Collecting then simulates it. That is never so on a cluster, or if the config sets the size of jobs.
-        Nor is it with a user's code, whose time is only a guess.
+        Nor is it with a user's code, since only a job's slow replication shows in the progress line.
         """
-        if self._cores is None or self._loaded.config.job_minutes:
+        if self._cores is None or self._loaded.config.job_minutes or self._with_plugins:
             return False
         seconds = 0.0
-        for study, jobs in jobs_by_study.items():
-            if any(task.has_plugins for task in works[study].first_tasks):
-                return False
+        for jobs in jobs_by_study.values():
             seconds += sum(job.seconds for job in jobs)
         return seconds < _SECONDS_TO_START_A_JOB
 
@@ -104,7 +108,7 @@ class Schedule:
 
         That is so if the file is missing or damaged, or was made from other settings or by other code. It is
         also so if a fault of the machine left cells without results, or if something that the study's plugins
-        used, such as a data file, has changed.
+        used, such as a data file, has changed, or if their stored results have been replaced since.
         """
         try:
             results = Results(self._output / results_file(study.name))
@@ -112,7 +116,10 @@ class Schedule:
                 return True
             if results.versions["code"] != fingerprint():
                 return True
-            return bool(results.faults or changed(results.inputs))
+            changes = changed(results.inputs)
+            if changes:
+                self._tell(Notice(f"Study {study.name} is out of date: {changes[0]} has changed."))
+            return bool(results.faults or changes) or not self.store.holds(results.blocks)
         except (OSError, ValueError):
             return True
 
@@ -163,8 +170,7 @@ class Schedule:
         """Set the outdated outputs aside, and leave in the work folder what the steps will read."""
         loaded = self._loaded
         self.ledger.set_aside()
-        if self._retry_failures:
-            self.store.discard_failures()
+        self.store.discard()
 
         limits = JobLimits(cores=self._cores, minutes=loaded.config.job_minutes, retries=retries)
         self._work.write_run(
@@ -173,6 +179,8 @@ class Schedule:
                 studies=list(loaded.places),
                 stamps=dict(self._study_stamps),
                 jobs=limits,
+                with_plugins=self._with_plugins,
+                times=self._times.to_json(),
             )
         )
         self._work.write_cmb(loaded.config.cmb)

@@ -20,6 +20,7 @@ from hdsim.simulate.plan import MAX_JOBS, Work, job_seconds
 from hdsim.simulate.running import run_job
 from hdsim.simulate.store import Store
 from hdsim.simulate.tasks import total_seconds
+from hdsim.simulate.times import Times
 
 # The longest that a stage simulates in its own process.
 _SECONDS_WITHOUT_JOBS = 8.0
@@ -46,10 +47,12 @@ class _Remaining:
     those jobs have achieved nothing.
     """
 
-    def __init__(self, study: Study, store: Store) -> None:
+    def __init__(self, study: Study, store: Store, times: Times) -> None:
         from hdsim.results.collect import pending
 
-        self._work = Work(pending(study, store))
+        needs = pending(study, store)
+        times.add_stored(store, Work(needs).user_series)
+        self._work = Work(needs, times=times)
         # The first tasks can start at once. The later ones are null laws that depend on their results.
         self._first, self._later = self._work.missing(store)
         self.tasks = self._first + self._later
@@ -66,12 +69,14 @@ def plan_stage(results: Path, study_name: str, stage: int) -> None:
     work = WorkFolder(results)
     store = Store(results / "store")
     study = work.read_study(study_name)
-    limits = work.read_run()["jobs"]
+    run = work.read_run()
+    limits = run["jobs"]
+    times = Times.from_json(run["times"])
 
     if limits["cores"] is None:  # The machine that submits to a cluster is not for simulating.
-        remaining = _Remaining(study, store)
+        remaining = _Remaining(study, store, times)
     else:
-        remaining = _simulate_briefly(study, store)
+        remaining = _simulate_briefly(study, store, times)
 
     jobs = name_jobs(study.name, remaining.jobs(_job_size(remaining, limits)), stage)
     if stage > 1 and remaining.state == work.read_stage(study.name, stage - 1).state:
@@ -83,15 +88,15 @@ def plan_stage(results: Path, study_name: str, stage: int) -> None:
     work.write_stage(study.name, stage, StagePlan(list(jobs), remaining.state))
 
 
-def _simulate_briefly(study: Study, store: Store) -> _Remaining:
+def _simulate_briefly(study: Study, store: Store, times: Times) -> _Remaining:
     """Simulate in this process as long as all that remains fits into a few seconds. Return what is left."""
     deadline = time.monotonic() + _SECONDS_WITHOUT_JOBS
-    remaining = _Remaining(study, store)
+    remaining = _Remaining(study, store, times)
     while 0 < remaining.seconds < deadline - time.monotonic():
         for job in remaining.jobs(_NO_LIMIT):
             run_job(job, store, until=deadline)
         state_before = remaining.state
-        remaining = _Remaining(study, store)
+        remaining = _Remaining(study, store, times)
         if remaining.state == state_before:  # A fault stops it from getting any further.
             break
     return remaining

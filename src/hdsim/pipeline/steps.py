@@ -6,16 +6,17 @@ The other steps make tables, figures and the report.
 
 Each step is a new Python process, whose imports can take longer than its work. So each imports only what it
 needs. It finds the results folder from the paths that its rule gives it, and reads its plan in results/work.
+
+The first three may call a user's functions. If their study has any, they do their work in a supervised process.
 """
 
-import ctypes
 import faulthandler
 import gc
 import json
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -23,6 +24,9 @@ from typing import TYPE_CHECKING, Any
 
 from hdsim.pipeline import lock
 from hdsim.pipeline.events import Failure, Notice, Reporter, forget_caller
+from hdsim.pipeline.process import ONE_THREAD, keep_freed_memory
+from hdsim.pipeline.progress import record_fraction, record_slow
+from hdsim.pipeline.supervisor import supervised
 from hdsim.pipeline.work_folder import WorkFolder
 from hdsim.report.warning import ReportWarning
 
@@ -30,19 +34,16 @@ if TYPE_CHECKING:
     from hdsim.results.file import Results
     from hdsim.results.run_file import FinishedRun
 
+_REPORTER = Reporter()
 _INTERRUPTED = 130  # the exit status after Ctrl-C
-# Two options of glibc's mallopt.
-_M_TRIM_THRESHOLD = -1
-_M_MMAP_THRESHOLD = -3
 
 
 @contextmanager
 def as_job() -> Iterator[None]:
     """Prepare this process for a step, and end it with one plain line if the step fails."""
-    reporter = Reporter()
-    forget_caller()  # `reporter` still reaches the caller of `hdsim.run`. Processes started from here do not.
-    _pass_warnings_on(reporter)
-    _use_one_thread()
+    forget_caller()  # `_REPORTER` still reaches the caller of `hdsim.run`. Processes started from here do not.
+    _pass_warnings_on(_REPORTER)
+    os.environ.update(ONE_THREAD)
     keep_freed_memory()
     try:
         lock.end_with_run()  # If Snakemake is killed, this process ends too.
@@ -51,7 +52,7 @@ def as_job() -> Iterator[None]:
         sys.exit(_INTERRUPTED)
     except (ValueError, OSError, MemoryError) as error:
         print(f"Error: {error}")  # The standard output is the job's log.
-        reporter.fail(Failure(str(error)))
+        _REPORTER.fail(Failure(str(error)))
     _end_quickly()
 
 
@@ -60,9 +61,8 @@ def _end_quickly() -> None:
 
     A user's code may rely on that search to finalise its objects, so a step that has run any keeps it.
     """
-    from hdsim.catalog.plugins.loading import has_loaded_plugins
-
-    if not has_loaded_plugins():
+    loading = sys.modules.get("hdsim.catalog.plugins.loading")  # A step that supervises has not imported it.
+    if loading is None or not loading.has_loaded_plugins():
         gc.freeze()
 
 
@@ -81,55 +81,48 @@ def _pass_warnings_on(reporter: Reporter) -> None:
     warnings.showwarning = show
 
 
-def _use_one_thread() -> None:
-    """Limit each numerical library to one thread, so that results do not depend on the number of cores.
-
-    This must happen before NumPy is imported.
-    """
-    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "NUMBA_NUM", "VECLIB_MAXIMUM"):
-        os.environ[f"{library}_THREADS"] = "1"
-
-
-def keep_freed_memory() -> None:
-    """Have glibc keep the memory of one replication's large arrays for the next.
-
-    By default it gives that back to the system, and fetching it again is slow.
-    """
-    if sys.platform != "linux":
-        return
-    mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
-    if mallopt:
-        mallopt(_M_MMAP_THRESHOLD, 2**25)  # Arrays of up to 32 MB come from the heap.
-        mallopt(_M_TRIM_THRESHOLD, 2**27)  # The heap keeps up to 128 MB that is not in use.
-
-
 def simulate(marker: Path, attempt: int) -> None:
     """Simulate a job into the store. `attempt` counts Snakemake's tries of it, from 1.
 
     `marker` is results/work/<study>/<job>.done, the empty file that Snakemake makes once this has succeeded.
     """
-    from hdsim.pipeline.progress import record_fraction
-    from hdsim.simulate.running import run_job
-    from hdsim.simulate.store import Store
-
-    faulthandler.enable(sys.stdout)  # A plugin that crashes Python leaves its place in the log.
-    results = marker.parents[2]
-    work = WorkFolder(results)
-    name = f"{marker.parent.name}/{marker.stem}"
+    work = WorkFolder(marker.parents[2])
+    name = work.job_of(marker)
+    assert name is not None
     job = work.read_job(name)
-    record = partial(record_fraction, work.progress_file(name))
-    faults = run_job(job, Store(results / "store"), on_progress=record)
+    has_retries = attempt <= job.retries
+    if job.has_plugins:
+        on_slow = partial(record_slow, work.progress_file(name))
+        faults = supervised(_simulate, work, name, on_slow=on_slow, fail_if_killed=has_retries)
+    else:
+        faulthandler.enable(sys.stdout)  # A crash leaves its place in the log.
+        faults = _simulate(work, name)
 
     # A fault is a failure of the machine and not of a test, such as a lack of memory, so it may not recur.
     # Raising makes Snakemake try again. After the last attempt, the run goes on to write its other results.
-    if faults and attempt <= job.retries:
+    if faults and has_retries:
         raise ValueError(faults[0])
     for fault in faults:
         print(f"Fault: {fault}")
 
 
+def _simulate(work: WorkFolder, name: str) -> list[str]:
+    """Run the job of this name, and list the faults that it met."""
+    from hdsim.simulate.running import run_job
+    from hdsim.simulate.store import Store
+
+    record = partial(record_fraction, work.progress_file(name))
+    faults = run_job(work.read_job(name), Store(work.path.parent / "store"), on_progress=record)
+    return list(map(str, faults))
+
+
 def stage(plan: Path) -> None:
     """Plan the stage whose file is results/work/<study>/stage<k>.plan."""
+    _do(_stage, plan, WorkFolder(plan.parents[2]), plan.parent.name)
+
+
+def _stage(plan: Path) -> None:
+    """Do the work of `stage`."""
     from hdsim.pipeline.stages import plan_stage
 
     plan_stage(plan.parents[2], plan.parent.name, int(plan.stem.removeprefix("stage")))
@@ -137,12 +130,31 @@ def stage(plan: Path) -> None:
 
 def collect(results_file: Path) -> None:
     """Turn a study's stored values into results/replications/<study>.npz."""
+    _do(_collect, results_file, WorkFolder(results_file.parents[1]), results_file.stem)
+
+
+def _collect(results_file: Path) -> None:
+    """Do the work of `collect`."""
     from hdsim.results.collect import collect
     from hdsim.simulate.store import Store
 
     results = results_file.parents[1]
     study = WorkFolder(results).read_study(results_file.stem)
     collect(study, Store(results / "store"), results_file)
+
+
+def _do(step: Callable[[Path], None], path: Path, work: WorkFolder, study: str) -> None:
+    """Do a step that may have to simulate, in a supervised process if its study has a user's function."""
+    if study in work.read_run()["with_plugins"]:
+        supervised(step, path, on_slow=_tell_of_slow)
+    else:
+        step(path)
+
+
+def _tell_of_slow(text: str) -> None:
+    """Tell the user of a slow replication in a step that has no progress bar."""
+    if text:
+        _REPORTER.tell(Notice(f"Waiting: {text}", is_warning=True))
 
 
 def _open_results(results_file: Path) -> "Results":

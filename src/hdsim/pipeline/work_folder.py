@@ -3,7 +3,7 @@
 A step is the process that a rule starts, such as one that simulates or one that writes a table. It reads no
 config, so editing one cannot disturb a run that is under way. The folder holds:
 
-    run.json                  the config, its studies, and the limits on jobs
+    run.json                  the config, its studies, the limits on jobs, and the times of users' functions
     cmb.json                  the settings for the tests of the cosmic microwave background (CMB)
     <study>/study.json        the study, with its sweeps expanded into a list of cells
     <study>/<job>.json        a job, with <job>.progress while it runs and <job>.done afterwards
@@ -41,6 +41,8 @@ class PlannedRun(RunListing):
     """The content of work/run.json."""
 
     jobs: JobLimits
+    with_plugins: list[str]  # the studies that have a user's function
+    times: list[list[Any]]  # the measured times of those functions, as `Times.to_json` gives them
 
 
 @dataclass(frozen=True)

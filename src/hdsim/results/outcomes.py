@@ -39,7 +39,8 @@ from hdsim.results.nulls.calibrated import Reference
 from hdsim.results.nulls.shared import SharedNull, View, as_simulated
 from hdsim.results.values import STATISTIC, all_failed, succeeded
 from hdsim.simulate.series import Needs, Series, SeriesKey
-from hdsim.simulate.store import Block, Store
+from hdsim.simulate.block import Block
+from hdsim.simulate.store import Store
 from hdsim.simulate.work import Work
 from hdsim.simulate.worker import Fault, ensure
 from hdsim.stats.measure import Null

@@ -9,8 +9,11 @@ import numpy as np
 
 from hdsim.core.types import Array
 
-# The fields that have an entry for each replication, beside the outputs.
-ARRAYS = ("values", "failed", "stopped", "warned", "seconds", "timed")
+# The fields of a block: those that are true or false for each replication, all that have an entry for each,
+# and those that concern the block as a whole.
+MARKS = ("failed", "stopped", "warned", "timed")
+ARRAYS = ("values", "seconds", *MARKS)
+NOTES = ("error", "warning", "unrepeatable", "draw_seconds", "longest_call", "passed_timeout")
 
 
 @dataclass
@@ -41,6 +44,9 @@ class Block:
         A message, if a user's function gave other numbers when a replication was computed again.
     draw_seconds
         The mean time that it took to draw a sample.
+    longest_call, passed_timeout
+        The seconds of the longest call of a user's function that was not stopped, and the timeout if any call
+        passed it. Every timeout between the two would have given the same block.
     """
 
     values: Array
@@ -54,6 +60,8 @@ class Block:
     warning: str = ""
     unrepeatable: str = ""
     draw_seconds: float = 0.0
+    longest_call: float = 0.0
+    passed_timeout: float = math.inf
 
     @classmethod
     def blank(cls, count: int, width: int) -> Self:
@@ -78,6 +86,38 @@ class Block:
         was_run = self.seconds > 0
         return float(self.seconds[was_run].mean(dtype=float)) if was_run.any() else math.nan
 
+    def output(self, name: str) -> Array:
+        """Give the array of an output, to be filled. That of a new one is all NaN."""
+        if name not in self.outputs:
+            self.outputs[name] = np.full(len(self), np.nan)
+        return self.outputs[name]
+
+    def fail(self, row: int, error: str) -> None:
+        """Note that a replication has failed."""
+        if not self.error or not self.failed[:row].any():
+            self.error = error
+        self.failed[row] = True
+
+    def warn(self, row: int, warning: str) -> None:
+        """Note that a user's function has warned in a replication."""
+        if not self.warned[: row + 1].any():
+            self.warning = warning
+        self.warned[row] = True
+
+    def put(self, start: int, part: "Block") -> None:
+        """Fill the rows from `start` on with another block. All rows before them must be filled already."""
+        stop = start + len(part)
+        for name in ARRAYS:
+            getattr(self, name)[start:stop] = getattr(part, name)
+        for name, output in part.outputs.items():
+            self.output(name)[start:stop] = output
+        self.error = self.error or part.error
+        self.warning = self.warning or part.warning
+        self.unrepeatable = self.unrepeatable or part.unrepeatable
+        self.draw_seconds = (self.draw_seconds * start + part.draw_seconds * len(part)) / stop
+        self.longest_call = max(self.longest_call, part.longest_call)
+        self.passed_timeout = min(self.passed_timeout, part.passed_timeout)
+
     def part(self, rows: slice) -> Self:
         """Return some of the replications. An error or a warning stays only if one of them has any."""
         arrays = {name: getattr(self, name)[rows] for name in ARRAYS}
@@ -92,20 +132,12 @@ class Block:
     @classmethod
     def joined(cls, blocks: Sequence["Block"]) -> Self:
         """Put blocks one after another. An output that some of them lack is NaN there."""
-        arrays = {name: np.concatenate([getattr(block, name) for block in blocks]) for name in ARRAYS}
-        outputs = {}
-        for name in dict.fromkeys(name for block in blocks for name in block.outputs):
-            pieces = [block.outputs.get(name, np.full(len(block), np.nan)) for block in blocks]
-            outputs[name] = np.concatenate(pieces)
-        drawing = sum(block.draw_seconds * len(block) for block in blocks)
-        return cls(
-            **arrays,
-            outputs=outputs,
-            error=first_text(block.error for block in blocks),
-            warning=first_text(block.warning for block in blocks),
-            unrepeatable=first_text(block.unrepeatable for block in blocks),
-            draw_seconds=drawing / len(arrays["values"]),
-        )
+        whole = cls.blank(sum(map(len, blocks)), blocks[0].values.shape[1])
+        start = 0
+        for block in blocks:
+            whole.put(start, block)
+            start += len(block)
+        return whole
 
 
 def first_text(texts: Iterable[str]) -> str:

@@ -29,6 +29,7 @@ class JobTask(NamedTuple):
     start: int
     stop: int
     origins: list[Origin]
+    seconds_each: float  # the estimated time of one replication
 
 
 class Share(NamedTuple):
@@ -58,6 +59,7 @@ class Job:
     code: str  # a digest of the numerical code that planned it. Other code refuses to run it
     seconds: float  # estimated
     memory: float  # estimated, in bytes
+    has_plugins: bool  # whether it calls a user's function
     tasks: list[JobTask] = field(default_factory=list)
     waiting: list[NeedsJson] = field(default_factory=list)
     share: Share = _WHOLE
@@ -73,8 +75,8 @@ class Job:
     def from_json(cls, data: dict[str, Any]) -> Self:
         """Read what `to_json` wrote."""
         tasks = [
-            JobTask(start, stop, [Origin(*origin) for origin in origins])
-            for start, stop, origins in data["tasks"]
+            JobTask(start, stop, [Origin(*origin) for origin in origins], seconds_each)
+            for start, stop, origins, seconds_each in data["tasks"]
         ]
         job = cls(**data)
         return replace(job, tasks=tasks, share=Share(*data["share"]))

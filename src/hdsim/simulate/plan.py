@@ -20,6 +20,7 @@ from hdsim.simulate.jobs import Job
 from hdsim.simulate.series import Needs, Series
 from hdsim.simulate.store import Store
 from hdsim.simulate.tasks import Task, total_seconds
+from hdsim.simulate.times import Times
 from hdsim.simulate.work import Work
 
 if TYPE_CHECKING:  # reading a config takes slow imports, which the planning of a later stage does not need
@@ -34,7 +35,6 @@ _CLUSTER_SECONDS = 300
 _LOCAL_JOBS_PER_CORE = 4  # so that no core is idle for long at the end
 _SHORTEST_LOCAL_SECONDS = 5
 _LONGEST_LOCAL_SECONDS = 60
-_SHORTEST_PLUGIN_SECONDS = 0.1
 
 # For the estimate of later stages.
 _RATE_VARIANCE = 0.3  # a little above ¼, the variance of one rejection at a rate of ½
@@ -42,11 +42,14 @@ _RATE_VARIANCE = 0.3  # a little above ¼, the variance of one rejection at a ra
 _SEARCH_COST = 2.5
 
 
-def works(loaded: "Loaded") -> dict[str, Work]:
-    """Return the work of each study, by name. A study that is too large is an error."""
+def works(loaded: "Loaded", times: Times | None = None) -> dict[str, Work]:
+    """Return the work of each study, by name. A study that is too large is an error.
+
+    Without their measured `times`, the times of users' functions are guessed.
+    """
     by_study = {}
     for study in loaded.studies:
-        work = Work(_first_stage(study), ahead=_later_stages_seconds(study))
+        work = Work(_first_stage(study), _later_stages_seconds(study, times), times)
         _check_limits(work, loaded.places[study.name])
         by_study[study.name] = work
     return by_study
@@ -76,11 +79,7 @@ def job_seconds(tasks: list[Task], minutes: float | None, cores: int | None) -> 
 def _local_job_seconds(tasks: list[Task], cores: int) -> float:
     """Choose a length that keeps all cores busy, and at which starting a job costs little beside it."""
     per_core = total_seconds(tasks) / cores
-    seconds = min(_LONGEST_LOCAL_SECONDS, max(_SHORTEST_LOCAL_SECONDS, per_core / _LOCAL_JOBS_PER_CORE))
-    if any(task.has_plugins for task in tasks):
-        # A user's code may be far slower than the estimate, so even a little work goes to every core.
-        return min(seconds, max(_SHORTEST_PLUGIN_SECONDS, per_core))
-    return seconds
+    return min(_LONGEST_LOCAL_SECONDS, max(_SHORTEST_LOCAL_SECONDS, per_core / _LOCAL_JOBS_PER_CORE))
 
 
 def _seconds_for_few_jobs(tasks: list[Task]) -> float:
@@ -99,13 +98,13 @@ def _first_stage(study: Study) -> list[Needs]:
     return needs
 
 
-def _later_stages_seconds(study: Study) -> float:
+def _later_stages_seconds(study: Study, times: Times | None) -> float:
     """Estimate the time of the later stages, as if every rate were ½ and every crossing in mid-range."""
-    seconds = _precision_seconds(study) if study.precision else 0.0
-    return seconds + sum(_search_seconds(study, search) for search in study.searches)
+    seconds = _precision_seconds(study, times) if study.precision else 0.0
+    return seconds + sum(_search_seconds(study, search, times) for search in study.searches)
 
 
-def _precision_seconds(study: Study) -> float:
+def _precision_seconds(study: Study, times: Times | None) -> float:
     """Estimate the time that the cells take from their first count to their last.
 
     A count is a number of replications. If `precision` is asked only of rates and coverage, the last count is
@@ -120,19 +119,19 @@ def _precision_seconds(study: Study) -> float:
         series: list[Series] = []
         for needs in Needs.of(study, cell).values():
             series += needs.measured()
-        seconds += max(0.0, Task.of(series, study.first_count(cell), last_count).seconds)
+        seconds += max(0.0, Task.of(series, study.first_count(cell), last_count, times).seconds)
     return seconds
 
 
-def _search_seconds(study: Study, search: Search) -> float:
+def _search_seconds(study: Study, search: Search, times: Times | None) -> float:
     """Estimate the time that a search takes after its first grid, for all its tests, levels and powers."""
     targets = len(study.alpha) * len(study.powers)
     seconds = 0.0
     for test, needs in Needs.of_look(study, search, search.middle_cell, study.replications, 0).items():
         if search.keeps_null(test):  # one null serves the whole range, and the first stage has simulated it
-            tasks = [Task.of(needs.measured())]
+            tasks = [Task.of(needs.measured(), times=times)]
         else:
-            work = Work([needs])
+            work = Work([needs], times=times)
             tasks = work.first_tasks + work.later_tasks
         seconds += _SEARCH_COST * targets * total_seconds(tasks)
     return seconds

@@ -10,6 +10,7 @@ test on one sample, it is never stored.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,7 +20,8 @@ from hdsim.simulate.jobs import Job, JobTask
 from hdsim.simulate.series import Needs, Series, longest
 from hdsim.simulate.store import Store
 from hdsim.simulate.tasks import Task, total_seconds
-from hdsim.simulate.worker import Fault, ensure, simulate
+from hdsim.simulate.faults import Fault
+from hdsim.simulate.worker import ensure, simulate
 
 
 def run_job(
@@ -50,7 +52,7 @@ def run_job(
     seconds_done = 0.0
     for task in tasks:
         after_block = partial(report, task, seconds_done)
-        faults += simulate(store, task.series, task.start, task.stop, after_block, until)
+        faults += simulate(store, task.series, task.start, task.stop, after_block, until, task.seconds_each)
         seconds_done += task.seconds
     if on_progress:
         on_progress(1.0)
@@ -59,8 +61,8 @@ def run_job(
 
 def _rebuilt(task: JobTask) -> Task:
     """Build the series that a job's task describes."""
-    series = [Needs.from_json(origin.needs).first_series()[origin.position] for origin in task.origins]
-    return Task.of(series, task.start, task.stop)
+    series = [Series.from_origin(origin) for origin in task.origins]
+    return replace(Task.of(series, task.start, task.stop), seconds_each=task.seconds_each)
 
 
 def _later_nulls(job: Job, store: Store) -> tuple[list[Series], list[Fault]]:

@@ -14,7 +14,7 @@ a look. It is simulated as a cell is, with a stream of its own.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -22,6 +22,7 @@ from hdsim.catalog.registry import build_test, measure_spec
 from hdsim.catalog.spec import Spec
 from hdsim.config.study.study import Cell, Search, Study
 from hdsim.core.types import Array
+from hdsim.simulate.jobs import Origin
 from hdsim.simulate.streams import Stream
 from hdsim.stats.base import Test
 from hdsim.stats.measure import Measure, Null
@@ -41,13 +42,15 @@ class Series:
     measure: Measure
     spec: Spec  # the measure's name and options
     count: int
+    needs: "Needs"  # a test or an estimator that needs it
+    position: int | None  # its place among their `first_series`, or None if it is a later null
 
-    @property
+    @cached_property
     def key(self) -> SeriesKey:
         """What the store knows the series by."""
         return self.stream.key, self.spec.key
 
-    @property
+    @cached_property
     def plugins(self) -> list[str]:
         """The user's files whose code the measure or the model runs."""
         of_model = self.stream.model.plugins if self.stream.model else []
@@ -58,6 +61,38 @@ class Series:
         """The file and the name of each user's function that the measure or the model runs."""
         of_model = self.stream.model.functions if self.stream.model else []
         return self.spec.functions + of_model
+
+    @property
+    def function_names(self) -> list[str]:
+        """Those functions as messages and the store name them, such as "chi in mine.py"."""
+        return sorted({f"{name} in {file}" for file, name in self.functions})
+
+    @property
+    def timeout(self) -> float | None:
+        """The seconds that a call of a user's function may take. A series that has none has no timeout."""
+        return self.needs.timeout if self.plugins else None
+
+    @property
+    def origin(self) -> Origin | None:
+        """How another process can rebuild the series, unless it is a later null."""
+        return None if self.position is None else Origin(self.needs.to_json(), self.position)
+
+    @staticmethod
+    def from_origin(origin: Origin) -> "Series":
+        """Rebuild a series."""
+        return Needs.from_json(origin.needs).first_series()[origin.position]
+
+    @property
+    def label(self) -> str:
+        """The series in words, such as "R under vmf (n = 50, d = 10)"."""
+        if self.stream != self.needs.stream:
+            return f"the simulated null of {self.needs.method} (n = {self.stream.n}, p = {self.stream.p})"
+        return f"{self.needs.method} under {self.needs.cell}"
+
+    @property
+    def sample_label(self) -> str:
+        """Its model in words, such as "the model of vmf (n = 50, d = 10)"."""
+        return f"the model of {self.needs.cell}"
 
 
 @dataclass(frozen=True)
@@ -70,6 +105,10 @@ class Needs:
     draws: int  # of each simulated null
     # If the test is calibrated, the null model: the test's results on its samples give the critical value.
     calibration: Spec | None = None
+    timeout: float | None = None
+    # For messages: the name of the test or the estimator, and the cell, as in "vmf (n = 50, d = 10)".
+    method: str = field(default="", compare=False)
+    cell: str = field(default="", compare=False)
 
     @classmethod
     def of(cls, study: Study, cell: Cell, count: int | None = None) -> dict[str, Self]:
@@ -79,8 +118,10 @@ class Needs:
         """
         stream = Stream(study.seed, cell.model, cell.n, cell.p, reduced=cell.reduced)
         count = count or study.first_count(cell)
+        draws = study.null_replications
+        label = f"{cell.alternative} (n = {cell.n}, d = {cell.d})"
         return {
-            name: cls(stream, spec, count, study.null_replications, cell.calibrations.get(name))
+            name: cls(stream, spec, count, draws, cell.calibrations.get(name), study.timeout, name, label)
             for name, spec in (cell.tests | cell.estimators).items()
         }
 
@@ -100,7 +141,8 @@ class Needs:
     def under_null_model(self) -> "Needs":
         """Return the needs of a calibrated test on the samples of its null model."""
         stream = replace(self.stream, model=self.calibration, null=True, look=0, reduced=False)
-        return Needs(stream, self.spec, count=self.draws, draws=self.draws)
+        label = f"its null model (n = {stream.n}, p = {stream.p})"
+        return replace(self, stream=stream, count=self.draws, calibration=None, cell=label)
 
     def uncalibrated_parts(self) -> list["Needs"]:
         """Split a calibrated test into its runs on the cell's samples and on the null model's."""
@@ -116,11 +158,11 @@ class Needs:
     def measured(self) -> list[Series]:
         """List the series of the test's measures on the cell's samples."""
         return [
-            Series(self.stream, measure, measure_spec(self.spec, measure), self.count)
-            for measure in self.test.measures
+            Series(self.stream, measure, measure_spec(self.spec, measure), self.count, self, position)
+            for position, measure in enumerate(self.test.measures)
         ]
 
-    def of_null(self, null: Null) -> Series:
+    def of_null(self, null: Null, position: int | None = None) -> Series:
         """Return the series that holds the draws of one of the test's nulls."""
         if null.sampled:
             model = Spec("model", "normal")
@@ -129,11 +171,14 @@ class Needs:
             model = None
             count = math.ceil(self.draws / null.measure.width)
         stream = Stream(self.stream.seed, model, null.n, null.p, null=True)
-        return Series(stream, null.measure, measure_spec(self.spec, null.measure), count)
+        return Series(stream, null.measure, measure_spec(self.spec, null.measure), count, self, position)
 
     def first_series(self) -> list[Series]:
         """List the series that are known before anything is simulated: the measures and the fixed nulls."""
-        return self.measured() + [self.of_null(null) for null in self.test.nulls]
+        series = self.measured()
+        for null in self.test.nulls:
+            series.append(self.of_null(null, position=len(series)))
+        return series
 
     def later_series(self, measures: Array | None) -> list[Series]:
         """List the nulls that are known only once the samples have been measured. Most tests have none.
@@ -150,13 +195,16 @@ class Needs:
             "spec": self.spec.to_json(),
             "count": self.count,
             "draws": self.draws,
+            "timeout": self.timeout,
+            "method": self.method,
+            "cell": self.cell,
         }
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
         """Read what `to_json` wrote."""
-        stream = Stream.from_json(data["stream"])
-        return cls(stream, Spec.from_json(data["spec"]), data["count"], data["draws"])
+        rebuilt = {"stream": Stream.from_json(data["stream"]), "spec": Spec.from_json(data["spec"])}
+        return cls(**(data | rebuilt))
 
 
 def _share_of_draws(study: Study, count: int) -> int:

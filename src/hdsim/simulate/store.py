@@ -1,66 +1,41 @@
 """The store: finished blocks of replications on disk, in files that are named by their content.
 
 A stream is a sequence of independent samples from one model. A series is the values of one measure, such as a
-test's statistic, along a stream. A block holds a series for the replications start, ..., stop − 1. Its path
-is
+test's statistic, along a stream. A block holds a range of a series. The folder has
 
-    <store>/<code>/<stream>/<measure>.<start>.<stop>.<failures>.<inputs>.<bytes>.npz
+    <code>/<stream>/<block>     a block, named as `block_files.py` says
+    <code>/inputs/<record>      a record of the user's functions that ran for some blocks
 
-<code>, <stream> and <measure> are digests of hdsim's numerical code, of the stream and of the measure.
-<inputs> names a file in <store>/<code>/inputs. That lists everything that the user's own code (the plugins)
-used for this block, such as source and data files, each with its state at the time. The block counts only
-while all of that is unchanged. For example, 3fa9.1000.1500.2.0.5486.npz (with a shortened digest) holds the
-replications 1,000 to 1,499, of which 2 failed. No plugin ran, and the file has 5,486 bytes.
-
-So the names alone show what is stored and still valid. <bytes> shows a truncated file without opening it,
-and the archive's checksums show any other damage when it is read. Blocks may overlap, since a replication
-is the same in whichever block it lies.
+<code> and <stream> are digests of hdsim's numerical code and of the stream. A record lists everything that
+its functions used, such as source and data files, each with its state at the time. Its blocks count only
+while all of that is unchanged. Blocks may overlap, since a replication is the same in whichever it lies.
 """
 
-import io
 import json
 import os
-import re
 import uuid
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-import numpy as np
-
 from hdsim.catalog.plugins.dependencies import Inputs, changed
+from hdsim.catalog.plugins.loading import loaded
 from hdsim.catalog.spec import digest
-from hdsim.core.types import Array
+from hdsim.simulate.block import Block
+from hdsim.simulate.block_files import NO_RECORD, BlockFile, StoredBlock, packed
 from hdsim.simulate.fingerprint import fingerprint
 from hdsim.simulate.series import Series
 
-# The name of a block's file, as above.
-_BLOCK_NAME = re.compile(
-    r"\w+\.(?P<start>\d+)\.(?P<stop>\d+)\.(?P<failures>\d+)\.(?P<inputs>\w+)\.(?P<bytes>\d+)\.npz"
-)
-_NO_INPUTS = "0"  # stands for <inputs> if no plugin ran
-# What reading a damaged archive can raise.
-_DAMAGE = (zipfile.BadZipFile, ValueError, KeyError, TypeError, EOFError, NotImplementedError)
+# Blocks are merged into files of at most about this size, which bounds the memory that merging takes.
+_MAX_MERGED_BYTES = 2**25
 
 
-class Block(NamedTuple):
-    """The values of a series in some consecutive replications."""
+class Record(NamedTuple):
+    """The user's functions that ran for a block, as `Series.function_names` has them, and all that they used."""
 
-    values: Array  # a row for each replication, NaN where it failed
-    warned: Array  # whether a plugin warned in each
-    error: str = ""  # of the first that failed
-    warning: str = ""  # of the first in which a plugin warned
-
-
-class _BlockFile(NamedTuple):
-    """A stored block, as far as its name describes it."""
-
-    start: int
-    stop: int
-    inputs: str  # the name of the list of what its plugins used
-    path: Path
+    functions: list[str]
+    inputs: Inputs
 
 
 @contextmanager
@@ -85,16 +60,29 @@ class Store:
     """
 
     def __init__(self, root: Path, with_failures: bool = True) -> None:
-        self.inputs: Inputs = {}  # all that plugins used for the blocks that have been read
+        self.root = root
+        self.inputs: Inputs = {}  # all that users' functions used for the blocks that have been read
         self._folder = root / fingerprint()
         self._with_failures = with_failures
-        # The lists of inputs that have been checked, by name. One that has changed is None.
-        self._checked_inputs: dict[str, Inputs | None] = {_NO_INPUTS: {}}
+        self._blocks_read: set[str] = set()
+        # The records that have been checked, by name. One whose inputs have changed is None.
+        self._records: dict[str, Record | None] = {NO_RECORD: Record([], {})}
+        self._distrusted: set[str] = set()
+
+    @property
+    def blocks_read(self) -> list[str]:
+        """The files with results of users' functions that have been read, each as <stream>/<block>."""
+        return sorted(self._blocks_read)
+
+    def holds(self, blocks: Iterable[str]) -> bool:
+        """Say whether these files, as `blocks_read` named them, are all still there and valid."""
+        files = (BlockFile.at(self._folder / name) for name in blocks)
+        return all(file and file.is_whole() and self.record(file.record) for file in files)
 
     def missing(self, series: Series, start: int = 0) -> list[tuple[int, int]]:
         """List the ranges of a series, from `start` on, that no valid block holds. Each is (start, stop)."""
         gaps = []
-        for file in self._block_files(series):
+        for file in self.files(series):
             gap_stop = min(file.start, series.count)
             if start < gap_stop:
                 gaps.append((start, gap_stop))
@@ -103,105 +91,159 @@ class Store:
             gaps.append((start, series.count))
         return gaps
 
-    def write(self, series: Series, start: int, block: Block, inputs: Inputs) -> None:
-        """Store a block that begins at the replication `start`, with all that its plugins used."""
+    def has_success(self, series: Series) -> bool:
+        """Say whether any stored replication of a series has given a result."""
+        return any(file.failures < file.stop - file.start for file in self.files(series))
+
+    def write(self, series: Series, start: int, block: Block) -> None:
+        """Store a block that begins at the replication `start`, with all that its functions have used."""
+        inputs: Inputs = {}
+        for file, name in series.functions:
+            inputs |= loaded(file).code(name).inputs()
         changes = changed(inputs)
         if changes:
             raise ValueError(f"{changes[0]} changed while a plugin was using it. Run snakemake again")
-        inputs_name = self._write_inputs(inputs)
+        origin = series.origin if series.plugins else None
+        self._write(series, start, StoredBlock(block, list(origin) if origin else None), inputs)
 
-        buffer = io.BytesIO()
-        np.savez(buffer, **block._asdict())
-        content = buffer.getvalue()
-        stop = start + len(block.values)
-        failures = np.isnan(block.values).any(axis=1).sum()
-        name = f"{series.spec.key}.{start}.{stop}.{failures}.{inputs_name}.{len(content)}.npz"
-        with atomic(self._folder / series.stream.key / name) as file:
+    def _write(self, series: Series, start: int, stored: StoredBlock, inputs: Inputs) -> Path:
+        """Write a block's file, and before it its record unless that is there already."""
+        record = Record(series.function_names, inputs)
+        record_name = digest(record) if series.plugins else NO_RECORD
+        if self.record(record_name) is None:
+            with atomic(self._folder / "inputs" / record_name) as file:
+                file.write(json.dumps(record).encode())
+            self._records[record_name] = record
+
+        name, content = packed(series.spec.key, start, record_name, stored)
+        path = self._folder / series.stream.key / name
+        with atomic(path) as file:
             file.write(content)
+        return path
 
     def read(self, series: Series) -> Block | None:
         """Return a whole series as one block, or None if some of its replications are missing.
 
         A block that proves to be damaged is deleted, so that it counts as missing from then on.
         """
-        values, warned = [], []
-        error = warning = ""
+        parts = []
+        used = []
         have = 0  # replications so far
-        for file in self._block_files(series):
+        for file in self.files(series):
             # A block is of use only if it holds the next replication that is wanted.
             if not file.start <= have < min(file.stop, series.count):
                 continue
-            block = _load(file.path)
-            if block is None:
+            stored = file.load()
+            if stored is None:
                 continue
-            wanted = slice(have - file.start, series.count - file.start)
-            values.append(block.values[wanted])
-            warned.append(block.warned[wanted])
-            if not error and np.isnan(values[-1]).any():
-                error = block.error
-            if not warning and warned[-1].any():
-                warning = block.warning
-            self.inputs |= self._unchanged_inputs(file.inputs) or {}
-            have += len(values[-1])
+            parts.append(stored.block.part(slice(have - file.start, series.count - file.start)))
+            used.append(file)
+            have += len(parts[-1])
         if have < series.count:
             return None
-        return Block(np.vstack(values), np.hstack(warned), error, warning)
+        self.inputs |= self._inputs_of(used)
+        if series.plugins:
+            self._blocks_read.update(f"{series.stream.key}/{file.path.name}" for file in used)
+        return Block.joined(parts)
 
-    def discard_failures(self) -> None:
-        """Delete every block in which a replication failed."""
-        for path in self._folder.glob("*/*.npz"):
-            name = _BLOCK_NAME.fullmatch(path.name)
-            if name and int(name["failures"]):
-                path.unlink(missing_ok=True)
-
-    def _block_files(self, series: Series) -> list[_BlockFile]:
-        """List the valid blocks of a series, in the order of their first replications."""
-        try:
-            entries = list(os.scandir(self._folder / series.stream.key))
-        except FileNotFoundError:
-            return []
-        files = []
-        for entry in entries:
-            if not entry.name.startswith(series.spec.key):
+    def merge(self, series: Series, start: int, stop: int) -> None:
+        """Join the adjoining blocks of a series that lie within a range, so that few files remain."""
+        within = [file for file in self.files(series) if start <= file.start and file.stop <= stop]
+        for files in _adjoining(within):
+            if len(files) == 1:
                 continue
-            name = _BLOCK_NAME.fullmatch(entry.name)
-            if name and self._is_valid(name, entry.stat().st_size):
-                files.append(_BlockFile(int(name["start"]), int(name["stop"]), name["inputs"], Path(entry)))
-        return sorted(files)
+            loaded_blocks = [stored for stored in map(BlockFile.load, files) if stored]
+            if len(loaded_blocks) < len(files):
+                continue
+            block = Block.joined([stored.block for stored in loaded_blocks])
+            merged = StoredBlock(block, loaded_blocks[0].origin)
+            self._write(series, files[0].start, merged, self._inputs_of(files))
+            for file in files:
+                file.path.unlink(missing_ok=True)
 
-    def _is_valid(self, name: re.Match[str], size: int) -> bool:
-        """Say whether a block of this name and size is whole, up to date, and wanted despite any failures."""
-        if size != int(name["bytes"]):
-            return False
-        if int(name["failures"]) and not self._with_failures:
-            return False
-        return self._unchanged_inputs(name["inputs"]) is not None
+    def files(self, series: Series) -> list[BlockFile]:
+        """List the valid blocks of a series, in the order of their first replications."""
+        files = _files_in(self._folder / series.stream.key, series.spec.key)
+        return sorted(file for file in files if file.suits(series.timeout) and self._is_valid(file))
 
-    def _unchanged_inputs(self, name: str) -> Inputs | None:
-        """Return the list of inputs of this name, or None if it is unreadable or any of them has changed."""
-        if name not in self._checked_inputs:
+    def files_by_record(self) -> dict[str, list[BlockFile]]:
+        """List all the valid blocks of users' functions, by the names of their records."""
+        by_record: dict[str, list[BlockFile]] = {}
+        for file in self._all_files():
+            if file.record != NO_RECORD and self._is_valid(file):
+                by_record.setdefault(file.record, []).append(file)
+        return by_record
+
+    def distrust(self, records: Iterable[str]) -> None:
+        """Count the blocks of these records as missing. They stay on disk until `discard` is called."""
+        self._distrusted.update(records)
+        self._records |= dict.fromkeys(self._distrusted)
+
+    def discard(self) -> None:
+        """Delete the distrusted blocks, and those with failures if they are not wanted."""
+        if self._with_failures and not self._distrusted:
+            return
+        for file in self._all_files():
+            if file.record in self._distrusted or (file.failures and not self._with_failures):
+                file.path.unlink(missing_ok=True)
+
+    def record(self, name: str) -> Record | None:
+        """Return the record of this name, or None if it is unreadable or any of its inputs has changed."""
+        if name not in self._records:
             try:
-                inputs = json.loads((self._folder / "inputs" / name).read_bytes())
-                self._checked_inputs[name] = None if changed(inputs) else inputs
-            except (FileNotFoundError, ValueError):
-                return None  # this is not remembered, since a job may yet write the list
-        return self._checked_inputs[name]
+                record = Record(*json.loads((self._folder / "inputs" / name).read_bytes()))
+            except (FileNotFoundError, ValueError, TypeError):
+                return None  # This is not remembered, since a job may yet write the record.
+            self._records[name] = None if changed(record.inputs) else record
+        return self._records[name]
 
-    def _write_inputs(self, inputs: Inputs) -> str:
-        """Store a list of inputs unless it is there already, and return its name."""
-        name = digest(inputs) if inputs else _NO_INPUTS
-        if self._unchanged_inputs(name) is None:
-            with atomic(self._folder / "inputs" / name) as file:
-                file.write(json.dumps(inputs).encode())
-            self._checked_inputs[name] = inputs
-        return name
+    def _inputs_of(self, files: list[BlockFile]) -> Inputs:
+        """Gather all that users' functions used for some valid blocks."""
+        inputs: Inputs = {}
+        for name in sorted({file.record for file in files}):
+            record = self.record(name)
+            if record:
+                inputs |= record.inputs
+        return inputs
+
+    def _is_valid(self, file: BlockFile) -> bool:
+        """Say whether a block is whole, up to date, and wanted despite any failures."""
+        if file.failures and not self._with_failures:
+            return False
+        return self.record(file.record) is not None and file.is_whole()
+
+    def _all_files(self) -> Iterator[BlockFile]:
+        """List every block, valid or not."""
+        for folder in sorted(self._folder.glob("*/")):
+            yield from _files_in(folder)
 
 
-def _load(path: Path) -> Block | None:
-    """Read a block's file. If it is damaged, delete it and return None."""
+def _files_in(folder: Path, measure: str = "") -> list[BlockFile]:
+    """List the blocks in a stream's folder, or only those of one measure."""
     try:
-        with np.load(io.BytesIO(path.read_bytes())) as archive:
-            return Block(archive["values"], archive["warned"], str(archive["error"]), str(archive["warning"]))
-    except _DAMAGE:
-        path.unlink(missing_ok=True)
-        return None
+        with os.scandir(folder) as entries:
+            names = sorted(entry.name for entry in entries if entry.name.startswith(measure))
+    except FileNotFoundError:
+        return []
+    files = (BlockFile.at(folder / name) for name in names)
+    return [file for file in files if file]
+
+
+def _adjoining(files: list[BlockFile]) -> Iterator[list[BlockFile]]:
+    """Split sorted blocks into the groups that can be merged.
+
+    Replications that have passed a timeout are kept apart, since a longer one has them computed again.
+    """
+    group: list[BlockFile] = []
+    size = 0
+    for file in files:
+        size += file.bytes
+        if group:
+            last = group[-1]
+            if last.stop != file.start or last.passed_timeout != file.passed_timeout or size > _MAX_MERGED_BYTES:
+                yield group
+                group = []
+                size = file.bytes
+        group.append(file)
+    if group:
+        yield group

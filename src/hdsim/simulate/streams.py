@@ -5,14 +5,9 @@ A stream is an endless sequence of independent samples from one model, such as s
 nothing else. A measure is a function that computes a few numbers from a sample, such as a test's statistic.
 A `Spec` describes a model or a measure by its name and options.
 
-Each use of random numbers has a name, "<stream>/<replication>/<purpose>", and its generator is seeded by a
-hash of that name. So any replication can be drawn by itself, by any job and in any order, and adding a test
-to a study changes no other test's numbers.
-
-Any change to these names, or to how they are hashed, changes users' numbers.
+A stream's `random_name` seeds its replications (see core/seeds.py). Any change to it changes users' numbers.
 """
 
-import hashlib
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, Self
@@ -92,71 +87,3 @@ def rotates(measure: Measure, fixed: int | None) -> bool:
     all the columns are true coordinates already.
     """
     return fixed is not None and fixed < measure.coordinates
-
-
-class _HashedSeed(ISpawnableSeedSequence):
-    """A seed that gives a generator's state straight from a hash, several times quicker than NumPy's."""
-
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self._children = 0
-
-    def again(self) -> Self:
-        """Return the same seed as it was before it had spawned any children."""
-        return type(self)(self.name)
-
-    def spawn(self, n_children: int) -> list[Self]:
-        """Return the next independent seeds, which are named by their numbers under this one."""
-        first = self._children
-        self._children += n_children
-        return [type(self)(f"{self.name}/{number}") for number in range(first, self._children)]
-
-    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Array:
-        """Return the first words of the name's SHAKE-128 hash."""
-        word = _little_endian(dtype)
-        return np.frombuffer(hashlib.shake_128(self.name.encode()).digest(n_words * word.itemsize), word)
-
-
-@cache
-def _little_endian(dtype: Any) -> np.dtype:
-    """Fix a type's byte order, so that every machine reads the same words from a hash."""
-    return np.dtype(dtype).newbyteorder("<")
-
-
-class Replication:
-    """One sample of a stream, drawn when it is first needed. `stream` is the stream's `random_name`."""
-
-    def __init__(self, stream: str, number: int, model: Model | None) -> None:
-        self._name = f"{stream}/{number}"
-        self._model = model
-        self._sample: Sample | None = None
-
-    def rng(self, purpose: str) -> Generator:
-        """Return a new generator for one purpose: "sample", "rotation", or a measure's `random_name`."""
-        # NumPy takes any ISeedSequence, though its type hints name only SeedSequence.
-        return Generator(np.random.SFC64(_HashedSeed(f"{self._name}/{purpose}")))  # type: ignore[arg-type]
-
-    @property
-    def sample(self) -> Sample:
-        """The sample as its model draws it, which may be in fewer than p columns."""
-        if self._sample is None:  # `cached_property` takes a lock, which shows in small samples
-            assert self._model is not None
-            self._sample = self._model.draw(self.rng("sample"))
-        return self._sample
-
-    @cached_property
-    def full_sample(self) -> Sample:
-        """The same sample with all its coordinates, for tests that are not rotation invariant."""
-        return self.sample.rotated(self.rng("rotation"))
-
-    def measure(self, measure: Measure, purpose: str) -> Any:
-        """Compute a measure of this sample. `purpose` names the random numbers that the measure may use."""
-        if self._model is None:
-            sample = None
-        elif rotates(measure, self.sample.fixed):
-            sample = self.full_sample
-        else:
-            sample = self.sample
-        if measure.random:
-            return measure.compute(sample, self.rng(purpose))
-        return measure.compute(sample)

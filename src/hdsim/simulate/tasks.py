@@ -11,13 +11,15 @@ from typing import Self
 
 from hdsim.core.cost import Cost
 from hdsim.models.base import Model
+from hdsim.simulate.jobs import JobTask
 from hdsim.simulate.series import Series
 from hdsim.simulate.streams import rotates
+from hdsim.simulate.times import Times, measure_setting, model_setting
 from hdsim.stats.measure import Measure
 
 _WORKER_BYTES = 400e6  # what a worker's Python holds before it draws a sample
 _BYTES_PER_FLOAT = 8
-_CALL_NANOSECONDS = 20_000  # Python's own time for each measure of each replication
+_CALL_SECONDS = 2e-6  # Python's own time for each measure of each replication
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,14 @@ class Task:
     memory: float  # estimated bytes
 
     @classmethod
-    def of(cls, series: list[Series], start: int = 0, stop: int | None = None) -> Self:
-        """Make the task and estimate its cost. By default it runs to the end of the longest series."""
+    def of(
+        cls, series: list[Series], start: int = 0, stop: int | None = None, times: Times | None = None
+    ) -> Self:
+        """Make the task and estimate its cost. By default it runs to the end of the longest series.
+
+        A user's function takes what `times` has measured. Without that, its time is a guess.
+        """
+        times = times or Times()
         if stop is None:
             stop = max(member.count for member in series)
         stream = series[0].stream
@@ -40,10 +48,17 @@ class Task:
         drawing = model.cost if model else Cost(0)
         measuring = _measure_costs([member.measure for member in series], model, stream.p)
 
-        nanoseconds = drawing.nanoseconds + sum(_CALL_NANOSECONDS + cost.nanoseconds for cost in measuring)
+        seconds = times.seconds(model_setting(series[0])) or drawing.nanoseconds / 1e9
+        for member, cost in zip(series, measuring, strict=True):
+            seconds += _CALL_SECONDS + (times.seconds(measure_setting(member)) or cost.nanoseconds / 1e9)
         # The sample is held throughout, and the measures run one at a time.
         floats = drawing.floats + max(cost.floats for cost in measuring)
-        return cls(series, start, stop, nanoseconds / 1e9, _WORKER_BYTES + _BYTES_PER_FLOAT * floats)
+        return cls(series, start, stop, seconds, _WORKER_BYTES + _BYTES_PER_FLOAT * floats)
+
+    def for_job(self) -> JobTask:
+        """Describe the task so that it can be written as JSON. It must hold no later null."""
+        origins = [series.origin for series in self.series if series.origin]
+        return JobTask(self.start, self.stop, origins, self.seconds_each)
 
     @property
     def seconds(self) -> float:
@@ -52,7 +67,7 @@ class Task:
 
     @property
     def has_plugins(self) -> bool:
-        """Whether it runs a user's code, whose cost the estimates can only guess."""
+        """Whether it runs a user's code."""
         return any(series.plugins for series in self.series)
 
 

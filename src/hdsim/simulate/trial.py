@@ -17,11 +17,14 @@ from hdsim.config.place import Place
 from hdsim.config.study.study import Cell, Study
 from hdsim.core.types import Array
 from hdsim.simulate.series import Needs
-from hdsim.simulate.store import Block
-from hdsim.simulate.worker import Fault, compute
+from hdsim.simulate.block import Block
+from hdsim.simulate.checks import first_difference, not_repeatable
+from hdsim.simulate.faults import Fault
+from hdsim.simulate.worker import compute
 
 # A plugin may fail on some samples. It is broken if it fails on this many in a row.
 _ATTEMPTS = 8
+_STACKED_REPLICATIONS = 3
 _RESAMPLES = 10  # for a built-in test that bootstraps a user's family, to keep the trial short
 
 # A user's model is tried through a built-in test that takes any sample. No test of a config has this name.
@@ -31,7 +34,6 @@ _PROBE_TEST = Spec("test", "bhep")
 SAME_STATISTIC = (
     "each replication gives the same statistic. Take all random numbers from `rng`, and set no seed"
 )
-_NOT_REPEATABLE = "it gives other numbers each time. Take all random numbers from `rng`"
 
 
 def try_plugins(study: Study, place: Place) -> Iterator[str]:
@@ -93,18 +95,22 @@ def _try(study: Study, cells: list[Cell], name: str, place: Place) -> Iterator[s
     errors = []
     for number in range(max(_ATTEMPTS, len(cells))):
         needs = _shortened(Needs.of(study, cells[number % len(cells)])[name])
-        blocks = _replication(needs, number, place)
-        if np.isnan(_values(blocks)).any():
+        blocks = _replications(needs, number, place)
+        if any(block.failed[0] for block in blocks):
             # `max` picks an error that is not empty, if there is one.
             errors.append(max(block.error for block in blocks) or f"replication {number}: the result is NaN")
             continue
 
         messages = errors[:1] + [block.warning for block in blocks if block.warning]
-        again = _replication(needs, number, place)
-        if not np.allclose(_values(blocks), _values(again), rtol=1e-9, atol=0):
-            messages.append(_NOT_REPEATABLE)
+        again = _replications(needs, number, place)
+        if any(first_difference(*pair) is not None for pair in zip(blocks, again, strict=True)):
+            messages.append(not_repeatable(needs.measured()[0]))
+        elif needs.spec.plugin_file and needs.test.measures[0].stacked:
+            # A vectorized function has so far seen only stacks of one sample.
+            (stack,) = _replications(needs, 0, place, _STACKED_REPLICATIONS)
+            messages += filter(None, [stack.unrepeatable, stack.warning])
         elif name == _PROBE:
-            next_sample = _replication(needs, number + 1, place)
+            next_sample = _replications(needs, number + 1, place)
             if np.array_equal(_values(blocks), _values(next_sample)):
                 messages.append(SAME_STATISTIC)
         for message in dict.fromkeys(messages):
@@ -121,9 +127,9 @@ def _shortened(needs: Needs) -> Needs:
     return replace(needs, spec=replace(spec, params={**spec.params, "n_resamples": _RESAMPLES}))
 
 
-def _replication(needs: Needs, number: int, place: Place) -> list[Block]:
-    """Compute one replication, as a block for each measure. A fault of the machine is an error."""
-    by_series, _ = compute(needs.measured(), number, number + 1)
+def _replications(needs: Needs, first: int, place: Place, count: int = 1) -> list[Block]:
+    """Compute a few replications, as a block for each measure. A fault of the machine is an error."""
+    by_series, _ = compute(needs.measured(), first, first + count)
     blocks = []
     for result in by_series.values():
         if isinstance(result, Fault):

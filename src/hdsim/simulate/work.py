@@ -18,10 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hdsim.simulate.fingerprint import fingerprint
-from hdsim.simulate.jobs import Job, JobTask, Origin, Share
+from hdsim.simulate.jobs import Job, Share
 from hdsim.simulate.series import Needs, Series, SeriesKey, longest
 from hdsim.simulate.store import Store
 from hdsim.simulate.tasks import Task, total_seconds
+from hdsim.simulate.times import Times
 from hdsim.simulate.worker import gaps
 
 
@@ -32,16 +33,8 @@ class MissingTasks(NamedTuple):
     later: list[Task]  # the later nulls. While they wait for the first tasks, these are only an estimate
 
 
-class _Need(NamedTuple):
-    """A series, with the test that needs it and its position among that test's `first_series`."""
-
-    series: Series
-    needs: Needs
-    position: int
-
-
 class Work:
-    """All the series that some tests and estimators need, each once.
+    """All the series that some tests and estimators need, each once. `times` are those of users' functions.
 
     Attributes
     ----------
@@ -53,14 +46,15 @@ class Work:
         The estimated seconds of the stages of `precision` and `solve` that will follow this work.
     """
 
-    def __init__(self, wanted: Iterable[Needs], ahead: float = 0.0) -> None:
+    def __init__(self, wanted: Iterable[Needs], ahead: float = 0.0, times: Times | None = None) -> None:
         self.ahead = ahead
+        self._times = times
         parts: list[Needs] = []
         for needs in wanted:
             # A calibrated test runs twice: on the study's samples, and on those of its null model.
             parts += needs.uncalibrated_parts()
 
-        self._needed: dict[SeriesKey, _Need] = {}
+        self._needed: dict[SeriesKey, Series] = {}
         self._waiting: list[Needs] = []  # the tests that have later nulls
         typical_nulls: list[Series] = []
         for needs in dict.fromkeys(parts):
@@ -71,17 +65,22 @@ class Work:
                 typical_nulls += later
 
         by_stream: dict[str, list[Series]] = {}
-        for need in self._needed.values():
-            by_stream.setdefault(need.series.stream.key, []).append(need.series)
-        self.first_tasks = [Task.of(series) for series in by_stream.values()]
-        self.later_tasks = [Task.of([series]) for series in longest(typical_nulls)]
+        for series in self._needed.values():
+            by_stream.setdefault(series.stream.key, []).append(series)
+        self.first_tasks = [Task.of(series, times=times) for series in by_stream.values()]
+        self.later_tasks = [Task.of([series], times=times) for series in longest(typical_nulls)]
 
     def _add_first_series(self, needs: Needs) -> None:
         """Note a test's first series. Of those that differ only in length, the longest stays."""
-        for position, series in enumerate(needs.first_series()):
+        for series in needs.first_series():
             known = self._needed.get(series.key)
-            if known is None or known.series.count <= series.count:
-                self._needed[series.key] = _Need(series, needs, position)
+            if known is None or known.count <= series.count:
+                self._needed[series.key] = series
+
+    @property
+    def user_series(self) -> list[Series]:
+        """The first series that run a user's function."""
+        return [series for series in self._needed.values() if series.plugins]
 
     def missing(self, store: Store | None) -> MissingTasks:
         """Return the tasks that a store lacks. Without a store, that is all of them."""
@@ -89,7 +88,8 @@ class Work:
             return MissingTasks(self.first_tasks, self.later_tasks)
         first = []
         for task in self.first_tasks:
-            first += [Task.of(lacking, start, stop) for start, stop, lacking in gaps(store, task.series)]
+            for gap in gaps(store, task.series):
+                first.append(Task.of(gap.series, gap.start, gap.stop, self._times))
         if first:
             return MissingTasks(first, self.later_tasks)
         return MissingTasks([], self._missing_later_nulls(store))
@@ -110,7 +110,7 @@ class Work:
                     return self.later_tasks
                 measures.append(block.values)
             nulls += needs.later_series(np.hstack(measures).T)
-        return [Task.of([series]) for series in longest(nulls) if store.missing(series)]
+        return [Task.of([series], times=self._times) for series in longest(nulls) if store.missing(series)]
 
     def jobs(self, first: list[Task], later: list[Task], seconds: float) -> list[Job]:
         """Bundle the tasks that `missing` gave into jobs, each of which takes up to about `seconds`."""
@@ -122,13 +122,9 @@ class Work:
             code=fingerprint(),
             seconds=total_seconds(tasks),
             memory=max(task.memory for task in tasks),
-            tasks=[JobTask(task.start, task.stop, list(map(self._origin, task.series))) for task in tasks],
+            has_plugins=any(task.has_plugins for task in tasks),
+            tasks=[task.for_job() for task in tasks],
         )
-
-    def _origin(self, series: Series) -> Origin:
-        """Say how a job can rebuild a series."""
-        need = self._needed[series.key]
-        return Origin(need.needs.to_json(), need.position)
 
     def _waiting_jobs(self, later: list[Task], seconds: float) -> list[Job]:
         """Make the jobs for the later nulls. Those may not be known yet, so each job takes a part of each."""
@@ -140,6 +136,7 @@ class Work:
             code=fingerprint(),
             seconds=total_seconds(later) / parts,
             memory=max(task.memory for task in later),
+            has_plugins=bool(self.user_series),
             waiting=[needs.to_json() for needs in self._waiting],
         )
         return [replace(job, share=Share(part, parts)) for part in range(parts)]

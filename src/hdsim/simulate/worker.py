@@ -1,56 +1,56 @@
-"""Simulating replications and storing their measures."""
+"""Simulating what the store lacks of some series, and storing it.
+
+A stream is a sequence of independent samples from one model, numbered by replication. A series is the values
+of one measure, such as a test's statistic, along a stream. The replications are computed in batches
+(`batches.py`), and are written as a block every `FLUSH_SECONDS`, so that an interrupted job loses little and
+its memory stays bounded. At the end, the blocks of each series are merged into one file.
+"""
 
 import math
-import pickle
-import subprocess
 import time
-import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise, product
+from itertools import pairwise
+from typing import NamedTuple
 
-import numpy as np
-
-from hdsim.catalog.plugins import loading as plugins
-from hdsim.core.threads import background
-from hdsim.core.types import Array
-from hdsim.models.base import Model
+from hdsim.core.position import POSITION
+from hdsim.simulate.batches import Parts, Replicator
+from hdsim.simulate.block import Block
+from hdsim.simulate.calls import listening
+from hdsim.simulate.checks import check_first_replications
+from hdsim.simulate.faults import Fault
 from hdsim.simulate.series import Series
-from hdsim.simulate.store import Block, Store
-from hdsim.simulate.streams import Replication, random_name
-from hdsim.stats.prepare.misuse import unchecked
-from hdsim.stats.radial.base import UndefinedWarning
+from hdsim.simulate.store import Store
 
-# Finished replications are written this often, which bounds what an interrupted job loses.
 FLUSH_SECONDS = 20.0
+# A block that is being computed has at most this many replications, and values of all its series together.
+_MAX_BLOCK_REPLICATIONS = 2**17
 _MAX_BLOCK_VALUES = 2**22
-_FAULTS = (
-    ImportError,
-    OSError,
-    MemoryError,
-    EOFError,
-    SyntaxError,
-    SystemError,
-    pickle.UnpicklingError,
-    subprocess.TimeoutExpired,
-    BrokenExecutor,
-)
+# Each crash or timeout costs a new process. A series is given up if it starts with this many in a row.
+_MAX_STOPS_IN_A_ROW = 10
 
 
-class Fault(Exception):
-    """The machine or the installation failed, and not a replication. It is never stored."""
+class Gap(NamedTuple):
+    """Replications start, ..., stop − 1, which the store lacks of these series."""
+
+    start: int
+    stop: int
+    series: list[Series]
 
 
-def gaps(store: Store, wanted: list[Series], start: int = 0) -> list[tuple[int, int, list[Series]]]:
-    """The ranges of one stream's replications that are not yet stored, each with the series that it lacks."""
+def gaps(store: Store, wanted: list[Series], start: int = 0) -> list[Gap]:
+    """List what the store lacks of some series of one stream, from the replication `start` on."""
     missing = {series: store.missing(series, start) for series in wanted}
-    edges = sorted({edge for ranges in missing.values() for pair in ranges for edge in pair})
-    found = [
-        (a, b, [s for s in wanted if any(x <= a < y for x, y in missing[s])]) for a, b in pairwise(edges)
-    ]
-    return [gap for gap in found if gap[2]]
+    edges = set()
+    for ranges in missing.values():
+        for pair in ranges:
+            edges.update(pair)
+    found = []
+    for first, last in pairwise(sorted(edges)):
+        lacking = [series for series in wanted if any(low <= first < high for low, high in missing[series])]
+        if lacking:
+            found.append(Gap(first, last, lacking))
+    return found
 
 
 def simulate(
@@ -58,119 +58,122 @@ def simulate(
     wanted: list[Series],
     start: int,
     stop: int,
-    progress: Callable[[int], None] = lambda end: None,
+    progress: Callable[[int], None] | None = None,
     until: float = math.inf,
+    expected_seconds: float | None = None,
 ) -> list[Fault]:
-    """Compute and store what is missing of some series of one stream. A fault stops only its own series."""
+    """Compute and store what is missing of replications start, ..., stop − 1 of some series of one stream.
+
+    A fault of the machine stops only its own series, and is returned. `progress` is told how far each block
+    reaches. No batch starts once `time.monotonic()` is past `until`. `expected_seconds` is the estimated time
+    of a replication, by which one that takes far too long is known.
+    """
+    missing = gaps(store, [replace(series, count=stop) for series in wanted], start)
+    if not missing:
+        return []
+    replicator = Replicator(wanted, expected_seconds)
     faults = []
-    for first, last, lacking in gaps(store, [replace(series, count=stop) for series in wanted], start):
-        while first < last and lacking and time.monotonic() < until:
-            blocks, end = compute(lacking, first, last, until)
-            for series, block in blocks.items():
-                if isinstance(block, Fault):
-                    faults.append(block)
+    for first, last, lacking in missing:
+        while first < last and time.monotonic() < until:
+            for series in list(lacking):
+                if _always_stops(store, series, first, replicator):
+                    faults.append(_given_up(series, first, replicator))
+                    lacking.remove(series)
+            if not lacking:
+                break
+            parts, end = compute(lacking, first, _end_of_block(lacking, first, last, replicator), until, replicator)
+            for series, part in parts.items():
+                if isinstance(part, Fault):
+                    faults.append(part)
                     lacking.remove(series)
                 else:
-                    used = [plugins.loaded(file).code(name).inputs() for file, name in series.functions]
-                    store.write(series, first, block, {key: one[key] for one in used for key in one})
-            progress(first := end)
+                    store.write(series, first, part)
+            first = end
+            if progress:
+                progress(end)
+    for series in wanted:
+        store.merge(series, start, stop)
     return faults
 
 
+def _end_of_block(wanted: list[Series], start: int, stop: int, replicator: Replicator) -> int:
+    """Give a replication that has crashed or timed out a block of its own.
+
+    What comes before it is then stored, and is not lost again with the next crash. And a longer timeout has
+    only that replication computed again.
+    """
+    edges = [stop]
+    for series in wanted:
+        for key in replicator.keys(series):
+            for known in POSITION.stops.get(key, []):
+                edges += [known.first, known.last + 1]
+    return min(edge for edge in edges if edge > start)
+
+
+def _always_stops(store: Store, series: Series, number: int, replicator: Replicator) -> bool:
+    """Say whether the last few replications before `number` all stopped, and no other has ever succeeded."""
+    stopped = set()
+    for key in replicator.keys(series):
+        stopped.update(known.first for known in POSITION.stops.get(key, []) if known.first == known.last)
+    return stopped.issuperset(range(number - _MAX_STOPS_IN_A_ROW, number)) and not store.has_success(series)
+
+
+def _given_up(series: Series, number: int, replicator: Replicator) -> Fault:
+    """Make the fault for a series that is given up at this replication."""
+    parts, _ = compute([series], number - 1, number, replicator=replicator)
+    last = parts[series]
+    cause = last.error if isinstance(last, Block) else str(last)
+    return Fault(f"{cause}. So did the {_MAX_STOPS_IN_A_ROW - 1} before it, and the rest were not tried")
+
+
 def ensure(store: Store, series: Series) -> Block:
-    """The stored values, after redoing any block that is missing or damaged."""
-    if (found := store.read(series)) is None:
-        for fault in simulate(store, [series], 0, series.count):
-            raise fault
-        found = store.read(series)
-    assert found is not None
-    return found
+    """Read a series, after computing any block of it that is missing or damaged."""
+    block = store.read(series)
+    if block is None:
+        faults = simulate(store, [series], 0, series.count)
+        if faults:
+            raise faults[0]
+        block = store.read(series)
+    if block is None:
+        raise Fault("the store does not keep what is written to it")
+    return block
 
 
 def compute(
-    wanted: list[Series], start: int, stop: int, until: float = math.inf
-) -> tuple[dict[Series, Block | Fault], int]:
-    """From `start` up to `stop`, or until it is time to write. Also gives where it stopped."""
-    stream = wanted[0].stream
-    name, model = random_name(stream), stream.sampler()
-    size = min(stop - start, _MAX_BLOCK_VALUES // sum(series.measure.width for series in wanted))
-    blocks = {one: Block(np.full((size, one.measure.width), np.nan), np.zeros(size, bool)) for one in wanted}
-    purposes, faults = {series: random_name(series.spec) for series in wanted}, {}
+    wanted: list[Series],
+    start: int,
+    stop: int,
+    until: float = math.inf,
+    replicator: Replicator | None = None,
+) -> tuple[Parts, int]:
+    """Compute a block of each series, from `start` up to `stop` or until it is time to write.
 
-    deadline, done, step = min(until, time.monotonic() + FLUSH_SECONDS), 0, _together(wanted, model)
+    It also returns the replication at which the blocks end. A series that has met a fault gets that instead.
+    """
+    replicator = replicator or Replicator(wanted)
+    widths = sum(series.measure.width for series in wanted)
+    stop = min(stop, start + _MAX_BLOCK_REPLICATIONS, start + max(1, _MAX_BLOCK_VALUES // widths))
+    blocks = {series: Block.blank(stop - start, series.measure.width) for series in wanted}
+    faults = {}
+
+    deadline = min(until, time.monotonic() + FLUSH_SECONDS)
+    end = start
     with listening() as heard:
-        while done < size and blocks and (not done or time.monotonic() < deadline):
-            group = {i: Replication(name, start + i, model) for i in range(done, min(done + step, size))}
+        while blocks and end < stop:
+            numbers = range(end, min(end + replicator.size, stop))
+            for series, part in replicator.next_batch(list(blocks), numbers, heard).items():
+                if isinstance(part, Fault):
+                    faults[series] = part
+                    del blocks[series]
+                else:
+                    blocks[series].put(end - start, part)
+            end = numbers.stop
             heard.clear()
-            from_model = None
-            for series, (i, replication) in product(list(blocks), group.items()):
-                if (block := blocks.get(series)) is None:
-                    continue
-                try:
-                    if from_model is None:  # what the model warns of counts for every measure
-                        from_model = list(heard) if model and replication.sample else []
-                    heard[:] = from_model
-                    block.values[i] = replication.measure(series.measure, purposes[series])
-                    if start + i == 0 and series.spec.file:
-                        _check_invariance(replication, series, block.values[0])
-                except (Exception, SystemExit) as error:
-                    message = f"replication {start + i}: {plugins.describe(error)}"
-                    if _is_fault(error, bool(series.plugins)):
-                        faults[series] = Fault(message)
-                        del blocks[series]
-                        continue
-                    block.values[i] = np.nan
-                    blocks[series] = block = block._replace(error=block.error or message)
-                if heard and series.plugins:
-                    block.warned[i] = True
-                    blocks[series] = block._replace(warning=block.warning or heard[0])
-            done += len(group)
-    kept = {one: Block(b.values[:done], b.warned[:done], b.error, b.warning) for one, b in blocks.items()}
-    return {**kept, **faults}, start + done
-
-
-def _together(wanted: list[Series], model: Model | None) -> int:
-    """Quick replications go in groups, a measure at a time, which keeps its code in the processor's cache."""
-    if not model or any(series.plugins for series in wanted):  # a plugin's warnings are told apart one by one
-        return 1
-    costs = [model.cost, *(series.measure.cost(model.columns) for series in wanted)]
-    return 8 if sum(cost.nanoseconds for cost in costs) < 1e6 and model.n * model.columns < 20_000 else 1
-
-
-def _check_invariance(replication: Replication, series: Series, values: Array) -> None:
-    """A user's test that is given fewer columns must answer as it would with all of them."""
-    p, measure = series.stream.p, series.measure
-    if not measure.coordinates and series.stream.n * p <= 10**7 and replication.sample.fixed is not None:
-        with suppress(Exception):  # this extra call must not fail the replication
-            full = replication.measure(replace(measure, coordinates=p), random_name(series.spec))
-            if not np.allclose(values, full, rtol=1e-5, equal_nan=True):
-                text = f"it is declared rotation_invariant, but gives {values}, and {np.array(full)} with all"
-                warnings.warn(f"{text} {p} columns. Does it use x.shape[1] for p?", stacklevel=1)
-
-
-def _is_fault(error: BaseException, in_plugin: bool) -> bool:
-    """hdsim's own code refuses a sample only with these errors. A plugin may do so with almost any."""
-    from numba.core.errors import NumbaError
-
-    killed = isinstance(error, subprocess.CalledProcessError) and error.returncode < 0
-    if (
-        killed
-        or isinstance(error, (*_FAULTS, NumbaError))
-        or (error.__cause__ and _is_fault(error.__cause__, True))
-    ):
-        return True
-    return not in_plugin and not isinstance(error, ValueError | ArithmeticError | UndefinedWarning)
-
-
-@contextmanager
-def listening() -> Iterator[list[str]]:
-    from numba.core.errors import NumbaWarning
-
-    heard: list[str] = []
-    with warnings.catch_warnings(), unchecked(), background():
-        warnings.simplefilter("always")
-        warnings.simplefilter("error", UndefinedWarning)
-        for once in (NumbaWarning, ImportWarning, ResourceWarning):  # these belong to a process, not a sample
-            warnings.simplefilter("ignore", once)
-        warnings.showwarning = lambda text, category, *_, **__: heard.append(f"{category.__name__}: {text}")
-        yield heard
+            if time.monotonic() >= deadline:
+                break
+        blocks = {series: block.part(slice(end - start)) for series, block in blocks.items()}
+        if start == 0:
+            check_first_replications(replicator, blocks, heard)
+    for block in blocks.values():
+        block.draw_seconds = replicator.draw_seconds
+    return {**blocks, **faults}, end

@@ -8,15 +8,13 @@
 it gives {("model", "heavy"): factory}, and `factory.make(50, 8, df=3)` is a model of 50 × 8 samples.
 
 The model, test or estimator that a factory makes calls the user's function, and checks what it returns. Every
-such call goes through `UserCode.call`, which notes the files and modules that the function uses, so that
-stored results can be redone when one of those changes.
+such call is made within `UserCode.running`. That puts the user's own settings in force, and notes the files
+and modules that the function uses, so that stored results can be redone when one of those changes.
 """
 
 import copy
-import math
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache, partial, wraps
 from typing import Any, NamedTuple
 
@@ -24,17 +22,22 @@ import numpy as np
 
 from hdsim.catalog.options import Option, options
 from hdsim.catalog.plugins.loading import Plugin, UserCode, loaded
+from hdsim.catalog.plugins.procedures import PluginEstimator, PluginStatistic, PluginTest, SampleFunction
 from hdsim.catalog.plugins.seeding import SEEDING
-from hdsim.core.cost import Cost, pairs_cost
+from hdsim.core.batch import SampleStack
+from hdsim.core.cost import Cost
+from hdsim.core.position import POSITION
 from hdsim.core.sample import Sample
+from hdsim.core.seeds import Generators
 from hdsim.core.types import Array, Generator
 from hdsim.extend import Extension
 from hdsim.models.base import Model
-from hdsim.stats.base import Ordering, Reject, Test
-from hdsim.stats.estimators import NO_INTERVAL, Estimator
-from hdsim.stats.measure import Draws, Measure
-from hdsim.stats.pvalue.pvalues import PValue
+from hdsim.stats.base import Test
+from hdsim.stats.estimators import Estimator
 from hdsim.stats.radial.custom import CustomFamily
+
+# A guess of the nanoseconds and floats for each entry of a user's sample. A measured time replaces the first.
+_ENTRY_COST = Cost(nanoseconds=30, floats=3)
 
 
 class Factory(NamedTuple):
@@ -67,208 +70,31 @@ def _factories(plugin: Plugin, file: str) -> dict[tuple[str, str], Factory]:
 
 
 def _call(code: UserCode, function: Callable[..., Any], /, *args: Any, **params: Any) -> Any:
-    """Call a user's function once."""
-    code.note_parameters(params)
+    """Make a single call of a user's function."""
     with code.running():
         return function(*args, **params)
 
 
-def _bound(plugin: UserCode, extension: Extension, params: dict[str, Any]) -> Callable[..., Any]:
+def _bound(code: UserCode, extension: Extension, params: dict[str, Any]) -> Callable[..., Any]:
     """Bind the config's parameters to a user's function.
 
     Lists and mappings are copied for each call, so that replications stay independent of each other even if
     the function changes them.
     """
+    code.note_parameters(params)
     if not any(isinstance(value, list | dict) for value in params.values()):
-        return partial(_call, plugin, extension.function, **params)
+        return partial(extension.function, **params)
 
     def call_with_copies(*args: Any) -> Any:
         """Call the function with parameters of its own."""
-        return _call(plugin, extension.function, *args, **copy.deepcopy(params))
+        return extension.function(*args, **copy.deepcopy(params))
 
     return call_with_copies
 
 
-@dataclass(frozen=True)
-class SampleFunction:
-    """A user's function of one or two n × p samples, with its parameters bound."""
-
-    function: Callable[..., Any]
-    extension: Extension
-    n: int
-    p: int
-
-    def measure(self, read: Callable[[Any], Any], width: int) -> Measure:
-        """Make the measure, the numbers that are computed from each sample, by calling the function.
-
-        `read` checks what the function returns, and gives `width` numbers.
-        """
-        # Beside the inner products of the rows, the function needs all p coordinates or none of them.
-        coordinates = 0 if self.extension.rotation_invariant else self.p
-        compute = partial(self._compute, read)
-        return Measure("plugin", compute, self._cost, width=width, random=True, coordinates=coordinates)
-
-    def _compute(self, read: Callable[[Any], Any], sample: Sample, rng: Generator) -> Any:
-        """Call the function, with NumPy's global generator seeded if it uses that, and read its result."""
-        return read(SEEDING.call(partial(self._call, sample), rng))
-
-    def _call(self, sample: Sample, rng: Generator) -> Any:
-        """Call the function on a copy of the sample, which is split in two if it takes two."""
-        x = sample.to_array()
-        samples = [x]
-        if self.extension.samples == 2:
-            first_size = sample.groups[0]
-            samples = [x[:first_size], x[first_size:]]
-        if self.extension.rotation_invariant:  # x may have fewer than p columns, so p is passed too
-            return self.function(*samples, rng, self.p)
-        return self.function(*samples, rng)
-
-    def _cost(self, columns: int) -> Cost:
-        """Guess the nanoseconds and the floats that one call takes. The guess only sizes jobs.
-
-        It is 0.2 ms, plus the time to form all inner products of the rows, and two copies of the sample.
-        """
-        rows = self.n * self.extension.samples
-        return Cost(200_000 + pairs_cost(rows, columns, 0).nanoseconds, 2 * rows * columns)
-
-
-@dataclass(frozen=True)
-class PluginTest(Test):
-    """A user's test, which gives its own p-value."""
-
-    function: SampleFunction
-
-    @property
-    def measures(self) -> list[Measure]:
-        """The statistic and the p-value are measured."""
-        return [self.function.measure(_read_test, width=2)]
-
-    def outcome(self, values: Array, draws: Draws) -> tuple[Array, PValue]:
-        """Give the statistic and the p-value as the function returned them."""
-        statistic, pvalue = values
-        return statistic, PValue.from_value(np.array(pvalue))
-
-    @property
-    def samples(self) -> int:
-        """The decorator says how many samples the function takes."""
-        return self.function.extension.samples
-
-    @property
-    def ordering(self) -> None:
-        """The user does not say which values of the statistic reject."""
-        return None
-
-
-@dataclass(frozen=True)
-class PluginStatistic(Test):
-    """A user's statistic. It has p-values only once a study simulates it under its `calibrate` model."""
-
-    function: SampleFunction
-
-    @property
-    def measures(self) -> list[Measure]:
-        """The statistic is all that is measured."""
-        return [self.function.measure(_read_statistic, width=1)]
-
-    def outcome(self, values: Array, draws: Draws) -> tuple[Array, PValue]:
-        """Give the statistic, with a p-value of 1 that the calibration replaces."""
-        (statistic,) = values
-        return statistic, PValue.from_log(np.zeros(statistic.size))
-
-    @property
-    def samples(self) -> int:
-        """The decorator says how many samples the function takes."""
-        return self.function.extension.samples
-
-    @property
-    def reject(self) -> Reject | None:
-        """The decorator says which values reject."""
-        return self.function.extension.reject
-
-    @property
-    def ordering(self) -> Ordering | None:
-        """Whether large or small values are the more extreme.
-
-        If both tails reject it is None: the null law need not be symmetric, so only p-values rank samples.
-        """
-        if self.reject == "both":
-            return None
-        return Ordering.SMALL if self.reject == "small" else Ordering.LARGE
-
-
-@dataclass(frozen=True)
-class PluginEstimator(Estimator):
-    """A user's estimator."""
-
-    function: SampleFunction
-
-    @property
-    def measures(self) -> list[Measure]:
-        """The estimate and the ends of its interval are measured."""
-        return [self.function.measure(_read_estimate, width=3)]
-
-    @property
-    def samples(self) -> int:
-        """The decorator says how many samples the function takes."""
-        return self.function.extension.samples
-
-
-def _is_number(value: Any) -> bool:
-    """Say whether a value is one real number, of Python's or NumPy's, that is not masked."""
-    if isinstance(value, float | int):
-        return True
-    return np.ndim(value) == 0 and np.asarray(value).dtype.kind in "biuf" and not np.ma.is_masked(value)
-
-
-def _is_pair(value: Any) -> bool:
-    """Say whether a value holds two things, of which neither is None."""
-    has_two = len(value) == 2 if type(value) is tuple else np.shape(value) == (2,)
-    return has_two and None not in value
-
-
-def _read_test(result: Any) -> tuple[float, float]:
-    """Check what a user's test returned, and give its statistic and p-value."""
-    pair = (result.statistic, result.pvalue) if hasattr(result, "pvalue") else result
-    if not _is_pair(pair):
-        hint = ". Mark a mere statistic with extend.statistic" if _is_number(result) else ""
-        raise ValueError(f"a test must return (statistic, pvalue), got {result!r:.80}{hint}")
-    pvalue = pair[1]
-    if not (0 <= pvalue <= 1 or math.isnan(pvalue)):
-        raise ValueError(f"the test returned the p-value {pvalue}, which is not in [0, 1]")
-    if isinstance(pvalue, bool | np.bool_):
-        warnings.warn("it returns true or false as its p-value, so false is what rejects", stacklevel=1)
-    return pair
-
-
-def _read_statistic(result: Any) -> float:
-    """Check what a user's statistic returned."""
-    if not _is_number(result):
-        raise ValueError(f"a statistic must return one real number, got {result!r:.80}")
-    return result
-
-
-def _read_estimate(result: Any) -> tuple[float, float, float]:
-    """Check what a user's estimator returned, and give the estimate with the ends of its interval."""
-    # An array of three is more likely three estimates than one with its interval, so it does not count.
-    is_sequence = isinstance(result, tuple | list)
-    if not is_sequence and _is_number(result):
-        return result, *NO_INTERVAL
-    is_triple = is_sequence and len(result) == 3 and all(map(_is_number, result))
-    if not is_triple:
-        raise ValueError(
-            f"an estimator must return a number or a tuple (estimate, low, high), got {result!r:.80}"
-        )
-    estimate, low, high = result
-    if low > high:
-        raise ValueError(f"the interval's low end {low} is above its high end {high}")
-    if math.isnan(low) or math.isnan(high):
-        return estimate, *NO_INTERVAL
-    return estimate, low, high
-
-
 def _procedure(
     procedure: type[PluginTest | PluginStatistic | PluginEstimator],
-    plugin: UserCode,
+    code: UserCode,
     extension: Extension,
     n: int,
     p: int,
@@ -276,31 +102,45 @@ def _procedure(
     **params: Any,
 ) -> Test | Estimator:
     """Make a user's test, statistic or estimator for n × p samples."""
-    return procedure(SampleFunction(_bound(plugin, extension, params), extension, n, p))
+    return procedure(SampleFunction(_bound(code, extension, params), code, extension, n, p))
 
 
-def _model(plugin: UserCode, extension: Extension, n: int, p: int, /, **params: Any) -> Model:
-    """Make a user's model of n × p samples."""
-    function = _bound(plugin, extension, params)
+def _model(code: UserCode, extension: Extension, n: int, p: int, /, **params: Any) -> Model:
+    """Make a user's model of n × p samples. Each is copied, since the function may use its array again."""
+    function = _bound(code, extension, params)
 
     def draw(rng: Generator) -> Sample:
-        """Call the function, and check that it gave a real matrix of the right shape."""
-        # `SEEDING` seeds NumPy's global generator too, if the function draws from that in place of `rng`.
-        x = SEEDING.call(lambda rng: function(rng, n, p), rng)
+        """Draw one sample."""
+        with code.running():
+            x = SEEDING.draw(function, rng, n, p)
+        return Sample.from_array(np.array(_checked_sample(x, n, p), dtype=float, order="C"))
+
+    def stacked(rngs: Generators) -> SampleStack:
+        """Draw a sample from each generator."""
+        stack = np.empty((len(rngs), n, p))
+        with code.running():
+            for index, (number, rng) in enumerate(zip(rngs.numbers, rngs, strict=True)):
+                POSITION.at(number)
+                stack[index] = _checked_sample(SEEDING.draw(function, rng, n, p), n, p)
+        return SampleStack.from_arrays(stack)
+
+    return Model(draw, n, p, stacked=stacked, number_cost=_ENTRY_COST)
+
+
+def _checked_sample(x: Any, n: int, p: int) -> Array:
+    """Check that a model has returned a real matrix of the right shape."""
+    if type(x) is not np.ndarray:
         if np.ma.is_masked(x):
             raise ValueError("the model returned masked values")
         x = np.asarray(x)
-        if x.shape != (n, p) or x.dtype.kind == "c":
-            raise ValueError(f"the model returned {x.dtype} of shape {x.shape}, not reals of shape {(n, p)}")
-        return Sample.from_array(np.asarray(x, dtype=float, order="C"))
-
-    # The cost is a guess that only sizes jobs: 30 nanoseconds and 2 floats for each entry of the sample.
-    return Model(draw, n, p, number_cost=Cost(30, 2))
+    if x.shape != (n, p) or x.dtype.kind == "c":
+        raise ValueError(f"the model returned {x.dtype} of shape {x.shape}, not reals of shape {(n, p)}")
+    return x
 
 
-def _kernel(plugin: UserCode, extension: Extension, /, **params: Any) -> Callable[..., Any]:
+def _kernel(code: UserCode, extension: Extension, /, **params: Any) -> Callable[..., Any]:
     """Make a user's kernel, as a function of the inner products alone."""
-    return partial(_call, plugin, extension.function, **params)
+    return partial(_call, code, _bound(code, extension, params))
 
 
 # For each decorator of `hdsim.extend`: the kind that configs know its functions by, and what makes one.
@@ -316,19 +156,19 @@ _KINDS: dict[str, tuple[str, Callable[..., Any]]] = {
 class _WatchedLaw:
     """A frozen law, which is one with its parameters filled in, such as `scipy.stats.chi(3)`.
 
-    Its methods are called through the plugin, since they may be the user's code too.
+    Its methods are called as the user's code, since the user may have written them.
     """
 
-    def __init__(self, plugin: UserCode, law: Any) -> None:
-        self._plugin = plugin
+    def __init__(self, code: UserCode, law: Any) -> None:
+        self._code = code
         self._law = law
 
     def __getattr__(self, name: str) -> Any:
-        return partial(_call, self._plugin, getattr(self._law, name))
+        return partial(_call, self._code, getattr(self._law, name))
 
 
-def _family(plugin: UserCode, family: CustomFamily) -> CustomFamily:
-    """Give a user's family of laws of the radius ‖x‖, with its law and its fit called through the plugin."""
+def _family(code: UserCode, family: CustomFamily) -> CustomFamily:
+    """Give a user's family of laws of the radius ‖x‖, with its law and its fit called as the user's code."""
 
     @wraps(family.law)
     def law(p: int, /, **params: Any) -> Any:
@@ -337,10 +177,11 @@ def _family(plugin: UserCode, family: CustomFamily) -> CustomFamily:
         By mistake the user may return `stats.chi` for `stats.chi(p)`. That is callable, unlike a frozen law.
         It is not wrapped, so that `CustomFamily` can recognise and refuse it.
         """
-        frozen = _call(plugin, family.law, p, **params)
-        return frozen if callable(frozen) else _WatchedLaw(plugin, frozen)
+        code.note_parameters(params)
+        frozen = _call(code, family.law, p, **params)
+        return frozen if callable(frozen) else _WatchedLaw(code, frozen)
 
-    fit = partial(_call, plugin, family.fit) if family.fit else None
+    fit = partial(_call, code, family.fit) if family.fit else None
     return replace(family, law=law, fit=fit)
 
 

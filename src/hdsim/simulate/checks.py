@@ -1,0 +1,114 @@
+"""Checks of a user's functions, on the first replications of each series that uses one.
+
+A series is one measure, such as a test's statistic, along a stream of simulated samples. Each check computes
+a replication once more, and compares. What it finds is stored with the values, and the run flags the cell.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hdsim.catalog.plugins.procedures import UserMeasure
+from hdsim.core.types import Array
+from hdsim.simulate.batches import Replicator
+from hdsim.simulate.block import Block
+from hdsim.simulate.calls import Heard
+from hdsim.simulate.series import Series
+
+NOT_REPEATABLE = "it gives other numbers each time. Take all random numbers from `rng`"
+
+# This many replications are computed twice, or only one if it takes longer than _SLOW_SECONDS.
+_REPEATED = 3
+_SLOW_SECONDS = 1.0
+# Numbers count as the same within this share of their size, since processors round differently. Near 0 they
+# may differ by the second share of the largest number that they are compared along with.
+_RELATIVE_TOLERANCE = 1e-6
+_TOLERANCE_NEAR_ZERO = 1e-9
+# A rotation rounds every entry of the sample.
+_ROTATED_TOLERANCE = 1e-5
+_MAX_ROTATED_ENTRIES = 10**7
+
+
+def check_first_replications(replicator: Replicator, blocks: dict[Series, Block], heard: Heard) -> None:
+    """Check the blocks that start at replication 0, and note in each what is wrong."""
+    of_users = {series: block for series, block in blocks.items() if series.plugins}
+    if not of_users:
+        return
+    _check_repeatable(replicator, of_users, heard)
+    for series, block in of_users.items():
+        if isinstance(series.measure, UserMeasure) and not block.unrepeatable:
+            _check_invariance(replicator, series, block, heard)
+
+
+def _check_repeatable(replicator: Replicator, blocks: dict[Series, Block], heard: Heard) -> None:
+    """Compute the first replications again, each by itself.
+
+    That shows a generator of the function's own, and a vectorized function that mixes the samples of a stack.
+    """
+    count = min(_REPEATED, *map(len, blocks.values()))
+    if any(block.mean_seconds + replicator.draw_seconds > _SLOW_SECONDS for block in blocks.values()):
+        count = 1
+    for number in range(count):
+        for series, again in replicator.batch(list(blocks), range(number, number + 1), heard).items():
+            block = blocks[series]
+            first = block.part(slice(number, number + 1))
+            if not isinstance(again, Block) or first.stopped[0] or again.stopped[0]:
+                continue
+            if first_difference(first, again) is not None:
+                block.unrepeatable = not_repeatable(series)
+            if not block.timed[number]:  # The first call may have been slowed by compiling.
+                block.seconds[number] = again.seconds[0]
+
+
+def not_repeatable(series: Series) -> str:
+    """Word the warning for a series whose replications cannot be repeated."""
+    advice = NOT_REPEATABLE
+    if isinstance(series.measure, UserMeasure) and series.measure.stacked:
+        advice += ", and let no sample of a stack affect another's result"
+    return f"{advice} ({' or '.join(series.function_names)})"
+
+
+def _check_invariance(replicator: Replicator, series: Series, block: Block, heard: Heard) -> None:
+    """Check that a function which is given fewer than p columns answers as it would with all of them."""
+    p = series.stream.p
+    if series.measure.coordinates or not replicator.holds_rotated_samples:
+        return
+    if series.stream.n * p > _MAX_ROTATED_ENTRIES or block.failed[0]:
+        return
+    with_all_columns = replace(series, measure=replace(series.measure, coordinates=p))
+    full = replicator.batch([with_all_columns], range(1), heard)[with_all_columns]
+    if not isinstance(full, Block) or full.failed[0]:
+        return
+    first = block.part(slice(1))
+    if first_difference(first, full, _ROTATED_TOLERANCE) is not None:
+        block.warning = (
+            f"UserWarning: it is declared rotation_invariant, but gives {shown(first, 0)}, and "
+            f"{shown(full, 0)} with all {p} columns. Does it use x.shape[1] for p?"
+        )
+        block.warned[0] = True
+
+
+def first_difference(first: Block, second: Block, tolerance: float = _RELATIVE_TOLERANCE) -> int | None:
+    """Find the first row in which two blocks of the same replications differ by more than rounding."""
+    names = sorted(first.outputs.keys() | second.outputs.keys())
+    ours = _all_numbers(first, names)
+    theirs = _all_numbers(second, names)
+    largest = np.abs(np.nan_to_num(ours, posinf=0, neginf=0)).max(axis=0)
+    agree = np.isclose(ours, theirs, rtol=tolerance, atol=_TOLERANCE_NEAR_ZERO * largest, equal_nan=True)
+    differs = (first.failed != second.failed) | ~(agree.all(axis=1) | first.failed)
+    return int(np.argmax(differs)) if differs.any() else None
+
+
+def _all_numbers(block: Block, output_names: list[str]) -> Array:
+    """Put a block's values and outputs side by side, with NaN for an output that it lacks."""
+    outputs = [block.outputs.get(name, np.full(len(block), np.nan)) for name in output_names]
+    return np.column_stack([block.values, *outputs])
+
+
+def shown(block: Block, row: int) -> str:
+    """Write the numbers of one replication for a message. The ends of a missing interval are left out."""
+    if block.failed[row]:
+        return "a failure"
+    numbers = [f"{value:.8g}" for value in block.values[row] if np.isfinite(value)]
+    numbers += [f"{name}={output[row]:.8g}" for name, output in block.outputs.items()]
+    return f"({', '.join(numbers)})"

@@ -1,0 +1,190 @@
+"""Computing a few stored replications of users' functions again, to see whether they still give the same.
+
+hdsim sees the modules that a function imports and the files that it opens. It cannot see an environment
+variable, or what an R script reads. But whatever the cause, a change shows in the function's numbers. So a run
+starts by comparing some with those in the store.
+
+The store groups its blocks by record: the user's functions that ran for them, with all that those used. Each
+record is checked whose functions the run uses, also with blocks that another config has made. So every block
+of a function has been made by the same behaviour, as far as these few replications can show.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hdsim.simulate.batches import Replicator
+from hdsim.simulate.block import Block
+from hdsim.simulate.block_files import BlockFile
+from hdsim.simulate.calls import listening
+from hdsim.simulate.checks import first_difference, shown
+from hdsim.simulate.faults import Fault
+from hdsim.simulate.jobs import Origin
+from hdsim.simulate.series import Series
+from hdsim.simulate.store import Store
+
+# Of each record, this many blocks are opened to choose from, and this many are checked at most.
+_MAX_OPENED = 100
+_MAX_CHECKED = 20
+# The first block gives this many replications, and each later one gives one.
+_FIRST_REPLICATIONS = 3
+# After a record's first replication, others are checked only while they fit into this time.
+_SECONDS_PER_RECORD = 2.0
+# A call is stopped after this long, or after this many times what it took when it was stored.
+_PATIENCE_SECONDS = 60.0
+_PATIENCE_FACTOR = 20
+
+
+@dataclass
+class Findings:
+    """The records whose blocks must be computed again, and what the user should be told."""
+
+    outdated: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+class _Witness(NamedTuple):
+    """A few stored replications of one block, which may be computed again."""
+
+    origin: Origin
+    measure: str  # a digest of it
+    replications: dict[int, Block]  # by their numbers
+    seconds: float  # for one of them
+    is_flagged: bool  # whether the block is known not to be repeatable
+
+
+def recheck(store: Store, functions: set[str], on_cluster: bool) -> Findings:
+    """Check the stored results of these functions. On a cluster, this is not the machine that made them."""
+    findings = Findings()
+    functions_of: dict[str, set[str]] = {}
+    changes: dict[str, str] = {}  # for each record that has changed, how
+    unchanged: set[str] = set()  # the functions in a record that has not
+    for name, files in store.files_by_record().items():
+        record = store.record(name)
+        assert record is not None
+        functions_of[name] = set(record.functions)
+        if not functions_of[name] <= functions:
+            continue
+        try:
+            change = _first_change(_witnesses(files), on_cluster)
+        except Fault as fault:
+            findings.warnings.append(
+                f"the stored results of {' and '.join(record.functions)} are used, but could not be checked "
+                f"on this machine: {fault}"
+            )
+            continue
+        if change:
+            changes[name] = change
+        else:
+            unchanged |= functions_of[name]
+
+    # A record may have a user's test and a user's model. One that is unchanged elsewhere is not to blame.
+    blamed: set[str] = set()
+    for name in sorted(changes, key=lambda name: len(functions_of[name])):
+        if functions_of[name] & blamed:
+            continue
+        suspects = functions_of[name] - unchanged or functions_of[name]
+        blamed |= suspects
+        findings.warnings.append(
+            f"the results of {' and '.join(sorted(suspects))} are computed again, because {changes[name]}. "
+            "Something has changed that hdsim cannot see, such as an environment variable or an R script"
+        )
+    findings.outdated = [name for name, used in functions_of.items() if used & blamed]
+    return findings
+
+
+def _witnesses(files: list[BlockFile]) -> list[_Witness]:
+    """Choose among a record's blocks: the quickest of each measure first, and then the others by their time."""
+    witnesses = []
+    for file in _spread(files)[:_MAX_OPENED]:
+        stored = file.load()
+        if stored is None or stored.origin is None:
+            continue
+        block = stored.block
+        replications = {file.start + row: Block.joined([block.part(slice(row, row + 1))]) for row in _rows(block)}
+        seconds = float(np.nan_to_num(block.mean_seconds)) + block.draw_seconds
+        if replications:
+            origin = Origin(*stored.origin)
+            witnesses.append(_Witness(origin, file.measure, replications, seconds, bool(block.unrepeatable)))
+    witnesses.sort(key=lambda witness: witness.seconds)
+    return _each_measure_first(witnesses)
+
+
+def _spread(files: list[BlockFile]) -> list[BlockFile]:
+    """Order blocks so that the first few cover as many series as they can. Those from replication 0 lead."""
+    return _each_measure_first(sorted(files))
+
+
+def _each_measure_first(items: list) -> list:
+    """Move the first item of each measure to the front, and otherwise keep the order."""
+    firsts: dict[str, int] = {}
+    for position, item in enumerate(items):
+        firsts.setdefault(item.measure, position)
+    leading = set(firsts.values())
+    return [items[position] for position in sorted(range(len(items)), key=lambda place: place not in leading)]
+
+
+def _rows(block: Block) -> list[int]:
+    """Choose a few of a block's replications: a success, then a failure if there is one, then more successes.
+
+    One that has crashed or timed out is costly to repeat. A crash is chosen only if there is nothing else.
+    """
+    successes = np.flatnonzero(~block.failed)
+    failures = np.flatnonzero(block.failed & ~block.stopped)
+    if not successes.size and not failures.size:
+        return [0] if block.passed_timeout == math.inf else []
+    middle = successes.size // 2
+    rows = [*successes[-1:], *failures[:1], *successes[middle : middle + 1], *successes[:1], *failures[-1:]]
+    return list(dict.fromkeys(map(int, rows)))[:_FIRST_REPLICATIONS]
+
+
+def _first_change(witnesses: list[_Witness], on_cluster: bool) -> str:
+    """Describe the first replication that no longer gives what is stored, or return "" if there is none."""
+    is_flagged = any(witness.is_flagged for witness in witnesses)
+    for series, number, stored in _to_check(witnesses):
+        now = _computed(series, number)
+        if first_difference(stored, now) is None:
+            continue
+        if now.failed[0] and on_cluster:  # The function may need what only the cluster's nodes have.
+            raise Fault(now.error)
+        if is_flagged and first_difference(now, _computed(series, number)) is not None:
+            return ""  # It still gives other numbers each time, for which its cells are flagged.
+        change = f"replication {number} of {series.label} gave {shown(stored, 0)} and now gives {shown(now, 0)}"
+        return f"{change}: {now.error}" if now.error else change
+    return ""
+
+
+def _to_check(witnesses: list[_Witness]) -> Iterator[tuple[Series, int, Block]]:
+    """Give the replications to compute, each with its series and what is stored, while the time lasts."""
+    deadline = math.inf
+    wanted = _FIRST_REPLICATIONS
+    for witness in witnesses[:_MAX_CHECKED]:
+        try:
+            series = Series.from_origin(witness.origin)
+            series.stream.sampler()
+        except ValueError:  # It is of another config, whose data file has since changed or gone.
+            continue
+        patience = max(_PATIENCE_SECONDS, _PATIENCE_FACTOR * witness.seconds)
+        series = replace(series, needs=replace(series.needs, timeout=patience))
+        for number, stored in list(witness.replications.items())[:wanted]:
+            if time.monotonic() + witness.seconds > deadline:
+                break
+            yield series, number, stored
+            # The time starts after the first replication, which may have had to compile or import.
+            deadline = min(deadline, time.monotonic() + _SECONDS_PER_RECORD)
+        wanted = 1
+
+
+def _computed(series: Series, number: int) -> Block:
+    """Compute one replication. It is a fault if that takes too long."""
+    with listening() as heard:
+        block = Replicator([series]).batch([series], range(number, number + 1), heard)[series]
+    if isinstance(block, Fault):
+        raise block
+    if block.passed_timeout < math.inf:
+        raise Fault(f"replication {number} of {series.label} took over {block.passed_timeout:,.0f} s")
+    return block
