@@ -12,7 +12,7 @@ os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # before Nu
 import numpy as np
 from timing import cell, replicate, seconds
 
-from hdsim.pipeline.steps import keep_freed_memory
+from hdsim.pipeline.process import keep_freed_memory
 from hdsim.simulate.tasks import Task
 
 SHAPES = (20, 5), (100, 100), (100, 2000), (500, 20), (500, 300)

@@ -21,8 +21,8 @@ from hdsim.config.load import load
 from hdsim.results.adaptive.solve import Solver
 from hdsim.results.cells import Cells
 from hdsim.results.outcomes import Outcomes
+from hdsim.simulate.block import Block
 from hdsim.simulate.series import Needs
-from hdsim.simulate.store import Block
 from hdsim.simulate.streams import random_name
 
 PLUGIN = """
@@ -69,7 +69,9 @@ class ExactStore:
         else:
             z = rng.standard_normal(series.count) + stream.model.params.get("shift", 0) * math.sqrt(stream.n)
             values = np.column_stack([z, stats.norm.sf(z)])
-        return Block(values[:, : series.measure.width], np.zeros(series.count, bool))
+        block = Block.blank(series.count, series.measure.width)
+        block.values[:] = values[:, : series.measure.width]
+        return block
 
 
 def studies(seeds: int, test: str, shift, **keys):

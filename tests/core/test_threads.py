@@ -13,7 +13,7 @@ from hdsim.core import threads
 from hdsim.core.cost import Cost
 from hdsim.core.draws import isotropic_normals
 from hdsim.core.sample import Sample
-from hdsim.simulate.worker import listening
+from hdsim.simulate.calls import listening
 from hdsim.stats.tests.bhep import bhep
 from hdsim.stats.tests.sobolev import sobolev
 

@@ -30,9 +30,10 @@ def test_a_file_that_a_plugin_leaves_open_is_written_when_its_job_ends(folder):
     schedule = Schedule(load(["s.yaml"]), Path(), 1, False)
     schedule.write(0)
     (job,) = schedule.jobs
+    in_trial = Path("mine.log").read_text().count("called")
     script = project.ROOT / "workflow/scripts/simulate.py"
     subprocess.run([sys.executable, script, f"results/work/{job}.done", "1"], check=True)
-    assert Path("mine.log").read_text().count("called") == 7
+    assert Path("mine.log").read_text().count("called") == in_trial + 7 + 3  # Three are computed twice.
 
 
 def test_a_very_small_run_on_one_machine_leaves_its_simulation_to_collecting(folder):

@@ -1,7 +1,7 @@
 """`hdsim check`: say whether a config is valid, and what running it would cost.
 
-It loads and plans the studies as a run would, and tries and times their plugins, but stores nothing. The modules for
-that are imported late, so that the other commands do not wait for them.
+It loads and plans the studies as a run would, and tries and times their plugins, but stores nothing. The
+modules for that are imported late, so that the other commands do not wait for them.
 
 A study's `Work` is all that it has to simulate, as tasks, and a `Job` is a bundle of tasks for one process.
 With `precision` or `solve`, more jobs follow in later stages, and `Work.ahead` is their estimated seconds.
@@ -19,11 +19,11 @@ from hdsim.cli.wording import tell_of_slow
 if TYPE_CHECKING:
     from hdsim.config.layers import Sources
     from hdsim.config.load import Loaded
-    from hdsim.simulate.store import Store
-    from hdsim.simulate.times import Times
     from hdsim.config.study.study import Study
     from hdsim.simulate.jobs import Job
     from hdsim.simulate.plan import Work
+    from hdsim.simulate.store import Store
+    from hdsim.simulate.times import Times
 
 _WORKFLOW_FILES = ("Snakefile", "workflow/Snakefile", "workflow/rules/*.smk")
 
@@ -57,7 +57,7 @@ def check(
     left = _duration(_seconds_not_stored(works, _store(loaded)))
     print(f"\nThe config is valid. Not yet stored: about {left}. Times are rough estimates.")
     if trial and trial.untimed:
-        print(f"Your functions were timed, but for {trial.untimed:,} setting(s) that are scaled from the others.")
+        print(f"Those of your functions were measured, but for {trial.untimed:,} setting(s) that are scaled.")
     elif trial:
         print("Those of your functions were measured.")
     if any(work.ahead for work in works.values()):

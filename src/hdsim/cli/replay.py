@@ -9,11 +9,12 @@ A study with `solve` tries several values in its search. Each is called a look, 
 import sys
 from contextlib import chdir
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 from typer import Argument, Option
 
+from hdsim.cli.wording import tell_of_slow
 from hdsim.core.types import Array
 
 if TYPE_CHECKING:
@@ -36,12 +37,10 @@ def replay(
     save: Annotated[Path | None, Option(help="Write the sample to this .npy or .csv file.")] = None,
 ) -> None:
     """Rebuild one replication's sample and results, and show the traceback of any test that fails."""
-    from threadpoolctl import threadpool_limits
-
     from hdsim.catalog.plugins.dependencies import changed
+    from hdsim.pipeline.supervisor import supervised
     from hdsim.results.file import Results
     from hdsim.results.relocation import project_folder
-    from hdsim.results.replay import Replay
     from hdsim.simulate.fingerprint import fingerprint
 
     if save and save.suffix not in (".npy", ".csv"):
@@ -51,21 +50,54 @@ def replay(
     stored = Results.find(results.resolve(), study)
     if stored.versions["code"] != fingerprint():
         print(f"Warning: these results were made by other code: {stored.versions}", file=sys.stderr)
-    # The run's jobs had one thread and worked in the project's folder. The same numbers need the same here.
-    with threadpool_limits(1), chdir(project_folder(stored)):
+    choice = _Choice(stored.path, alternative, n, d, replication, look)
+    with chdir(project_folder(stored)):  # The run's jobs worked there.
         for name in changed(stored.inputs):  # The inputs are all that the study's plugins used.
             print(f"Warning: {name} has changed since these results were made", file=sys.stderr)
-        rebuilt = Replay(stored, alternative, n, d, replication, look)
-        _print_outcomes(rebuilt)
-        if save:
-            _save_sample(rebuilt.sample(), save)
+        if stored.study.has_plugins:  # A user's function may crash its process, or never return.
+            text, problem = supervised(_rebuild, choice, save, on_slow=tell_of_slow)
+        else:
+            text, problem = _rebuild(choice, save)
+    print(text)
+    if problem:
+        raise ValueError(problem)
 
 
-def _print_outcomes(rebuilt: "Replay") -> None:
-    """Print what each test and estimator gives and whether that is as stored, and then any tracebacks."""
+class _Choice(NamedTuple):
+    """A study's results file, and the arguments of `Replay` that choose one of its replications."""
+
+    results: Path
+    alternative: str
+    n: int | None
+    d: int | None
+    number: int
+    look: int | None
+
+
+def _rebuild(choice: _Choice, save: Path | None) -> tuple[str, str]:
+    """Rebuild a replication, and save its sample. Give the text to print, and why it was not saved, or ""."""
+    from threadpoolctl import threadpool_limits
+
+    from hdsim.results.file import Results
+    from hdsim.results.replay import Replay
+
+    with threadpool_limits(1):  # The run's jobs had one thread, and the same numbers need the same here.
+        rebuilt = Replay(Results(choice.results), *choice[1:])
+        text = _outcomes_text(rebuilt)
+        try:
+            if save:
+                _save_sample(rebuilt.sample(), save)
+        except (ValueError, OSError) as error:
+            return text, str(error)
+    return text, ""
+
+
+def _outcomes_text(rebuilt: "Replay") -> str:
+    """Lay out what each test and estimator gives and whether that is as stored, and then any tracebacks."""
     from tabulate import tabulate
 
     outcomes = rebuilt.tests()
+    lines = []
     for kind, columns in _COLUMNS.items():
         rows = [
             [name, *outcome.shown[: len(columns)], outcome.verdict]
@@ -73,10 +105,14 @@ def _print_outcomes(rebuilt: "Replay") -> None:
             if rebuilt.needs[name].spec.kind == kind
         ]
         if rows:
-            print(tabulate(rows, [kind, *columns, "as stored"], floatfmt=".10g", disable_numparse=[0]))
+            lines.append(tabulate(rows, [kind, *columns, "as stored"], floatfmt=".10g", disable_numparse=[0]))
     for name, outcome in outcomes.items():
+        if outcome.outputs:
+            numbers = [f"{output} = {value:.10g}" for output, value in outcome.outputs.items()]
+            lines.append(f"\nOutputs of {name}: {', '.join(numbers)}")
         if outcome.error:
-            print(f"\n{name} failed:\n{outcome.error}")
+            lines.append(f"\n{name} failed:\n{outcome.error}")
+    return "\n".join(lines)
 
 
 def _save_sample(x: Array, path: Path) -> None:

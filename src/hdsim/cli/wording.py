@@ -5,6 +5,7 @@ named by its flag, so that method='moments' becomes --method moments. A row or a
 in the user's file, which may differ from its index in the sample because of a header or skipped rows.
 """
 
+import sys
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING

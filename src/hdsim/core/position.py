@@ -36,7 +36,7 @@ class Calls(NamedTuple):
 
 
 class Running(NamedTuple):
-    """One call that is under way. It is for the replications `first` to `last`, which are usually the same."""
+    """A call that is under way, for the replications `first` to `last`. Those are usually the same."""
 
     calls: Calls
     first: int
@@ -104,7 +104,9 @@ class Position:
 
     def stops_among(self, key: str, numbers: Sequence[int]) -> list[Stop]:
         """List the stops that lie between the first and the last of these replications."""
-        return [stop for stop in self.stops.get(key, []) if numbers[0] <= stop.last and stop.first <= numbers[-1]]
+        return [
+            stop for stop in self.stops.get(key, []) if numbers[0] <= stop.last and stop.first <= numbers[-1]
+        ]
 
 
 POSITION = Position()

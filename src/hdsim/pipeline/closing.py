@@ -60,7 +60,7 @@ class Closing:
         return [Notice(f"{title}: {path}") for title, path in paths.items() if path.exists()]
 
     def _not_repeatable(self) -> list[Notice]:
-        """Name each user's function that gives other numbers each time, since none of its rates can be trusted."""
+        """Name each user's function that gives other numbers each time, whose rates cannot be trusted."""
         first_rows: dict[str, WarningRow] = {}
         for results in self._studies:
             for row in results.rows.warnings:

@@ -23,7 +23,7 @@ def record_fraction(path: Path, fraction: float) -> None:
 
 
 def record_slow(path: Path, text: str) -> None:
-    """Write, beside a job's file of progress, which replication takes far too long. "" says that none does."""
+    """Write beside a job's file of progress which replication takes far too long, or "" if none does."""
     with suppress(OSError):
         path.with_suffix(_SLOW_SUFFIX).write_text(text, encoding="utf-8")
 

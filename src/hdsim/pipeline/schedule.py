@@ -4,8 +4,8 @@ The jobs simulate whatever is missing from the store, the folder that keeps the 
 Collecting a study then turns its stored values into its results file, from which its tables are made.
 
 An output is made again if its stamp has changed. A stamp is a hash of all that decides a file's content, and
-the ledger keeps the stamp that each file was made with. The jobs of a user's functions depend on a survey of them, which comes first. Nothing is written until `Schedule.write`, so a dry
-run leaves no trace.
+the ledger keeps the stamp that each file was made with. The jobs of a user's functions depend on a survey of
+them, which comes first. Nothing is written until `Schedule.write`, so a dry run leaves no trace.
 """
 
 from dataclasses import replace
@@ -17,10 +17,10 @@ from hdsim.cmb.source import cached
 from hdsim.config.load import Loaded
 from hdsim.config.study.study import Study
 from hdsim.pipeline.events import Notice, Reporter
-from hdsim.pipeline.survey import survey
 from hdsim.pipeline.ledger import WHOLE_RUN, Ledger
 from hdsim.pipeline.outputs import CMB_FILES, CMB_PVALUES, results_file, run_files, study_files
 from hdsim.pipeline.stages import name_jobs
+from hdsim.pipeline.survey import survey
 from hdsim.pipeline.work_folder import JobLimits, PlannedRun, WorkFolder
 from hdsim.results.file import Results, stamp_of
 from hdsim.simulate import plan
@@ -119,7 +119,9 @@ class Schedule:
             changes = changed(results.inputs)
             if changes:
                 self._tell(Notice(f"Study {study.name} is out of date: {changes[0]} has changed."))
-            return bool(results.faults or changes) or not self.store.holds(results.blocks)
+            return bool(results.faults or changes) or not self.store.holds(
+                getattr(results, "blocks", [])
+            )  # TRANSITIONAL
         except (OSError, ValueError):
             return True
 

@@ -7,7 +7,8 @@ The other steps make tables, figures and the report.
 Each step is a new Python process, whose imports can take longer than its work. So each imports only what it
 needs. It finds the results folder from the paths that its rule gives it, and reads its plan in results/work.
 
-The first three may call a user's functions. If their study has any, they do their work in a supervised process.
+The first three may call a user's functions. If their study has any, they do their work in a supervised
+process.
 """
 
 import faulthandler
@@ -41,7 +42,7 @@ _INTERRUPTED = 130  # the exit status after Ctrl-C
 @contextmanager
 def as_job() -> Iterator[None]:
     """Prepare this process for a step, and end it with one plain line if the step fails."""
-    forget_caller()  # `_REPORTER` still reaches the caller of `hdsim.run`. Processes started from here do not.
+    forget_caller()  # `_REPORTER` still reaches the caller of `hdsim.run`. Child processes do not.
     _pass_warnings_on(_REPORTER)
     os.environ.update(ONE_THREAD)
     keep_freed_memory()

@@ -1,4 +1,4 @@
-"""The process that `supervisor.py` starts. It is given a folder, with a request in it, and leaves an answer."""
+"""The process that `supervisor.py` starts. It is given a folder with a request, and leaves an answer."""
 
 import faulthandler
 import mmap
@@ -38,7 +38,7 @@ def main(folder: Path) -> None:
 
 
 def _answer(request: Request) -> Answer:
-    """Call the function. A mistake of the user's needs only its message, and any other error its traceback."""
+    """Call the function. A user's mistake needs only its message, and any other error its traceback."""
     try:
         return Answer(request.function(*request.arguments))
     except (ValueError, OSError, MemoryError) as error:

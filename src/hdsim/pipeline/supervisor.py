@@ -101,7 +101,9 @@ def supervised(
             stack = (folder / STACK).read_text(errors="replace")
 
         if call is None:
-            raise ValueError(f"the process that simulates has ended ({crash}) outside any replication\n{stack}")
+            raise ValueError(
+                f"the process that simulates has ended ({crash}) outside any replication\n{stack}"
+            )
         if crash in _FROM_OUTSIDE:
             kill = (call.calls.key, call.first, call.last)
             if fail_if_killed or len(killed_once) >= _MAX_KILLS:

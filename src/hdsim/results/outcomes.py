@@ -38,11 +38,12 @@ from hdsim.core.types import Array
 from hdsim.results.nulls.calibrated import Reference
 from hdsim.results.nulls.shared import SharedNull, View, as_simulated
 from hdsim.results.values import STATISTIC, all_failed, succeeded
-from hdsim.simulate.series import Needs, Series, SeriesKey
 from hdsim.simulate.block import Block
+from hdsim.simulate.faults import Fault
+from hdsim.simulate.series import Needs, Series, SeriesKey
 from hdsim.simulate.store import Store
 from hdsim.simulate.work import Work
-from hdsim.simulate.worker import Fault, ensure
+from hdsim.simulate.worker import ensure
 from hdsim.stats.measure import Null
 
 _KEPT_NULLS = 64  # how many shared nulls, and how many references, stay in memory

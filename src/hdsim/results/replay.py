@@ -5,8 +5,8 @@ that a search of `solve` tried. Either has a stream: a sequence of samples, each
 stream's name and its own number. A `Needs` is one test or estimator with such a stream.
 
 The sample, and the numbers that each test measures on it, are computed afresh, so a failure shows its
-traceback. A simulated null distribution that a p-value needs is read from the run's store, and is simulated
-into it if it is no longer there.
+traceback. In a supervised process, so does a crash or a timeout. A simulated null distribution that a p-value
+needs is read from the run's store, and is simulated into it if it is no longer there.
 """
 
 import traceback
@@ -20,15 +20,18 @@ from hdsim.config.study.cell_builder import CellBuilder
 from hdsim.config.study.searches import cell_at
 from hdsim.config.study.study import Cell, Study
 from hdsim.core.checks import check_choice, check_count
+from hdsim.core.position import Stop
 from hdsim.core.types import Array
 from hdsim.results.file import Results
 from hdsim.results.outcomes import Outcomes
 from hdsim.results.relocation import relocated_cell
 from hdsim.results.values import ESTIMATE, HIGH, LOW, ROWS
+from hdsim.simulate.batches import Replicator
+from hdsim.simulate.block import Block
+from hdsim.simulate.calls import listening
+from hdsim.simulate.faults import Fault
 from hdsim.simulate.series import Needs
 from hdsim.simulate.store import Store
-from hdsim.simulate.streams import Replication, random_name
-from hdsim.simulate.worker import listening
 from hdsim.stats.estimators import NO_INTERVAL
 
 
@@ -41,7 +44,8 @@ class Replayed:
 
     rebuilt: Array
     stored: Array | None  # None for a look, since a search keeps only its rates
-    error: str  # the traceback, if it raised
+    error: str  # the traceback, if it raised, crashed or passed the timeout
+    outputs: dict[str, float]  # the further numbers that a user's function returned
 
     @property
     def shown(self) -> list[float | None]:
@@ -80,17 +84,20 @@ class Replay:
             self.needs = _needs_of_look(study, _chosen_look(results, alternative, look))
 
         first = next(iter(self.needs.values()))  # all have the same stream and count
-        number = check_count("replication", number, 0, first.count - 1)
-        self._stored = {} if stored is None else dict(zip(self.needs, stored[:, :, number], strict=True))
-        self._replication = Replication(random_name(first.stream), number, first.stream.sampler())
+        self._number = check_count("replication", number, 0, first.count - 1)
+        self._stored = (
+            {} if stored is None else dict(zip(self.needs, stored[:, :, self._number], strict=True))
+        )
+        self._first = first
         self._outcomes = Outcomes(Store(results.path.parents[1] / "store"))
 
     def sample(self) -> Array:
         """Return the replication's sample, with all its columns."""
         try:
-            return self._replication.full_sample.to_array()
-        except Exception as error:
-            raise ValueError(f"the model fails, so there is no sample to save: {error}") from error
+            with listening():
+                return Replicator(self._first.measured()).full_sample(self._number)
+        except Fault as fault:
+            raise ValueError(f"the model fails, so there is no sample to save: {fault}") from fault
 
     def tests(self) -> dict[str, Replayed]:
         """Run each test and estimator on the sample, and return what they give, by name."""
@@ -98,17 +105,29 @@ class Replay:
 
     def _replayed(self, needs: Needs, stored: Array | None) -> Replayed:
         """Run one test or estimator on the sample, and catch whatever it raises."""
+        wanted = needs.measured()
+        replicator = Replicator(wanted)
+        with listening() as heard:
+            parts = replicator.batch(wanted, range(self._number, self._number + 1), heard)
+        blocks = []
+        for series, part in parts.items():
+            if isinstance(part, Fault) or part.error:
+                return Replayed(np.full(ROWS, np.nan), stored, _in_full(replicator.trouble(series), part), {})
+            blocks.append(part)
         try:
-            with listening():  # as in a job, warnings are caught, and one that a result is undefined raises
-                measures = [
-                    self._replication.measure(series.measure, random_name(series.spec))
-                    for series in needs.measured()
-                ]
-            one_replication = np.hstack(measures).astype(float)[np.newaxis]
-            outcome = self._outcomes.from_measures(needs, one_replication)
+            outcome = self._outcomes.from_measures(needs, np.hstack([block.values for block in blocks]))
         except Exception:
-            return Replayed(np.full(ROWS, np.nan), stored, traceback.format_exc())
-        return Replayed(outcome.values[:, 0], stored, "")
+            return Replayed(np.full(ROWS, np.nan), stored, traceback.format_exc(), {})
+        outputs = {name: float(output[0]) for name, output in blocks[0].outputs.items()}
+        return Replayed(outcome.values[:, 0], stored, "", outputs)
+
+
+def _in_full(trouble: BaseException | Stop | None, part: Block | Fault) -> str:
+    """Give an error's traceback, or the cause of a crash or a timeout with the lines that were running."""
+    if isinstance(trouble, BaseException):
+        return "".join(traceback.format_exception(trouble))
+    cause = part.error if isinstance(part, Block) else str(part)
+    return f"{cause}\n{trouble.stack}" if trouble else cause
 
 
 def _chosen_cell(study: Study, alternative: str, n: int | None, d: int | None) -> Cell:

@@ -92,7 +92,9 @@ class Replicator:
         drawing_key = f"{stream.key}/sample"
         self._drawing = Caller(drawing_key, first.sample_label, model_files, timeout, expected_seconds)
         self._measuring = {
-            series.key: Caller("/".join(series.key), series.label, series.spec.plugins, timeout, expected_seconds)
+            series.key: Caller(
+                "/".join(series.key), series.label, series.spec.plugins, timeout, expected_seconds
+            )
             for series in wanted
         }
         self._seconds = min(_BATCH_SECONDS, (timeout or math.inf) / _BATCHES_IN_TIMEOUT)
@@ -146,7 +148,7 @@ class Replicator:
         return parts
 
     def batch(self, wanted: list[Series], numbers: range, heard: Heard, unshared: bool = False) -> Parts:
-        """Compute the series for some replications. With `unshared`, no measure profits from another's work."""
+        """Compute the series for some replications. With `unshared`, the measures share no work."""
         work = partial(self._draw_and_measure, wanted, numbers, heard, unshared)
         if any(series.plugins for series in wanted):
             work = partial(SEEDING.repeated_if_needed, work)
@@ -213,7 +215,9 @@ class Replicator:
         """Take one measure of all the samples."""
         measure = series.measure
         purpose = self._purposes[series.key]
-        call = partial(self._measuring[series.key].call, samples.numbers, heard=heard if series.plugins else None)
+        call = partial(
+            self._measuring[series.key].call, samples.numbers, heard=heard if series.plugins else None
+        )
         try:
             batch = samples.with_coordinates(measure.coordinates)
         except MemoryError as error:
@@ -223,7 +227,9 @@ class Replicator:
 
         if batch is not None and measure.stacked:
             together = partial(measure.stacked, batch, samples.rngs(purpose))
-            return call(together, partial(_stacked_on_one, measure.stacked, batch, partial(samples.rngs, purpose)))
+            return call(
+                together, partial(_stacked_on_one, measure.stacked, batch, partial(samples.rngs, purpose))
+            )
 
         rngs = samples.rngs(purpose)
         if batch is not None and isinstance(measure, UserMeasure):

@@ -32,7 +32,7 @@ Heard = list[warnings.WarningMessage]
 
 @contextmanager
 def listening() -> Iterator[Heard]:
-    """Run hdsim's tests as a study does: on one thread, and with every warning put in a list and not shown."""
+    """Run hdsim's tests as a study does: on one thread, and with every warning put in a list."""
     from numba import NumbaWarning
 
     with warnings.catch_warnings(record=True) as heard, unchecked(), background():
@@ -89,7 +89,7 @@ class Caller:
 
     @property
     def mean_seconds(self) -> float:
-        """The time that a replication has taken so far. A cold call counts only if there has been no other."""
+        """The mean time of a replication so far. A cold call counts only if there has been no other."""
         return self._warm_seconds / self._warm_calls if self._warm_calls else self._cold_seconds
 
     def call(

@@ -1,8 +1,8 @@
 """Computing a few stored replications of users' functions again, to see whether they still give the same.
 
 hdsim sees the modules that a function imports and the files that it opens. It cannot see an environment
-variable, or what an R script reads. But whatever the cause, a change shows in the function's numbers. So a run
-starts by comparing some with those in the store.
+variable, or what an R script reads. But whatever the cause, a change shows in the function's numbers. So a
+run starts by comparing some with those in the store.
 
 The store groups its blocks by record: the user's functions that ran for them, with all that those used. Each
 record is checked whose functions the run uses, also with blocks that another config has made. So every block
@@ -98,14 +98,16 @@ def recheck(store: Store, functions: set[str], on_cluster: bool) -> Findings:
 
 
 def _witnesses(files: list[BlockFile]) -> list[_Witness]:
-    """Choose among a record's blocks: the quickest of each measure first, and then the others by their time."""
+    """Choose among a record's blocks: first the quickest of each measure, then the others by time."""
     witnesses = []
     for file in _spread(files)[:_MAX_OPENED]:
         stored = file.load()
         if stored is None or stored.origin is None:
             continue
         block = stored.block
-        replications = {file.start + row: Block.joined([block.part(slice(row, row + 1))]) for row in _rows(block)}
+        replications = {
+            file.start + row: Block.joined([block.part(slice(row, row + 1))]) for row in _rows(block)
+        }
         seconds = float(np.nan_to_num(block.mean_seconds)) + block.draw_seconds
         if replications:
             origin = Origin(*stored.origin)
@@ -153,7 +155,9 @@ def _first_change(witnesses: list[_Witness], on_cluster: bool) -> str:
             raise Fault(now.error)
         if is_flagged and first_difference(now, _computed(series, number)) is not None:
             return ""  # It still gives other numbers each time, for which its cells are flagged.
-        change = f"replication {number} of {series.label} gave {shown(stored, 0)} and now gives {shown(now, 0)}"
+        change = (
+            f"replication {number} of {series.label} gave {shown(stored, 0)} and now gives {shown(now, 0)}"
+        )
         return f"{change}: {now.error}" if now.error else change
     return ""
 

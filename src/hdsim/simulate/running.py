@@ -15,12 +15,12 @@ from functools import partial
 
 import numpy as np
 
+from hdsim.simulate.faults import Fault
 from hdsim.simulate.fingerprint import fingerprint
 from hdsim.simulate.jobs import Job, JobTask
 from hdsim.simulate.series import Needs, Series, longest
 from hdsim.simulate.store import Store
 from hdsim.simulate.tasks import Task, total_seconds
-from hdsim.simulate.faults import Fault
 from hdsim.simulate.worker import ensure, simulate
 
 

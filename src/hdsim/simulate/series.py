@@ -203,8 +203,10 @@ class Needs:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
         """Read what `to_json` wrote."""
-        rebuilt = {"stream": Stream.from_json(data["stream"]), "spec": Spec.from_json(data["spec"])}
-        return cls(**(data | rebuilt))
+        fields = dict(data)
+        fields["stream"] = Stream.from_json(data["stream"])
+        fields["spec"] = Spec.from_json(data["spec"])
+        return cls(**fields)
 
 
 def _share_of_draws(study: Study, count: int) -> int:

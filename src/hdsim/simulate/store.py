@@ -32,7 +32,7 @@ _MAX_MERGED_BYTES = 2**25
 
 
 class Record(NamedTuple):
-    """The user's functions that ran for a block, as `Series.function_names` has them, and all that they used."""
+    """The user's functions that ran for a block, by their `Series.function_names`, and all they used."""
 
     functions: list[str]
     inputs: Inputs
@@ -240,7 +240,11 @@ def _adjoining(files: list[BlockFile]) -> Iterator[list[BlockFile]]:
         size += file.bytes
         if group:
             last = group[-1]
-            if last.stop != file.start or last.passed_timeout != file.passed_timeout or size > _MAX_MERGED_BYTES:
+            if (
+                last.stop != file.start
+                or last.passed_timeout != file.passed_timeout
+                or size > _MAX_MERGED_BYTES
+            ):
                 yield group
                 group = []
                 size = file.bytes

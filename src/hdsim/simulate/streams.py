@@ -9,16 +9,11 @@ A stream's `random_name` seeds its replications (see core/seeds.py). Any change 
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, Self
-
-import numpy as np
-from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from hdsim.catalog.registry import build
 from hdsim.catalog.spec import Spec, digest
-from hdsim.core.sample import Sample
-from hdsim.core.types import Array, Generator
 from hdsim.models.base import Model
 from hdsim.stats.measure import Measure
 

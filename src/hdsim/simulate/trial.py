@@ -16,10 +16,10 @@ from hdsim.catalog.spec import Spec
 from hdsim.config.place import Place
 from hdsim.config.study.study import Cell, Study
 from hdsim.core.types import Array
-from hdsim.simulate.series import Needs
 from hdsim.simulate.block import Block
 from hdsim.simulate.checks import first_difference, not_repeatable
 from hdsim.simulate.faults import Fault
+from hdsim.simulate.series import Needs
 from hdsim.simulate.worker import compute
 
 # A plugin may fail on some samples. It is broken if it fails on this many in a row.

@@ -41,7 +41,7 @@ class Gap(NamedTuple):
 def gaps(store: Store, wanted: list[Series], start: int = 0) -> list[Gap]:
     """List what the store lacks of some series of one stream, from the replication `start` on."""
     missing = {series: store.missing(series, start) for series in wanted}
-    edges = set()
+    edges: set[int] = set()
     for ranges in missing.values():
         for pair in ranges:
             edges.update(pair)
@@ -81,7 +81,9 @@ def simulate(
                     lacking.remove(series)
             if not lacking:
                 break
-            parts, end = compute(lacking, first, _end_of_block(lacking, first, last, replicator), until, replicator)
+            parts, end = compute(
+                lacking, first, _end_of_block(lacking, first, last, replicator), until, replicator
+            )
             for series, part in parts.items():
                 if isinstance(part, Fault):
                     faults.append(part)
@@ -112,7 +114,7 @@ def _end_of_block(wanted: list[Series], start: int, stop: int, replicator: Repli
 
 def _always_stops(store: Store, series: Series, number: int, replicator: Replicator) -> bool:
     """Say whether the last few replications before `number` all stopped, and no other has ever succeeded."""
-    stopped = set()
+    stopped: set[int] = set()
     for key in replicator.keys(series):
         stopped.update(known.first for known in POSITION.stops.get(key, []) if known.first == known.last)
     return stopped.issuperset(range(number - _MAX_STOPS_IN_A_ROW, number)) and not store.has_success(series)

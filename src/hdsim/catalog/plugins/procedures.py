@@ -174,5 +174,3 @@ class PluginEstimator(Estimator):
     def samples(self) -> int:
         """The decorator says how many samples the function takes."""
         return self.function.extension.samples
-
-

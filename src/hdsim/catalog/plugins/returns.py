@@ -55,7 +55,9 @@ class Returns(ABC):
         """Pick the values from a dict."""
         for name in self.names:
             if name not in result:
-                raise ValueError(f"{self.kind} that returns a dict needs the key {name!r}, got {list(result)}")
+                raise ValueError(
+                    f"{self.kind} that returns a dict needs the key {name!r}, got {list(result)}"
+                )
         return [result[name] for name in self.names]
 
     @abstractmethod
@@ -95,7 +97,9 @@ class TestReturns(Returns):
             raise ValueError(f"the test returned the p-value {np.squeeze(pvalue)}, which is not in [0, 1]")
         if not isinstance(given, float) and np.asarray(given).dtype == bool:
             with warnings.catch_warnings(action="always"):  # The user's filters must not hide this one.
-                warnings.warn("it returns true or false as its p-value, so false is what rejects", stacklevel=1)
+                warnings.warn(
+                    "it returns true or false as its p-value, so false is what rejects", stacklevel=1
+                )
         return _numbers(statistic, "the statistic", count), pvalue
 
 
@@ -117,7 +121,7 @@ class StatisticReturns(Returns):
 
 
 class EstimatorReturns(Returns):
-    """An estimator returns its estimate, and perhaps an interval. In a dict, even the estimate is optional."""
+    """An estimator returns its estimate, and perhaps an interval. In a dict, both are optional."""
 
     kind = "an estimator"
     names = ("estimate", "low", "high")
@@ -152,7 +156,9 @@ class EstimatorReturns(Returns):
         low = _numbers(values[1], "the interval's low end", count)
         high = _numbers(values[2], "the interval's high end", count)
         if _any(low > high):
-            raise ValueError(f"the interval's low end {np.squeeze(low)} is above its high end {np.squeeze(high)}")
+            raise ValueError(
+                f"the interval's low end {np.squeeze(low)} is above its high end {np.squeeze(high)}"
+            )
         if count is None:
             is_missing = math.isnan(low) or math.isnan(high)
             return (estimate, *NO_INTERVAL) if is_missing else (estimate, low, high)
@@ -230,5 +236,5 @@ def _numbers(value: Any, what: str, count: int | None) -> Any:
 
 
 def _any(condition: bool | Array) -> bool:
-    """Say whether a condition holds for a number, or for any entry of an array. `np.any` is slow on a bool."""
+    """Say whether a condition holds for a number, or for any entry of an array. `np.any` would be slow."""
     return condition if isinstance(condition, bool) else bool(condition.any())

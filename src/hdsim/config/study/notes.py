@@ -113,13 +113,8 @@ def _unused_precision(study: Study) -> Iterator[str]:
 
 def _unused_timeout(study: Study) -> Iterator[str]:
     """Say so if `timeout` limits nothing, since the study calls no function of a plugin."""
-    if study.timeout is None:
-        return
-    for cell in study.known_cells:
-        specs = [cell.model, *cell.tests.values(), *cell.calibrations.values(), *cell.estimators.values()]
-        if any(spec.plugins for spec in specs):
-            return
-    yield "'timeout' has no effect: it limits only the functions of plugins, and the study uses none"
+    if study.timeout is not None and not study.has_plugins:
+        yield "'timeout' has no effect: it limits only the functions of plugins, and the study uses none"
 
 
 def _broken_latex(study: Study) -> Iterator[str]:

@@ -244,6 +244,15 @@ class Study:
         """Whether what it simulates depends on what it finds, as with `precision` or `solve`."""
         return bool(self.precision or self.searches)
 
+    @property
+    def has_plugins(self) -> bool:
+        """Whether it runs any function of a user's."""
+        for cell in self.known_cells:
+            specs = [cell.model, *cell.tests.values(), *cell.calibrations.values(), *cell.estimators.values()]
+            if any(spec.plugins for spec in specs):
+                return True
+        return False
+
     def first_count(self, cell: Cell) -> int:
         """Give the number of replications that a cell starts with. Only `precision` adds more later."""
         if not self.precision:

@@ -33,8 +33,8 @@ from hdsim.results.adaptive.solution import Solution
 from hdsim.results.nulls.shared import plausible_view
 from hdsim.results.outcomes import Outcome, Outcomes
 from hdsim.results.values import PVALUE
+from hdsim.simulate.faults import Fault
 from hdsim.simulate.series import Needs
-from hdsim.simulate.worker import Fault
 from hdsim.stats.pvalue.pvalues import rejects
 
 # A simulated null distribution adds error to a solution. To measure it, the rejections are counted again
