@@ -98,7 +98,7 @@ def supervised(
             call, crash = _run_process(folder, on_slow, quiet)
             if (folder / ANSWER).exists():
                 return _result_of(pickle.loads((folder / ANSWER).read_bytes()))
-            stack = (folder / STACK).read_text(errors="replace")
+            stack = _lines_running((folder / STACK).read_text(errors="replace"))
 
         if call is None:
             raise ValueError(
@@ -114,6 +114,14 @@ def supervised(
             killed_once.remove(kill)
             crash += ", perhaps for lack of memory"
         stops.setdefault(call.calls.key, []).append(Stop(call.first, call.last, crash, stack))
+
+
+def _lines_running(dump: str) -> str:
+    """Pick from `faulthandler`'s text the lines that were running, down to the first of hdsim's own."""
+    package = str(Path(__file__).parents[1])
+    lines = [line for line in dump.splitlines() if line.startswith("  File ")]
+    own = next((place for place, line in enumerate(lines) if package in line), len(lines))
+    return "\n".join(lines[: own + 1])
 
 
 def _result_of(answer: Answer) -> Any:
