@@ -61,18 +61,19 @@ class Pairs:
 
     Attributes
     ----------
-    n, p, rows, norms2, log_scale, unit_scale
+    chosen
+        Which samples of the stack these are.
+    n, p, rows, unit_scale
         As in `SampleStack`, for these samples. A row of zeros has the `unit_scale` 0, and so the cosine 0.
     kept
         What one test has computed from these pairs and another may want, under any name.
     """
 
     def __init__(self, stack: SampleStack, chosen: slice, unit_scale: Array) -> None:
+        self.chosen = chosen
         self.n = stack.n
         self.p = stack.p
         self.rows = stack.rows[chosen]
-        self.norms2 = stack.norms2[chosen]
-        self.log_scale = np.broadcast_to(stack.log_scale, unit_scale.shape)[chosen]
         self.unit_scale = unit_scale[chosen]
         self.kept: dict[Hashable, Any] = {}
 

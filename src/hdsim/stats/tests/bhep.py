@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from hdsim.core.batch import SampleStack
 from hdsim.core.checks import check_count
 from hdsim.core.cost import Cost, pairs_cost
-from hdsim.core.jit import jit_fill, jit_sum
+from hdsim.core.jit import jit_fill, jit_part_sum, jit_sum
 from hdsim.core.types import Array
 from hdsim.core.vecmath import exp
 from hdsim.stats.apply import Seed, apply_test
@@ -167,29 +167,21 @@ def bhep_test(
 
 
 def bhep_statistics(stack: SampleStack) -> Array:
-    """Compute the statistic that `bhep_test` shows, for each sample."""
-    return over_pairs(stack, _statistics, allow_zeros=True)
-
-
-def _statistics(pairs: Pairs) -> Array:
-    """Compute the statistic for some samples. Its n terms with i = j come to the leading 1."""
-    n, p = pairs.n, pairs.p
+    """Compute the statistic that `bhep_test` shows, for each sample. Its n terms with i = j come to 1."""
+    n, p = stack.n, stack.p
     a2 = 1 / p
-    # These factors turn the stored rows into a × x_i.
-    scales = np.exp(np.minimum(pairs.log_scale, _MAX_LOG_SCALE)) * math.sqrt(a2)
-    lengths = np.sqrt(pairs.norms2) * scales
+    log_scale = stack.log_scale + np.zeros((len(stack), n))
+    scales = np.exp(np.minimum(log_scale, _MAX_LOG_SCALE)) * math.sqrt(a2)  # They turn a row into a × x_i.
+    lengths = np.sqrt(stack.norms2) * scales
     halves = lengths**2 / 2
-    row_sums = _exp_sums(halves / -(1 + a2))
+    row_sums = np.exp(halves / -(1 + a2)).sum(axis=1)
 
     is_moderate = halves.max(axis=1) < _FAR_OUT
-    pair_sums = np.zeros(len(pairs))
+    pair_sums = np.zeros(len(stack))
     if is_moderate.any():
-        for cosines, place in pairs.blocks():
-            exponents = np.empty_like(cosines)
-            _fill_exponents(cosines, *place, lengths, halves, exponents)
-            pair_sums += _exp_sums(exponents)
+        pair_sums = over_pairs(stack, partial(_pair_sums, lengths), allow_zeros=True)
     for sample in np.flatnonzero(~is_moderate):
-        pair_sums[sample] = _pair_sum_by_differences(pairs.rows[sample] * scales[sample, :, None])
+        pair_sums[sample] = _pair_sum_by_differences(stack.rows[sample] * scales[sample, :, None])
     return (
         1
         + 2 * pair_sums / n
@@ -198,50 +190,56 @@ def _statistics(pairs: Pairs) -> Array:
     )
 
 
+def _pair_sums(lengths: Array, pairs: Pairs) -> Array:
+    """Compute Σ exp(−a²‖x_i − x_j‖²/2) over the pairs. `lengths` has each r_i = a‖x_i‖ of the whole stack."""
+    sums = np.zeros(len(pairs))
+    for cosines, place in pairs.blocks():
+        _add_block(cosines, *place, lengths[pairs.chosen], np.empty(cosines.shape[1]), sums)
+    return sums
+
+
 @jit_fill
-def _fill_exponents(
+def _add_block(
     cosines: Array,
     top: int,
     left: int,
     height: int,
     width: int,
     lengths: Array,
-    halves: Array,
     exponents: Array,
+    sums: Array,
 ) -> None:
-    """Compute −a²‖x_i − x_j‖²/2 = r_i r_j t_ij − r_i²/2 − r_j²/2 for a block of inner products t_ij.
+    """Add to each sample's sum the terms of one block of inner products t_ij, which has this `BlockPlace`.
 
-    `lengths` has each r_i = a‖x_i‖, and `halves` each r_i²/2. The four integers are the block's `BlockPlace`.
+    A term's exponent is r_i r_j t_ij − (r_i² + r_j²)/2. All those of a sample are written to `exponents`
+    first, since one long loop over them vectorises better than many short rows.
     """
     for sample in range(len(cosines)):
         unread = cosines[sample]
-        unfilled = exponents[sample]
-        left_lengths = lengths[sample, left:]
-        left_halves = halves[sample, left:]
+        unfilled = exponents
+        others = lengths[sample, left:]
         for i in range(height):
             count = i if top == left else width
             length = lengths[sample, top + i]
-            half = halves[sample, top + i]
+            half = length**2 / 2
             for j in range(count):
-                unfilled[j] = unread[j] * length * left_lengths[j] - half - left_halves[j]
+                unfilled[j] = (length * unread[j] - others[j] / 2) * others[j] - half
             unread = unread[count:]
             unfilled = unfilled[count:]
+        sums[sample] += _exp_sum(exponents)
 
 
-@jit_sum
-def _exp_sums(exponents: Array) -> Array:
-    """Sum the exponentials of each row.
+@jit_part_sum
+def _exp_sum(exponents: Array) -> float:
+    """Sum the exponentials.
 
-    This is a loop of its own, since one long loop vectorises better than many short ones. And one that also
-    wrote an array would add in an order that depends on where the arrays lie in memory.
+    This is a loop of its own, since one that also wrote an array would add in an order that depends on where
+    the arrays lie in memory.
     """
-    sums = np.empty(len(exponents))
-    for row in range(len(exponents)):
-        total = 0.0
-        for j in range(exponents.shape[1]):
-            total += exp(exponents[row, j])
-        sums[row] = total
-    return sums
+    total = 0.0
+    for j in range(exponents.size):
+        total += exp(exponents[j])
+    return total
 
 
 @jit_sum
