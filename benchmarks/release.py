@@ -1,6 +1,9 @@
-"""Where people wait, against release 0.1.0, which is taken from the git history.
+"""Where people wait, against release 0.2.0 (commit 0cb478f), which is taken from the git history.
 
-`python benchmarks/release.py SHARE` times the paper with that share of its replications, and nothing else.
+The other side is the last commit, so changes that are not committed do not count.
+
+`python benchmarks/release.py SHARE` times only the paper with `bootstrap=pooled`, at that share of its
+replications. `python benchmarks/release.py nulls` times only the null samples.
 """
 
 import os
@@ -17,10 +20,10 @@ from pathlib import Path
 from statistics import median
 
 import yaml
-from timing import faster, row, show
+from timing import costs, faster, row, show
 
 ROOT = Path(__file__).parents[1]
-COMMITS = "HEAD", "f4e72bd"
+COMMITS = "HEAD", "0cb478f"
 SNAKEMAKE = "-m", "snakemake"
 SMALL = """
 studies:
@@ -42,14 +45,23 @@ rng = numpy.random.default_rng(0)
 x = rng.standard_normal((100, 50)) / numpy.sqrt(rng.chisquare(5, (100, 1)) / 5)
 hdsim.gof_test(x, "student", rng=0)  # the law holds, so the bootstrap is compiled too
 """
-RAYLEIGH = """
-import hdsim, time
+# For each of the weights in its arguments, this prints the CPU seconds of one null sample, its draw included.
+NULL_SAMPLE = """
+import sys, time, hdsim
 x = hdsim.sample("uniform", 100, 3, rng=0)
-for resamples in (1000, 100_000):
-    start = time.process_time()
-    hdsim.uniformity_test(x, method="montecarlo", n_resamples=resamples, rng=1)
-print((time.process_time() - start) / resamples)
+for text in sys.argv[1:]:
+    weights = eval(f"hdsim.{text}") if "(" in text else text
+    for resamples in (1000, 200_000 if text in ("rayleigh", "bingham") else 20_000):
+        start = time.process_time()
+        hdsim.uniformity_test(x, weights=weights, method="montecarlo", n_resamples=resamples, rng=1)
+    print((time.process_time() - start) / resamples)
 """
+CLOSED_KERNELS = [
+    *("ajne", "bakshaev", "gine", "gine_f", "pad", "pcvm", "poisson", "prt", "pycke", "softmax"),
+    *("Riesz(0.5)", "Stereo(0.5)", "Softmax(100)", "Poisson(0.95)"),  # The last two are too steep for tables.
+]
+# The paper's start-up, scheduling and reports are timed with this share of its replications.
+LEAST_SHARE = 0.004
 
 
 class Checkout:
@@ -90,12 +102,21 @@ class Checkout:
     def first_student_test(self) -> float:
         return self.python("-c", STUDENT, NUMBA_CACHE_DIR=str(self.folder / f"cold{next(self.numbers)}"))[0]
 
-    def shrink_paper(self, share: float) -> None:
-        for file in [self.folder / "config/config.yaml", self.folder / "config/studies/supplement.yaml"]:
-            config = yaml.safe_load(file.read_text())
-            config["replications"] = round(share * config["replications"])
+    def null_samples(self, *weights: str) -> list[float]:
+        """CPU seconds of one null sample, for each of these weights."""
+        printed = self.python("-W", "ignore", "-c", NULL_SAMPLE, *weights)[2]
+        return [float(line) for line in printed.split()]
+
+    def pooled_paper(self, share: float) -> float:
+        """CPU seconds of the paper with this share of its replications, from no results."""
+        for file, replications in ("config.yaml", 5000), ("studies/supplement.yaml", 10_000):
+            path = self.folder / "config" / file
+            config = yaml.safe_load(path.read_text())
+            config["replications"] = round(share * replications)
             config["null_replications"] = round(share * 100_000)
-            file.write_text(yaml.safe_dump(config, sort_keys=False))
+            path.write_text(yaml.safe_dump(config, sort_keys=False))
+        options = "bootstrap=pooled", f"output={next(self.numbers)}p"
+        return self.python(*SNAKEMAKE, "-call", "--config", *options)[1]
 
 
 @contextmanager
@@ -115,21 +136,39 @@ def main() -> None:
             row(work, *starts, f"{old / new:.2g}× faster")
         rounds = [[one.first_student_test() for one in both] for _ in range(3)]
         faster("A first Student test, with nothing compiled", *map(median, zip(*rounds, strict=True)))
-        each = (float(one.python("-c", RAYLEIGH)[2]) for one in both)
-        faster("One sample of Rayleigh's null, n = 100, p = 3", *each)
+        null_samples(*both)
+
+
+def null_samples(ours: Checkout, release: Checkout) -> None:
+    """Every test's null sample is set against the release's for Rayleigh's test. The two take turns."""
+    weights = ["rayleigh", "bingham", *CLOSED_KERNELS]
+    rounds = [release.null_samples("rayleigh") + ours.null_samples(*weights) for _ in range(5)]
+    baseline, rayleigh, bingham, *closed = map(median, zip(*rounds, strict=True))
+    slowest, kernel = max(zip(closed, CLOSED_KERNELS, strict=True))
+    where = "n = 100, p = 3, against the release's for Rayleigh's test"
+    costs(f"A null sample of Rayleigh's test, {where}", rayleigh, baseline)
+    costs("The same for Bingham's test", bingham, baseline)
+    costs(f"The same for the slowest closed kernel ({kernel})", slowest, baseline)
 
 
 def paper(share: float) -> None:
-    """CPU time, from nothing compiled. The two run at once, so the machine drifts alike for both."""
-    for bootstrap in ("nested", "pooled"):
-        with checkouts() as both, ThreadPoolExecutor() as pool:
-            for one in both:
-                one.shrink_paper(share)
-            command = *SNAKEMAKE, "-call", "--config", f"bootstrap={bootstrap}"
-            runs = [pool.submit(one.python, *command) for one in both]
-            times = [run.result()[1] for run in runs]
-        faster(f"The paper, {bootstrap}, with {share:.0%} of its replications", *times)
+    """CPU time for further replications: that of a run at this share, less that of a far smaller one.
+
+    A first run compiles, and does not count. The two sides run at once, so the machine drifts alike for both.
+    """
+    if not 2 * LEAST_SHARE <= share <= 1:
+        sys.exit(f"the share must be between {2 * LEAST_SHARE} and 1")
+    with checkouts() as both, ThreadPoolExecutor() as pool:
+        shares = LEAST_SHARE, LEAST_SHARE, share
+        _, least, larger = [list(pool.map(Checkout.pooled_paper, both, [one, one])) for one in shares]
+    faster(f"The paper, pooled, with {share:.0%} of its replications, compiled already", *larger)
+    further = [(more - less) / (share - LEAST_SHARE) for less, more in zip(least, larger, strict=True)]
+    faster("Its further replications, scaled to the whole paper", *further)
 
 
 if __name__ == "__main__":
-    paper(float(sys.argv[1]))
+    if sys.argv[1] == "nulls":
+        with checkouts() as sides:
+            null_samples(*sides)
+    else:
+        paper(float(sys.argv[1]))

@@ -23,7 +23,7 @@ from hdsim.stats.tests.unknown_center import paired
 
 WEIGHTS = "rayleigh", "bingham", [1, 1, 1], [1] * 9, "pad", "prt", hdsim.Softmax(100), hdsim.Poisson(0.95)
 # The samples, rows and columns of stacks that take each route, and that fill several `Pairs`.
-SHAPES = (70, 4, 3), (15, 101, 3), (5, 43, 20), (5, 13, 40), (2, 9, 1030), (2, 513, 3)
+SHAPES = (70, 4, 3), (27, 101, 3), (5, 43, 20), (5, 13, 40), (2, 9, 1030), (2, 513, 3)
 
 
 def normal_stack(*shape):

@@ -24,7 +24,7 @@ from hdsim.stats.pairs import stack_of_one
 # has just one, they take at most this many floats.
 _TASK_NANOSECONDS = 5e6
 _MAX_TASK_SAMPLES = 256
-_MAX_TASK_FLOATS = 2**18
+_MAX_TASK_FLOATS = 2**19
 
 # A function that makes new samples from those of a stack. If it is random, it has a generator for each.
 Transform = Callable[[SampleStack, Iterable[Any]], Batch]

@@ -30,7 +30,7 @@ from hdsim.core.types import Array
 # The compiled loop takes samples of at most `BLOCK` rows and this many columns.
 _MAX_COLUMNS = 2 * BLOCK
 # The samples of a `Pairs` have at most this many pairs together, unless there is just one sample.
-_MAX_PAIRS = 2**16
+_MAX_PAIRS = 2**17
 _MAX_SAMPLES = 64
 # Inner products are kept for other tests if there are at most this many rows for each column. They then take
 # at most half as many times the memory of the rows. Those of narrower samples are quick to compute again.
