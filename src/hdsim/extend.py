@@ -15,12 +15,14 @@ A decorator only checks the function's signature and records what is declared. `
 finds the marked functions and calls them. See docs/extending.md.
 """
 
+import importlib
 import inspect
 import os
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 
@@ -80,12 +82,36 @@ class Extension:
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.function(*args, **kwargs)
 
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        return _pickled_by_name(self, self.function) or super().__reduce_ex__(protocol)
+
 
 @dataclass(frozen=True)
 class MarkedFamily(CustomFamily):
     """A user's radial family, with the files that its decorator says it depends on."""
 
     depends: tuple[str, ...] = ()
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        return _pickled_by_name(self, self.law) or super().__reduce_ex__(protocol)
+
+
+def _pickled_by_name(marked: object, function: Function) -> tuple[Function, tuple[str, str]] | None:
+    """Tell pickle to store a marked function by its name, if it has taken that name from the bare function.
+
+    Pickle would otherwise store the bare function by that name, and fail to find it. The main script is left
+    out, since joblib's workers cannot import it, and are sent the code instead.
+    """
+    module = getattr(function, "__module__", "__main__")
+    name = getattr(function, "__name__", "")
+    if module != "__main__" and getattr(sys.modules.get(module), name, None) is marked:
+        return _import_marked, (module, name)
+    return None
+
+
+def _import_marked(module: str, name: str) -> object:
+    """Import a marked function that was pickled by its name."""
+    return getattr(importlib.import_module(module), name)
 
 
 def _check_signature(function: Function, kind: str, supplied: list[str]) -> None:

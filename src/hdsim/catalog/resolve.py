@@ -30,6 +30,7 @@ from hdsim.catalog import files
 from hdsim.catalog.expressions import CONSTANTS, Variables, evaluate, formula, mistake_at
 from hdsim.catalog.options import NESTED, REQUIRED, Label, Option, is_vector
 from hdsim.catalog.plugins import calling as plugins
+from hdsim.catalog.plugins.loading import loaded
 from hdsim.catalog.registry import KINDS, builtin, movable
 from hdsim.catalog.spec import Keys, Spec, SpecError
 from hdsim.core.checks import suggest
@@ -52,11 +53,16 @@ class Resolver:
     from_plugins: dict[tuple[str, str], plugins.Factory] = field(default_factory=dict)  # by kind and name
 
     def add_plugin(self, file: str) -> None:
-        """Load a plugin, and make known all that it defines. No two plugins may define the same name."""
+        """Load a plugin, and make known all that it defines. No two plugins may define the same name.
+
+        A function that one plugin imports from another is defined once, and belongs to the one that marks it.
+        """
         for (kind, name), factory in plugins.load(file).items():
-            first = self.from_plugins.setdefault((kind, name), factory)
-            if first.file != file:
-                raise ValueError(f"{file} defines {name!r}, but that name is taken by {first.file}")
+            first_file = self.from_plugins.setdefault((kind, name), factory).file or file
+            if loaded(first_file).origin(name) != loaded(file).origin(name):
+                raise ValueError(f"{file} defines {name!r}, but that name is taken by {first_file}")
+            if loaded(file).defines(name):
+                self.from_plugins[kind, name] = factory
 
     def plugin_files(self) -> list[str]:
         """List the plugins that define something, in the order in which they were added."""

@@ -1,79 +1,244 @@
-"""Loading a plugin, a user's Python file, and running its functions."""
+"""Loading a plugin, a user's Python file, and running its functions.
 
-# TRANSITIONAL: the bodies stand on the old watcher.
+    plugin = loaded("mine.py")
+    code = plugin.code("heavy")
+    with code.running():
+        x = plugin.marked()["heavy"](rng, 50, 8)
+    inputs = code.inputs()      # all that x depends on, for `dependencies.changed`
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+A plugin is imported as an ordinary module, under its file's name and with its folder on `sys.path`.
+`environment.py` keeps its modules and settings apart from hdsim's and from those of other plugins.
+"""
+
+import os
+import re
+import sys
+import traceback
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from hdsim.catalog.plugins import watch
-from hdsim.catalog.plugins.dependencies import Inputs
+from hdsim.catalog.plugins import pools
+from hdsim.catalog.plugins.dependencies import Inputs, matches
+from hdsim.catalog.plugins.environment import Environment, outside_plugins, user_files
+from hdsim.catalog.plugins.imports import Imports
+from hdsim.catalog.plugins.locations import RESERVED, find, find_in, is_local, portable
+from hdsim.catalog.plugins.sources import ReachedCode, Source
+from hdsim.catalog.plugins.statements import read_statements
+from hdsim.catalog.plugins.usage import Usage, split_pattern
+from hdsim.extend import Extension
+from hdsim.stats.radial.custom import CustomFamily
+
+_plugins: dict[str, "Plugin"] = {}
+_version = 0  # how often the plugins have been forgotten
 
 
-class UserCode:
-    """One marked function of a plugin."""
+class Origin(NamedTuple):
+    """The file in which a function is marked, and its name there. A plugin may have imported it."""
 
-    def __init__(self, plugin: watch.Plugin, file: str, name: str) -> None:
-        self._plugin = plugin
-        self.key = f"function {file}:{name}"
-
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        """Put the user's modules and settings in force, and note what is used."""
-        outer = watch._switch(self._plugin)
-        try:
-            yield
-        finally:
-            watch._switch(outer)
-
-    def note_parameters(self, params: dict[str, Any]) -> None:
-        """Count a file that a parameter names as used."""
-        self._plugin.call(dict, **params)
-
-    def inputs(self) -> Inputs:
-        """List all that the function's results depend on. `key` is among the keys."""
-        return self._plugin.inputs() | {self.key: "absent"}
+    file: Path
+    name: str
 
 
 class Plugin:
-    """A plugin that has been loaded."""
+    """A plugin that has been imported. `file` is its path as the config's specs have it."""
 
     def __init__(self, file: str) -> None:
-        self._watched = watch.load(Path(file))
-        self._file = file
+        self.file = file
+        path = Path(file).resolve()
+        self._environment = Environment(str(path.parent), str(Path.cwd()), _version)
+        _record_links(Path(file).absolute(), self._environment.usage)
+        name = _module_name(path, self._environment.imports)
+        self.module = self._environment.import_file(name, str(path))
+        self._source = self._environment.sources[-1]
+        self._codes = {name: UserCode(self, name) for name in self.marked()}
 
     def marked(self) -> dict[str, Any]:
-        """Give the `Extension` and `CustomFamily` objects that this file offers, by name."""
-        return self._watched.namespace
+        """Give the `Extension` and `CustomFamily` objects that this file defines or imports, by name."""
+        namespace = vars(self.module)
+        return {
+            name: value for name, value in namespace.items() if isinstance(value, Extension | CustomFamily)
+        }
 
-    def code(self, name: str) -> UserCode:
+    def code(self, name: str) -> "UserCode":
         """Give the handle of a marked function."""
-        return UserCode(self._watched, self._file, name)
+        if name not in self._codes:
+            raise ValueError(f"{self.file} no longer defines {name!r}")
+        return self._codes[name]
+
+    def origin(self, name: str) -> Origin:
+        """Find where a function is marked. Of the files that have it, that one ended its import first."""
+        function = vars(self.module)[name]
+        return next(
+            Origin(Path(source.file).resolve(), its_name)
+            for source in self._environment.sources
+            for its_name, value in vars(source.module).items()
+            if value is function
+        )
+
+    def defines(self, name: str) -> bool:
+        """Say whether a function is marked in this file, and not imported into it."""
+        return self.origin(name).file == Path(self._source.file)
 
 
-@cache
+class UserCode:
+    """One marked function of a plugin.
+
+    Attributes
+    ----------
+    key : str
+        The key among the inputs that stands for the function's code in the plugin's file.
+    """
+
+    def __init__(self, plugin: Plugin, name: str) -> None:
+        self.key = f"function {plugin.file}:{name}"
+        self._plugin = plugin
+        self._name = name
+        self._environment = plugin._environment.for_calls()
+        self._words: set[str] = set()  # the parameters that have been noted
+
+        self._declared = Usage(self._environment.usage.root)
+        for pattern in getattr(vars(plugin.module)[name], "depends", ()):
+            self._declare(pattern, plugin.origin(name).file.parent)
+
+    def running(self) -> AbstractContextManager[None]:
+        """Put the user's modules and settings in force, and note what is used. Such blocks may be nested."""
+        return self._environment
+
+    def note_parameters(self, params: dict[str, Any]) -> None:
+        """Count a file that a parameter names as used, since a C library may open it unseen."""
+        for value in params.values():
+            if type(value) is str and value not in self._words:
+                self._words.add(value)
+                usage = self._environment.usage
+                usage.add_word(os.path.join(self._environment.settings.folder or usage.root, value))  # noqa: PTH118
+
+    def inputs(self) -> Inputs:
+        """List all that the function's results so far depend on, each in the state in which it was used."""
+        with outside_plugins():
+            self._environment.check_imports()
+            reached = self._reached_code()
+            inputs = reached.inputs(self.key, self._environment.usage.root)
+            for other in self._plugin._codes.values():
+                if other is not self:
+                    inputs |= other._inputs_shared_with(reached)
+            inputs |= self._declared.inputs() | self._environment.usage.inputs()
+        return dict(sorted(inputs.items()))
+
+    def _reached_code(self) -> ReachedCode:
+        """Work out the code that the function can reach."""
+        used = self._environment.usage.inputs()
+        has_unread_code = any(key.startswith("file ") and key.endswith((".py", ".zip")) for key in used)
+        return ReachedCode(self._plugin._source, self._name, self._environment.sources, has_unread_code)
+
+    def _inputs_shared_with(self, reached: ReachedCode) -> Inputs:
+        """List what this function's calls have used, if another function can get at it without any event.
+
+        That is so if both use a function with a cache, for example: only the first to call it opens the file.
+        """
+        environment = self._environment
+        inputs = environment.usage.inputs()
+        imported_in_calls: list[Source] = environment.sources[len(self._plugin._environment.sources) :]
+        for source in imported_in_calls:
+            inputs |= source.whole_file(environment.usage.root)
+        if inputs == self._plugin._environment.usage.inputs():
+            return {}
+        is_shared = environment.extends_plugin or self._reached_code().memories() & reached.memories()
+        return inputs if is_shared else {}
+
+    def _declare(self, pattern: str, folder: Path) -> None:
+        """Record an entry of `depends`: a file, a folder or a pattern, relative to `folder`."""
+        path = Path(os.path.normpath(folder / Path(pattern).expanduser()))
+        if path.is_file():
+            self._declared.add("file", str(path))
+            return
+        if path.is_dir():
+            top, below = str(path), "**"
+        else:
+            top, below = split_pattern(os.path.normpath(Path(pattern).expanduser()))
+            top = os.path.normpath(folder / top)
+        found = [Path(top, name) for name in matches(below, top)]
+        if not found and not path.is_dir():
+            missing = portable(str(path), self._declared.root)
+            raise FileNotFoundError(f"{self._name} depends on {pattern!r}, but there is no {missing}")
+        self._declared.add("listing of", top, below)
+        for match in found:
+            if match.is_file():
+                self._declared.add("file", str(match))
+            elif "**" not in below:
+                self._declare(str(match), folder)
+
+
+def _record_links(path: Path, usage: Usage) -> None:
+    """Record the symbolic links on the way to a plugin, which decide who its neighbours are."""
+    for step in [path, *path.parents]:
+        if step.is_symlink() and is_local(str(step)) and step.is_relative_to(usage.root):
+            usage.add("link", str(step))
+
+
+def _module_name(file: Path, imports: Imports) -> str:
+    """Choose the name of a plugin's module. That is its file's name, unless that means another module."""
+    text = file.read_bytes()
+    name = file.stem
+    if name not in RESERVED and "." not in name:
+        beside = find_in(name, [str(file.parent)])
+        elsewhere = find(name, imports.shared_path)
+        is_found = beside is not None and beside.origin == str(file)
+        is_taken = elsewhere is not None and elsewhere.has_location and elsewhere.origin != str(file)
+        imports_namesake = any(name in statement.packages for statement in read_statements(text) or ())
+        if is_found and not is_taken and not imports_namesake:
+            return name
+    name = "hdsim_plugin_" + re.sub(r"\W", "_", name)
+    if pools.STARTS_WORKERS.search(text):
+        imports.add_shared_folder(pools.write_stand_in(name, str(file)))
+    return name
+
+
 def loaded(file: str) -> Plugin:
     """Load a plugin once, so that a job never mixes two versions."""
-    try:
-        return Plugin(file)
-    except (Exception, SystemExit) as error:
-        raise ValueError(describe(error, file)) from error
+    if file not in _plugins:
+        with outside_plugins():
+            try:
+                plugin = Plugin(file)
+            except (Exception, SystemExit) as error:
+                raise ValueError(describe(error, file)) from error
+            # Between calls too, pickle can then find the module, and Python closes its files as it ends.
+            sys.modules.setdefault(plugin.module.__name__, plugin.module)
+        _plugins[file] = plugin
+    return _plugins[file]
 
 
 def forget_plugins() -> None:
-    """Have each plugin loaded afresh, if it has changed, when it is next asked for."""
-    loaded.cache_clear()
+    """Have each plugin loaded afresh when it is next asked for."""
+    global _version
+    _version += 1
+    for plugin in _plugins.values():
+        if sys.modules.get(plugin.module.__name__) is plugin.module:
+            del sys.modules[plugin.module.__name__]
+    _plugins.clear()
 
 
 def has_loaded_plugins() -> bool:
-    """Say whether this process has loaded a user's code."""
-    return loaded.cache_info().currsize > 0
+    """Say whether this process has run a user's code."""
+    return bool(user_files)
 
 
 def describe(error: BaseException, file: str = "") -> str:
     """Word an error. It is preceded by the file and line of the user's code that raised it, or by `file`."""
     text = f"{type(error).__name__}: {error}"
-    place = watch.Plugin.where(error) or file
+    place = _place(error) or file
     return f"{place}: {text}" if place else text
+
+
+def _place(error: BaseException) -> str:
+    """Name the innermost line of a user's code behind an error, or give nothing if there is none."""
+    places: list[tuple[str | None, int | None]] = [
+        (frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)
+    ]
+    if isinstance(error, SyntaxError):
+        places.append((error.filename, error.lineno))
+    for file, line in reversed(places):
+        if file in user_files:
+            with outside_plugins():
+                return f"{portable(str(file), str(Path.cwd()))}, line {line}"
+    return ""

@@ -1,176 +1,241 @@
-"""A record of what one plugin has read and written."""
+"""A record of the files that a user's code reads and the folders that it lists.
 
-# Paths are strings, because this runs at each open of a file, where pathlib is too slow.
-# ruff: noqa: PTH100, PTH110, PTH113, PTH118
+Python raises an audit event whenever a file is opened, a folder is listed or a program is started, and
+`Usage.audit` is told of those. It records each local thing in the state that it has when it is used.
+What the plugin writes itself, such as a log or a cache, is no input, and is left out.
+"""
+
+# Paths are strings, because this runs at each opening of a file, where pathlib is too slow.
+# ruff: noqa: PTH100, PTH110, PTH113, PTH117, PTH118
 
 import glob
+import linecache
 import os
 import re
-import warnings
+from collections.abc import Iterator
 from itertools import accumulate
 from types import FrameType
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from hdsim.catalog.plugins.dependencies import Inputs, is_local, portable, stamp, state
+from hdsim.catalog.plugins.dependencies import Inputs, state
+from hdsim.catalog.plugins.digests import Stamp, stamp
+from hdsim.catalog.plugins.locations import is_local, portable
 
-# What these modules and functions look at is their own business: caches, source lines, search paths.
+EVENTS = {
+    *("open", "sqlite3.connect", "ctypes.dlopen", "subprocess.Popen", "os.system"),
+    *("os.rename", "os.remove", "os.rmdir", "os.mkdir", "tempfile.mkdtemp"),
+    *("os.listdir", "os.scandir", "pathlib.Path.glob", "pathlib.Path.rglob", "glob.glob/2"),
+}
+
+# These patterns are matched against "module:function", for the calls between the user's code and an event.
+# What these look at is their own business: caches, lines of source for a message, or search paths.
 _HOUSEKEEPING = re.compile(
-    r"""(hdsim\.catalog\.plugins\.(dependencies|usage|watch)
-    | importlib[._]metadata | zipimport | linecache | inspect
-        | tempfile | logging | platform | numba | matplotlib\.font_manager | threadpoolctl)[.:]
-    | (_frozen_importlib|importlib\._bootstrap)\w*:(?!get_data)
-    | (posixpath|pathlib|shutil|subprocess)\S*:(realpath|resolve|rmtree|which|_execute_child)$""",
+    r"""(hdsim\.(catalog\.plugins|simulate|pipeline) | importlib[._]metadata | inspect | traceback
+         | (_py_)?warnings | tempfile | platform | numba | matplotlib\.font_manager | threadpoolctl)[.:]
+      | shutil:rmtree$
+      | .*:<module>$""",
     re.VERBOSE,
 )
-_GLOBBING = re.compile(r"glob:|pathlib\S*:r?glob$")
-_ALL = "./*"  # the pattern of a plain listing
-
-EVENTS = {"open", "os.rename", "os.remove", "os.rmdir", "os.mkdir", "tempfile.mkdtemp", "sqlite3.connect"}
-EVENTS |= {"os.listdir", "os.scandir", "pathlib.Path.glob", "pathlib.Path.rglob", "glob.glob/2"}
-EVENTS |= {"ctypes.dlopen", "subprocess.Popen", "os.system", "os.fork"}
+# These list whole folders, but only to find a module or to match a pattern. That is recorded in their place.
+_SEARCHING = re.compile(r"_frozen_importlib|importlib\._bootstrap|glob:|pathlib\S*:r?glob$")
+_CALLS_USERS_CODE = "hdsim.catalog.plugins.calling"
 
 
 class Usage:
-    """Each thing in the state that it had when it was used, for the project in the folder `root`."""
+    """What some code has used, for the project in the folder `root`.
+
+    Attributes
+    ----------
+    writes_databases : bool
+        Whether the code has SQL that writes. If so, a database that changes during any call is its own.
+    """
 
     def __init__(self, root: str) -> None:
         self.root = root
-        self.used: Inputs = {}
-        self.written: set[str] = set()
-        self._temporary: set[str] = set()
-        self.doubtful: dict[str, tuple[int, ...]] = {}
-        self._doubted: set[str] = set()
-        self._paths: dict[str, str] = {}
+        self.writes_databases = False
+        self._used: Inputs = {}
+        self._paths: dict[str, str] = {}  # the absolute path of each key
+        self._written: set[str] = set()
+        self._temporary_folders: set[str] = set()
+        self._databases: set[str] = set()
+        # Files that may be written without any event. `_stamps` has those that this call may write.
+        self._writable: set[str] = set()
+        self._stamps: dict[str, Stamp] = {}
+        self._used_linecache = False
+
+    def for_calls(self) -> "Usage":
+        """Make a copy for the calls of one function. What any function writes is left out for all."""
+        usage = Usage(self.root)
+        usage.writes_databases = self.writes_databases
+        usage._used = dict(self._used)
+        usage._paths = dict(self._paths)
+        usage._written = self._written
+        usage._temporary_folders = self._temporary_folders
+        usage._databases = set(self._databases)
+        return usage
 
     def inputs(self) -> Inputs:
-        """All that was used, but for what the plugin made itself."""
+        """List all that was used, apart from what the plugin made itself."""
         return {
-            key: old for key, old in sorted(self.used.items()) if not self._made(self._paths.get(key, ""))
+            key: value for key, value in self._used.items() if not self._is_made(self._paths.get(key, ""))
         }
 
-    def _made(self, path: str) -> bool:
-        folders = accumulate(path.split("/"), "{}/{}".format)
-        return path in self.written or not self._temporary.isdisjoint(folders)
+    def update(self, inputs: Inputs) -> None:
+        """Record things whose states are known. A thing that is recorded already keeps its first state."""
+        self._used = inputs | self._used
 
     def add(self, kind: str, path: str, pattern: str = "") -> None:
-        """Record a thing by its absolute path."""
+        """Record a thing by its absolute path. A listing has the pattern of the names below that path."""
         name = portable(path, self.root)
-        key = f"{kind} {os.path.normpath(os.path.join(glob.escape(name), pattern)) if pattern else name}"
-        if key not in self.used:
-            self.used[key] = state(key, self.root)
-            self._paths[key] = os.path.join(path, pattern) if pattern else path
-        elif kind == "file" and self.used[key] != state(key, self.root):
-            self.used[key] = "changed while in use"  # so that undoing the edit does not hide it
+        if pattern:
+            name = os.path.normpath(os.path.join(glob.escape(name), pattern))
+            path = os.path.join(path, pattern)
+        key = f"{kind} {name}"
+        if key not in self._used:
+            self._used[key] = state(key, self.root)
+            self._paths[key] = path
+        elif kind == "file" and self._used[key] != state(key, self.root):
+            self._used[key] = "changed while in use"  # so that undoing the edit does not hide it
 
-    def read(self, kind: str, name: Any, frame: FrameType | None, pattern: str = "") -> None:
-        """Record a thing if it is local, and if `frame` looks at it for the plugin."""
-        path = _absolute(name) if _for_plugin(frame, globbing=pattern not in ("", _ALL)) else ""
-        if path and is_local(path) and "__pycache__" not in path and not self._made(path):
-            self.add(kind, path, pattern)
+    def add_word(self, word: str) -> None:
+        """Record the file that a word names, if any, since it is given to code that raises no events."""
+        path = _absolute(word)
+        if path:
+            self._may_write(path)
+            if os.path.isfile(path):  # Any other word could be a password, and must not be stored.
+                self._read("file", path)
 
-    def hand_over(self, name: Any, frame: FrameType | None) -> None:
-        """Record a word given to code that cannot be watched, if it names a file."""
-        if _for_plugin(frame) and (path := _absolute(name)):
-            self._doubt(path)
-            if os.path.isfile(path):  # any other word could be a password, and must not be stored
-                self.read("file", path, frame)
+    def start_call(self) -> None:
+        """Get ready for a call, in which a database that is open already may be written."""
+        if self.writes_databases:
+            for path in self._databases:
+                self._stamps.setdefault(path, stamp(path))
 
-    def _doubt(self, path: str) -> None:
-        # Only once: over a whole run, an edit by the user would pass for the plugin's own writing.
-        if path not in self._doubted:
-            self._doubted.add(path)
-            self.doubtful[path] = stamp(path)
+    def end_call(self) -> None:
+        """See which of the files that the call may have written it did write."""
+        if self._stamps:
+            self._written.update(path for path, before in self._stamps.items() if stamp(path) != before)
+            self._stamps.clear()
+        if self._used_linecache:  # Otherwise the next function would get the lines without opening the file.
+            linecache.clearcache()
+            self._used_linecache = False
 
-    def settle(self) -> None:
-        """At the end of a call, see which of the files that it might have written it did write."""
-        self.written.update(path for path, old in self.doubtful.items() if stamp(path) != old)
-        self.doubtful.clear()
+    def audit(self, event: str, arguments: tuple, frame: FrameType | None) -> None:
+        """Take note of one of the `EVENTS`, which was raised in `frame`."""
+        self._note_writing(event, arguments)
+        callers = list(_library_callers(frame))
+        if any(map(_HOUSEKEEPING.match, callers)):
+            return
+        match event, arguments:
+            case "open", (name, _, flags) if not flags & os.O_WRONLY:
+                self._read("file", _absolute(name))
+                self._used_linecache |= any(caller.startswith("linecache:") for caller in callers)
+            case "os.listdir" | "os.scandir", (name,) if not any(map(_SEARCHING.match, callers)):
+                self._read("listing of", _absolute("." if name is None else name), "*")
+            case "pathlib.Path.glob", (folder, pattern):
+                self._read("listing of", _absolute(folder), str(pattern))
+            case "pathlib.Path.rglob", (folder, pattern):
+                self._read("listing of", _absolute(folder), f"**/{pattern}")
+            case "glob.glob/2", (pattern, _, folder, None):
+                folder, pattern = split_pattern(
+                    os.path.join(os.fsdecode(folder or "."), os.fsdecode(pattern))
+                )
+                self._read("listing of", _absolute(folder), pattern)
+            case "sqlite3.connect", (name,):
+                self._connect(os.fsdecode(name))
+            case "ctypes.dlopen", (str(name),):
+                self.add_word(name)
+            case "subprocess.Popen", (_, command, folder, _):
+                self._run(command, folder or ".")
+            case "os.system", (command,):
+                self._run(command, ".")
 
-    def audit(self, event: str, args: tuple, frame: FrameType | None) -> None:
-        """Take note of one of Python's audit events."""
-        match event, args:
-            # The workers of multiprocessing and joblib raise no event of their own, but get a pipe.
-            case "open", (int(), _, _) if any(".popen_" in str(one) for one in _modules(frame)):
-                self._run([], ".", frame)
+    def _note_writing(self, event: str, arguments: tuple) -> None:
+        """Take note of what an event makes, changes or removes."""
+        match event, arguments:
             case "open", (name, _, flags) if path := _absolute(name):
                 if flags & (os.O_TRUNC | os.O_EXCL):
-                    self.written.add(path)
+                    self._written.add(path)
                 elif flags & os.O_WRONLY:
-                    self.doubtful.setdefault(path, stamp(path))
+                    self._stamps.setdefault(path, stamp(path))
                 elif flags & os.O_RDWR:
-                    self._doubt(path)
-                if not flags & os.O_WRONLY:
-                    self.read("file", path, frame)
-            case "os.rename", (old, new, -1, -1):
-                self.written |= {_absolute(old), _absolute(new)} - {""}
+                    self._may_write(path)
+            case "os.rename", (old, new, -1, -1):  # With -1, a name is not relative to an open folder.
+                self._written.update(filter(None, [_absolute(old), _absolute(new)]))
             case "os.remove" | "os.rmdir", (name, -1) if path := _absolute(name):
-                self.written.add(path)
+                self._written.add(path)
             case "os.mkdir", (name, _, -1) if (path := _absolute(name)) and not os.path.exists(path):
-                self.written.add(path)
+                self._written.add(path)
             case "tempfile.mkdtemp", (name,):
-                self._temporary.add(_absolute(name))
-            case "os.listdir" | "os.scandir", (name,):
-                self.read("listing of", "." if name is None else name, frame, _ALL)
-            case "pathlib.Path.glob" | "pathlib.Path.rglob", (folder, pattern):
-                self.read("listing of", folder, frame, f"{'**/' * event.endswith('rglob')}{pattern}")
-            case "glob.glob/2", (pattern, _, folder, None):
-                whole = os.path.join(os.fsdecode(folder or "."), os.fsdecode(pattern))
-                fixed = re.sub(r"[^/]*([*?[].*)?$", "", whole, count=1)
-                self.read("listing of", fixed, frame, whole[len(fixed) :] or ".")
-            case "sqlite3.connect", (name,):
-                self.read("file", database(name), frame)
-            case "ctypes.dlopen", (name,):
-                self.hand_over(name, frame)
-            case "subprocess.Popen", (_, words, folder, _):
-                self._run(words, folder or ".", frame and frame.f_back)
-            case "os.fork", _:
-                self._run([], ".", frame)
-            case "os.system", (command,):
-                self._run([command], ".", frame)
+                self._temporary_folders.add(_absolute(name))
 
-    def _run(self, words: list, folder: Any, frame: FrameType | None) -> None:
-        if _for_plugin(frame):
-            warnings.warn(
-                "it starts another process: an edit to what that reads may go unnoticed", stacklevel=1
-            )
-        for word in map(os.fsdecode, words):
-            for part in {word, *re.split(r"""[\s"'=<>|;()]+""", word)}:
-                self.hand_over(os.path.join(os.fsdecode(folder), part), frame)
+    def _read(self, kind: str, path: str, pattern: str = "") -> None:
+        """Record a thing if it is the user's, and was not made by the plugin."""
+        if path and is_local(path) and "__pycache__" not in path and not self._is_made(path):
+            self.add(kind, path, pattern)
+
+    def _connect(self, name: str) -> None:
+        """Record the file of an SQLite database, which is named by a path or a URI."""
+        if name.startswith("file:"):
+            name = unquote(urlsplit(name).path)
+        path = "" if name == ":memory:" else _absolute(name)
+        if path:
+            self._databases.add(path)
+            self._may_write(path)
+            self._read("file", path)
+
+    def _run(self, command: Any, folder: Any) -> None:
+        """Record the files that a command names. It is a line for the shell, or a list of arguments."""
+        arguments = [command] if isinstance(command, str | bytes | os.PathLike) else command
+        for argument in map(os.fsdecode, arguments):
+            for word in {argument, *re.split(r"""[\s"'=<>|;()]+""", argument)}:
+                self.add_word(os.path.join(os.fsdecode(folder), word))
+
+    def _may_write(self, path: str) -> None:
+        """Have a file count as written if it changes during this call.
+
+        That holds only the first time. Over a whole run, an edit by the user would pass for the plugin's.
+        """
+        if path not in self._writable:
+            self._writable.add(path)
+            self._stamps[path] = stamp(path)
+
+    def _is_made(self, path: str) -> bool:
+        """Say whether the plugin has written a file, or has it in a temporary folder."""
+        folders = accumulate(path.split(os.sep), lambda parent, name: parent + os.sep + name)  # noqa: PTH206
+        return path in self._written or not self._temporary_folders.isdisjoint(folders)
 
 
-def _modules(frame: FrameType | None) -> list[Any]:
-    """The names of the frame's module and its caller's."""
-    return [one.f_globals.get("__name__") for one in (frame, frame and frame.f_back) if one]
-
-
-def database(name: Any) -> str:
-    """The file that SQLite opens for a name or a URI, if any."""
-    name = os.fsdecode(name)
-    name = unquote(urlsplit(name).path) if name.startswith("file:") else name
-    return "" if name == ":memory:" else _absolute(name)
+def split_pattern(pattern: str) -> tuple[str, str]:
+    """Split a pattern such as data/*/x.csv into the folder before its first wildcard, and the rest."""
+    fixed = re.split(r"[*?[]", pattern)[0]
+    folder = fixed[: max(fixed.rfind("/"), fixed.rfind(os.sep)) + 1]
+    return folder, pattern[len(folder) :] or "."
 
 
 def _absolute(name: Any) -> str:
-    """Empty for what is no path. Links stay, so that pointing one elsewhere is a change."""
+    """Make a path absolute, or give nothing for what is no path.
+
+    Links are not followed, so that pointing one elsewhere is a change.
+    """
     path = os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) else ""
     if not path or "\0" in path:
         return ""
-    if above := re.match(r"(.*/\.\.)(/.*|$)", path):  # above a link is the parent of its target
-        path = os.path.realpath(above[1]) + above[2]
+    going_up = re.match(r"(.*/\.\.)(/.*|$)", path)
+    if going_up:  # Above a link is the parent of its target.
+        path = os.path.realpath(going_up[1]) + going_up[2]
     return os.path.abspath(path)
 
 
-def _for_plugin(frame: FrameType | None, globbing: bool = False) -> bool:
-    """Whether a frame works for the plugin, and not at a library's import or housekeeping."""
-    while frame and frame.f_code.co_qualname != "Plugin.call":
-        code = frame.f_code
-        name = f"{frame.f_globals.get('__name__')}:{code.co_name}"
-        if name.startswith("hdsim_plugin_") or (code.co_filename[:1] == "/" and is_local(code.co_filename)):
-            break
-        importing = code.co_name == "<module>" and not code.co_filename.startswith("<")
-        # A glob is recorded by its pattern, so that other files in the folder do not matter.
-        if importing or _HOUSEKEEPING.match(name) or (not globbing and _GLOBBING.match(name)):
-            return False
+def _library_callers(frame: FrameType | None) -> Iterator[str]:
+    """Yield "module:function" for each call from `frame` outwards, up to the user's code."""
+    while frame:
+        file = frame.f_code.co_filename
+        module = frame.f_globals.get("__name__")
+        if module == _CALLS_USERS_CODE or (os.path.isabs(file) and is_local(file)):
+            return
+        is_from_text = file.startswith("<") and not file.startswith("<frozen")  # as with `exec`
+        if not is_from_text:
+            yield f"{module}:{frame.f_code.co_name}"
         frame = frame.f_back
-    return True

@@ -1,0 +1,237 @@
+"""The modules that a user's code imports, and the path on which it finds them.
+
+Each plugin has its own `sys.path` and its own copies of the local modules, as if it were the only script in
+the process. `Imports.apply` puts them in force, and `withdraw` takes them out again. So two folders can each
+have a `helpers.py`, and no plugin sees what another has done to a module. Installed packages are shared.
+
+An import looks in the standard library, then in the plugin's folder, then among the installed packages, and
+last in the project's folder.
+"""
+
+# ruff: noqa: PTH100, PTH113, PTH118
+
+import copy
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec
+from types import ModuleType
+
+from hdsim.catalog.plugins.dependencies import Inputs, state
+from hdsim.catalog.plugins.locations import (
+    RESERVED,
+    find,
+    find_in,
+    has_module,
+    is_installed,
+    is_local,
+    is_local_module,
+    location,
+    package_state,
+    portable,
+    search_path,
+)
+from hdsim.catalog.plugins.usage import Usage
+
+# hdsim imports parts of these while a user's function runs, so a neighbour cannot take their place.
+_NEEDED_BY_HDSIM = ("numba", "numpy", "scipy")
+
+
+class Imports:
+    """The path and the local modules of a plugin in `folder`. What its imports find is recorded in `usage`.
+
+    Attributes
+    ----------
+    shared_path : list of str
+        The folders that every plugin has on its path, such as that of the installed packages.
+    modules : dict
+        The local modules by name, as of the last `withdraw`.
+    """
+
+    def __init__(self, folder: str, usage: Usage) -> None:
+        self.folder = folder
+        self._usage = usage
+        self.shared_path = search_path(usage.root)
+        self.modules: dict[str, ModuleType] = {}
+        self._own_names: set[str] = set()  # the names in `sys.modules` that mean the plugin's modules
+        self._neighbours = [module.name for module in pkgutil.iter_modules([folder])]
+
+        # A neighbour such as random.py must not hide a module from libraries, here or in other processes.
+        if any(is_installed(name, self.shared_path) for name in self._neighbours):
+            self.path = [*self.shared_path, folder]
+        else:
+            self.path = [folder, *self.shared_path]
+
+        # These three describe the process as it was at `apply`.
+        self._outer_path: list[str] = []
+        self._outer_modules: dict[str, ModuleType] = {}
+        self._module_count = 0
+
+    def for_calls(self, usage: Usage) -> "Imports":
+        """Make a copy for the calls of one function. What it imports in a call is then its own."""
+        imports = copy.copy(self)
+        imports._usage = usage
+        imports.path = list(self.path)
+        imports.modules = dict(self.modules)
+        imports._own_names = set(self._own_names)
+        return imports
+
+    def add_shared_folder(self, folder: str) -> None:
+        """Put a folder on the path that is not the user's, and that results do not depend on."""
+        self.shared_path.append(folder)
+        self.path.append(folder)
+
+    def apply(self) -> None:
+        """Put the plugin's path and modules in force."""
+        self._outer_path = sys.path
+        sys.path = self.path
+        self._outer_modules = {}
+        for name in self._own_names & sys.modules.keys():
+            self._set_aside(name)
+        sys.modules.update(self.modules)
+        self._module_count = len(sys.modules)
+
+    def withdraw(self) -> None:
+        """Take the plugin's path and modules out, and put back those of the process."""
+        if len(sys.modules) > self._module_count:  # The user's code may have added a module by hand.
+            for name, module in list(sys.modules.items())[self._module_count :]:
+                if _is_local_file(module) and name.partition(".")[0] not in RESERVED:
+                    self._own_names.add(name)
+        self.modules = {name: sys.modules.pop(name) for name in self._own_names if name in sys.modules}
+        sys.modules.update(self._outer_modules)
+        self.path = sys.path
+        sys.path = self._outer_path
+
+    def claim(self, name: str) -> None:
+        """Have a name mean the plugin's own module, even if the process has loaded another by that name."""
+        if name not in self._own_names:
+            self._own_names.add(name)
+            if name in sys.modules:
+                self._set_aside(name)
+
+    def claim_neighbours(self) -> None:
+        """Get ready for imports whose names are not known beforehand."""
+        for name in self._neighbours:
+            if not is_installed(name, self.shared_path):
+                self.claim(name)
+
+    def prepare(self, name: str, file: str) -> Inputs:
+        """Get ready for an import of a top-level name in `file`. If it is installed, give its inputs.
+
+        This cannot wait for the import itself, which asks no finder about a module that is loaded.
+        """
+        if not name or name in RESERVED:
+            return {}
+        if not is_installed(name, self.shared_path):
+            if not self._share_if_compiled(name):
+                self.claim(name)
+            return {}
+        if has_module(self.folder, name) and file != os.path.join(self.folder, f"{name}.py"):
+            if name in _NEEDED_BY_HDSIM:
+                raise ImportError(f"the module {name} in {self.folder} hides the package {name}. Rename it")
+            self.claim(name)
+            return {}
+        return self._search_inputs(name, [self.folder]) | self._package_inputs(name)
+
+    def check_not_hidden(self, name: str) -> None:
+        """Check that an installed package was not imported in place of a module that is in front of it."""
+        spec = find_in(name, [entry for entry in self.path if entry != self.folder])
+        if spec and is_local_module(spec) and spec.has_location and name not in self._own_names:
+            raise ValueError(f"{location(spec)} has the name of an installed package. Rename it")
+
+    def find_spec(self, name: str, package_path: Sequence[str] | None) -> ModuleSpec | None:
+        """Find a module that is not loaded. If it is local or is missing, record where it was looked for."""
+        if package_path is None:
+            spec = self._find_top_level(name)
+        else:
+            spec = find(name, package_path)
+            self._usage.update(self._search_inputs(name.rpartition(".")[2], package_path))
+        if spec and is_local_module(spec):
+            self._own_names.add(name)
+        return spec
+
+    def _find_top_level(self, name: str) -> ModuleSpec | None:
+        """Find a module that is not part of a package."""
+        if name in RESERVED:
+            return find(name, self.shared_path)
+        folders = [os.path.abspath(entry) for entry in sys.path]
+        if name in self._own_names and folders.count(self.folder):  # The user's import prefers a neighbour.
+            first_shared = next(i for i, folder in enumerate(folders) if folder in self.shared_path)
+            folders.insert(first_shared, self.folder)
+        spec = find(name, folders)
+        if spec is None:
+            folders.append(self._usage.root)
+            spec = find_in(name, folders)
+            if spec:  # Other processes get their path from this one.
+                sys.path.append(self._usage.root)
+        if name in self._own_names or (spec and is_local_module(spec)):
+            self._record_search(name, folders, spec)
+        return spec
+
+    def _record_search(self, name: str, folders: list[str], spec: ModuleSpec | None) -> None:
+        """Record all the places in which a new file would change what an import finds."""
+        home = os.path.dirname(location(spec)) if spec and spec.has_location else None  # noqa: PTH120
+        searched = folders[: folders.index(home) + 1] if home in folders else folders
+        # The key of the package covers the shared folders, whose paths belong to this machine.
+        own_folders = [
+            folder for folder in searched if folder == self.folder or folder not in self.shared_path
+        ]
+        self._usage.update(self._search_inputs(name, own_folders))
+        if home not in own_folders or own_folders != searched:
+            self._usage.update(self._package_inputs(name))
+
+    def _search_inputs(self, name: str, folders: Sequence[str]) -> Inputs:
+        """Give what each of some folders has under the name of a module."""
+        root = self._usage.root
+        keys = []
+        for folder in filter(is_local, map(os.path.abspath, folders)):
+            if os.path.isfile(folder):  # a zip file
+                keys.append(f"file {portable(folder, root)}")
+            else:
+                keys.append(f"module {portable(os.path.join(folder, name), root)}")
+        return {key: state(key, root) for key in keys}
+
+    def _package_inputs(self, name: str) -> Inputs:
+        """Give what the shared folders have under the name of a module."""
+        return {f"package {name}": package_state(name, self.shared_path, self._usage.root)}
+
+    def _share_if_compiled(self, name: str) -> bool:
+        """Share a local package that is loaded and has compiled code, since that cannot be loaded twice."""
+        if name in self._own_names or name not in sys.modules:
+            return False
+        modules = [sys.modules[member] for member in _members(name)]
+        files = [str(module.__file__) for module in modules if _is_local_file(module)]
+        if not any(file.endswith(tuple(EXTENSION_SUFFIXES)) for file in files):
+            return False
+        spec = find(name, sys.path)
+        if spec is None or spec.origin not in files:
+            return False
+        for file in files:
+            self._usage.add("file", file)
+        return True
+
+    def _set_aside(self, name: str) -> None:
+        """Take a module of the process, and any submodules, out of `sys.modules` until `withdraw`."""
+        if name not in sys.modules:
+            return
+        members = _members(name) if _is_package(sys.modules[name]) else [name]
+        for member in members:
+            self._outer_modules[member] = sys.modules.pop(member)
+        self._module_count -= len(members)
+
+
+def _members(package: str) -> list[str]:
+    """List the names of a package and of its submodules that are loaded."""
+    return [name for name in list(sys.modules) if name == package or name.startswith(f"{package}.")]
+
+
+def _is_package(module: object) -> bool:
+    """Say whether a module may have submodules, without waking one that loads lazily."""
+    return "__path__" in getattr(module, "__dict__", {})
+
+
+def _is_local_file(module: object) -> bool:
+    """Say whether a module that is loaded comes from a file of the user's."""
+    file = getattr(module, "__dict__", {}).get("__file__")
+    return isinstance(file, str) and os.path.isfile(file) and is_local(os.path.abspath(file))
