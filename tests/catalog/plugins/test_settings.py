@@ -128,3 +128,10 @@ def test_context_variables_stay_in_force():
     one = plugin("def f(variable): return variable.get()")
     variable.set(1)
     assert run(one, variable) == 1
+
+
+def test_the_settings_of_a_library_that_the_plugin_is_the_first_to_import_stay_with_it(site, monkeypatch):
+    monkeypatch.delitem(sys.modules, "sklearn", raising=False)
+    write({site / "sklearn.py": "_ALL = {'k': 0}\nget_config = _ALL.copy\nset_config = _ALL.update"})
+    one = plugin("import sklearn\nsklearn.set_config(k=1)\nf = sklearn.get_config")
+    assert (run(one), sys.modules.pop("sklearn").get_config()) == ({"k": 1}, {"k": 0})

@@ -101,7 +101,7 @@ def _write_pandas(pandas: Any, values: Values) -> None:
 _FOLDER = Group("os", b"", _read_folder, _write_folder)
 _GROUPS = [
     _FOLDER,
-    Group("os", b"environ|dotenv", lambda os: dict(os.environ), _write_environment),
+    Group("os", rb"environ(?!\.get\b)|dotenv", lambda os: dict(os.environ), _write_environment),
     Group("numpy", b"", lambda np: np.geterr(), lambda np, values: np.seterr(**values)),
     Group(
         "numpy",
@@ -123,7 +123,7 @@ _GROUPS = [
     ),
     Group(
         "matplotlib",
-        b"matplotlib|pylab|seaborn",
+        rb"rcParams|\brc\(|style\.use|seaborn",
         _read_matplotlib,
         lambda matplotlib, values: matplotlib.rcParams.update(values),
     ),
@@ -200,19 +200,23 @@ class Settings:
     def ignoring_changes(self) -> Iterator[None]:
         """Take what is set within this block, as by a library's import, as hdsim's and not the user's."""
         before = self._read()
-        try:
-            yield
-        finally:
-            for group, after in self._read().items():
-                self._outer[group] = self._outer.get(group, {}) | _differences(before.get(group, {}), after)
+        yield
+        for group, after in self._read().items():
+            if group in before:
+                self._outer[group] = self._outer.get(group, after) | _differences(before[group], after)
+            else:
+                self._outer[group] = after
 
     def _read(self) -> dict[Group, Values]:
         """Read the groups that are watched, of the modules that have been imported."""
-        return {
-            group: group.read(sys.modules[group.module])
-            for group in self._watched
-            if group.module in sys.modules
-        }
+        values = {}
+        for group in self._watched:
+            if group.module in sys.modules:
+                try:
+                    values[group] = group.read(sys.modules[group.module])
+                except AttributeError:  # The module is still being imported.
+                    continue
+        return values
 
 
 class WarningFilters:
