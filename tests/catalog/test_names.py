@@ -200,8 +200,8 @@ def t(x, rng):
         (WEIBULL.format("scale"), "normal", POOLED, "depends on more than shape='scale'"),
         (WEIBULL.format("c"), "normal", POOLED, None),
         ("@extend.test\ndef t(x, rng):\n  return x[0, 0], x[0, 0] > 2", "normal", "t", "true or false"),
-        (CHILD.format("fork"), "normal", "t", "starts another process"),
-        (CHILD.format("spawn"), "normal", "t", "starts another process"),
+        (CHILD.format("fork"), "normal", "t", None),
+        (CHILD.format("spawn"), "normal", "t", None),
         ("", "normal", {"test": "gof", "family": "normal", "n_resamples": 9}, "'n_resamples' has no effect"),
     ],
 )
