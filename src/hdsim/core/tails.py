@@ -117,18 +117,19 @@ def _fill_tails(all_a: Array, all_b: Array, s: Array, lower: Array, upper: Array
         a = all_a[row]
         b = min(all_b[row], _INFINITE_SHAPE)
         centre = math.log1p(1 / a) - math.log1p(1 / b)  # The s at which x = (a + 1)/(a + b + 2).
+        points, row_lower, row_upper = s[row], lower[row], upper[row]
         start = 0
-        while start < s.shape[1]:
-            below = s[row, start] < centre
+        while start < points.size:
+            below = points[start] < centre
             stop = start + 1
-            while stop < min(start + _MAX_RUN, s.shape[1]) and (s[row, stop] < centre) == below:
+            while stop < min(start + _MAX_RUN, points.size) and (points[stop] < centre) == below:
                 stop += 1
 
-            run = slice(start, stop)
+            run, run_lower, run_upper = points[start:stop], row_lower[start:stop], row_upper[start:stop]
             if below:
-                _fill_lower_tail(a, b, s[row][run], 1.0, lower[row][run], upper[row][run], work)
+                _fill_lower_tail(a, b, run, 1.0, run_lower, run_upper, work)
             else:
-                _fill_lower_tail(b, a, s[row][run], -1.0, upper[row][run], lower[row][run], work)
+                _fill_lower_tail(b, a, run, -1.0, run_upper, run_lower, work)
             start = stop
 
 

@@ -123,30 +123,33 @@ def _unit(vector: Array) -> Array:
     return vector / np.linalg.norm(vector)
 
 
-@jit_exact
 def squared_lengths_of_walks(steps: Array, weights: Array, head: int) -> Array:
     """Compute ‖Σ w_i x_i‖² for each sample of a stack, whose points x_i these steps stand for.
 
-    A single coordinate adds the square of its plain sum. In a block, a step (along, across) takes the squared
-    length of the sum from L² to (L + w along)² + (w across)². Each step must wait for the root of the one
-    before, so the samples take their steps in turn, which lets the processor overlap them.
+    A single coordinate adds the square of its plain sum, and a block the squared length of its walk.
     """
-    count, n, columns = steps.shape
-    totals = np.zeros(count)
-    for k in range(count):
-        for column in range(head):
-            column_sum = 0.0
-            for i in range(n):
-                column_sum += weights[k, i] * steps[k, i, column]
-            totals[k] += column_sum * column_sum
-    for column in range(head, columns, 2):
-        squared_lengths = np.zeros(count)
-        for first in range(0, count, _WALKS_AT_ONCE):
-            for i in range(n):
-                for k in range(first, min(first + _WALKS_AT_ONCE, count)):
-                    along = math.sqrt(squared_lengths[k]) + weights[k, i] * steps[k, i, column]
-                    across = weights[k, i] * steps[k, i, column + 1]
-                    squared_lengths[k] = along * along + across * across
-        for k in range(count):
-            totals[k] += squared_lengths[k]
+    totals = np.zeros(len(steps))
+    if head:
+        sums = (weights[:, None, :] @ steps[..., :head])[:, 0]
+        totals += np.vecdot(sums, sums)
+    for column in range(head, steps.shape[2], 2):
+        squared_lengths = np.zeros(len(steps))
+        _walk(steps, weights, column, squared_lengths)
+        totals += squared_lengths
     return totals
+
+
+@jit_exact
+def _walk(steps: Array, weights: Array, column: int, squared_lengths: Array) -> None:
+    """Take all the steps of the block that starts at this column, in each sample.
+
+    A step (along, across) takes the squared length of the sum from L² to (L + w along)² + (w across)². It
+    waits for the root of the step before, so a few samples take turns, which lets the processor overlap them.
+    """
+    count, n = weights.shape
+    for first in range(0, count, _WALKS_AT_ONCE):
+        for i in range(n):
+            for k in range(first, min(first + _WALKS_AT_ONCE, count)):
+                along = math.sqrt(squared_lengths[k]) + weights[k, i] * steps[k, i, column]
+                across = weights[k, i] * steps[k, i, column + 1]
+                squared_lengths[k] = along * along + across * across
