@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from pytest import approx
 
 from hdsim.core.seeds import Generators, HashedSeed, OneGenerator
 
@@ -28,25 +29,35 @@ def test_the_hash_of_its_name_seeds_a_generator(rngs):
     assert np.array_equal(rngs[1].random(5), np.random.Generator(plain).random(5))
 
 
-def test_uniforms_are_numpys_before_and_after_the_generators_are_made(rngs):
-    drawn = np.hstack([rngs.random(1), rngs.random(300), rngs.standard_normal(4), rngs.random(5)])
-    for row, rng in zip(drawn, map(alone, NUMBERS), strict=True):
-        assert np.array_equal(row, np.hstack([rng.random(301), rng.standard_normal(4), rng.random(5)]))
-    assert np.array_equal(rngs.restarted().random(1), drawn[:, :1])
-
-
+@pytest.mark.parametrize("made", [False, True])
 @pytest.mark.parametrize(
     ("method", "arguments"),
     [
-        ("standard_normal", [(3, 2)]),
-        ("standard_exponential", [4]),
-        ("standard_gamma", [0.5, 4]),
-        ("standard_gamma", [np.arange(1.0, 4), 3]),
+        ("random", []),
+        ("standard_normal", []),
+        ("standard_exponential", []),
+        *(("standard_gamma", [shape]) for shape in (0, 0.01, 0.5, 1, 1.01, 2.5, 1e6, 1e30)),
     ],
 )
-def test_a_method_is_that_of_each_generator(rngs, method, arguments):
-    wanted = [getattr(alone(number), method)(*arguments) for number in NUMBERS]
-    assert np.array_equal(getattr(rngs, method)(*arguments), wanted)
+def test_a_method_gives_numpys_variates_and_leaves_its_state(rngs, made, method, arguments):
+    sizes = np.array([40_000, 0, 1, 30])  # The first has about ten normals from the ziggurat's tail.
+    if made:
+        list(rngs)
+    first = getattr(rngs, method)(*arguments, 2)
+    later = getattr(rngs, method)(*arguments, sizes)
+    for index, (rng, size) in enumerate(zip(map(alone, NUMBERS), sizes, strict=True)):
+        wanted = getattr(rng, method)(*arguments, 2 + size)
+        np.testing.assert_allclose([*first[index], *later[index, :size]], wanted, rtol=1e-12)
+        assert rngs[index].random() == rng.random()
+
+
+def test_a_gamma_shape_may_vary_by_column_but_must_be_a_shape(rngs):
+    shapes = np.arange(6) / 2
+    wanted = np.array([alone(number).standard_gamma(shapes) for number in NUMBERS])
+    assert rngs.standard_gamma(shapes, 6) == approx(wanted, rel=1e-12)
+    for shape in (-1, np.nan):
+        with pytest.raises(ValueError, match="at least 0"):
+            rngs.standard_gamma(shape, 1)
 
 
 def test_a_part_advances_only_its_own_generators(rngs):
@@ -62,11 +73,11 @@ def test_a_generator_spawns_and_pickles(rngs):
     children = [*rngs[1].spawn(2), *pickle.loads(pickle.dumps(rngs[1])).spawn(1)]
     wanted = [HashedSeed(f"stream/7/sample/{number}").generator().random() for number in range(3)]
     assert [child.random() for child in children] == wanted
-    assert np.array_equal(rngs[1].bit_generator.seed_seq.generate_state(3), rngs.seed(1).generate_state(3))
+    assert np.array_equal(
+        rngs[1].bit_generator.seed_seq.generate_state(3), alone(7).bit_generator.seed_seq.generate_state(3)
+    )
 
 
-def test_any_generator_can_be_a_batch_of_one_but_has_no_name():
+def test_any_generator_can_be_a_batch_of_one():
     one = OneGenerator(np.random.default_rng(3))
     assert np.array_equal(one.random(4), np.random.default_rng(3).random((1, 4)))
-    with pytest.raises(TypeError, match="no name"):
-        one.restarted()

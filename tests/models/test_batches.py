@@ -67,7 +67,7 @@ COUNT = 11
 
 
 def one_by_one(sampler):
-    """For each replication: its radii, its coordinates, and the next number of its generator."""
+    """For each replication, from NumPy's own generator: its radii, its coordinates, and the next uniform."""
     seen = []
     rotations = Generators("s", range(COUNT), "rotation")
     for rng, rotation in zip(Generators("s", range(COUNT), "sample"), rotations, strict=True):
@@ -101,7 +101,8 @@ def test_a_batch_of_any_size_gives_what_single_draws_give(folder, n, p):
         whole = build(Resolver().resolve("model", case, {"n": n, "p": p}), n, p)
         for sampler in (whole, whole.reduced()):
             assert sampler.stacked, case
-            wanted = one_by_one(sampler)
+            wanted = in_batches(sampler, range(COUNT + 1))
+            assert np.allclose(one_by_one(sampler), wanted, rtol=1e-11, atol=1e-12), case
             assert np.array_equal(in_batches(sampler, [0, COUNT]), wanted), case
             assert np.array_equal(in_batches(sampler, [0, 1, 3, COUNT]), wanted), case
 

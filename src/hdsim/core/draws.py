@@ -21,7 +21,8 @@ import numpy as np
 
 from hdsim.core.jit import jit_fill, jit_inline, jit_part
 from hdsim.core.reflection import reflect
-from hdsim.core.seeds import MIXING_ROUNDS, SEED_WORDS, Generators, Size, sfc64_step
+from hdsim.core.samplers import MIXING_ROUNDS, SEED_WORDS, sfc64_step
+from hdsim.core.seeds import Generators
 from hdsim.core.types import Array, Generator
 from hdsim.core.vecmath import FRACTION_BITS, circle, log
 
@@ -231,7 +232,7 @@ def orthonormal(columns: Array) -> Array:
     return basis
 
 
-def log_gamma_variates(rng: Source, shape: float, size: Size) -> Array:
+def log_gamma_variates(rng: Source, shape: float, size: int) -> Array:
     """Draw log(G/shape), where G follows Gamma(shape).
 
     G itself underflows when the shape is near 0. So below shape 1 it is drawn in logarithms, as

@@ -16,18 +16,14 @@ from typing import Any
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
-from hdsim.core.jit import jit_fill, jit_inline
+from hdsim.core import samplers
+from hdsim.core.samplers import SEED_WORDS
 from hdsim.core.types import Array, Generator
 
-# The number of variates to draw from one generator, or their shape.
-Size = int | tuple[int, ...]
+# How many variates to draw: one number for all generators, or an array with a number for each.
+Size = int | Array
 
-# NumPy's SFC64 generator is seeded by three words of 64 bits, and mixes them by discarding this many words.
-SEED_WORDS = 3
-MIXING_ROUNDS = 12
 _SEED_BYTES = 8 * SEED_WORDS
-# `Generator.random` makes a uniform of this many leading bits of a word.
-_UNIFORM_BITS = 53
 
 
 class HashedSeed(ISpawnableSeedSequence):
@@ -81,8 +77,13 @@ class Generators:
     `generators[i]` belongs to the replication `numbers[i]`. The generators are made when one is first asked
     for, and are the same objects from then on.
 
-    A method with the name of one of NumPy's calls that on every generator, and gives the results along a new
-    first axis. So `generators.random(5)[i]` is what `generators[i].random(5)` would have been.
+    A method with the name of one of NumPy's draws from every generator, and gives a row for each. So
+    `generators.random(5)[i]` is what `generators[i].random(5)` would have been. If the rows have different
+    sizes, their ends are left unfilled.
+
+    Until the generators are made, those methods use the compiled loops of `samplers`, which are far quicker.
+    They round a little differently from NumPy. So for a result to be the same in every batch, whether a model
+    asks for the generators must not depend on what it has drawn.
     """
 
     def __init__(self, stream: str, numbers: Sequence[int], purpose: str) -> None:
@@ -90,7 +91,7 @@ class Generators:
         self._stream = stream
         self._purpose = purpose
         self._made: list[Generator] = []
-        self._uniforms_drawn = 0  # from each generator, before it was made
+        self._states: Array | None = None  # of the compiled loops, once those have drawn
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -102,10 +103,10 @@ class Generators:
         return iter(self._made or self._make())
 
     def _make(self) -> list[Generator]:
-        """Make all the generators, and take them past the uniforms that `random` has drawn for them."""
+        """Make all the generators, and take them past what the compiled loops have drawn for them."""
         self._made = [seed.generator() for seed in map(_PreparedSeed, self._names, self._words)]
-        if self._uniforms_drawn:
-            self.random(self._uniforms_drawn)
+        if self._states is not None:
+            self.random(samplers.words_drawn(self._states))
         return self._made
 
     @cached_property
@@ -119,14 +120,6 @@ class Generators:
         hashes = [hashlib.shake_128(name.encode()).digest(_SEED_BYTES) for name in self._names]
         return np.frombuffer(b"".join(hashes), _little_endian(np.uint64)).reshape(-1, SEED_WORDS)
 
-    def seed(self, index: int) -> HashedSeed:
-        """Give the seed of one replication."""
-        return HashedSeed(self._names[index])
-
-    def restarted(self) -> "Generators":
-        """Give the same generators as they were before anything was drawn from them."""
-        return Generators(self._stream, self.numbers, self._purpose)
-
     def take(self, chosen: Array) -> "Generators":
         """Give the generators at these positions, as the same objects."""
         positions = chosen.tolist()
@@ -138,37 +131,38 @@ class Generators:
         """Call `draw` with each generator, and stack the results, which must have one shape."""
         return np.array([draw(rng) for rng in self])
 
-    def random(self, size: int) -> Array:
-        """Draw uniforms on [0, 1).
-
-        Many models need nothing else, and making a generator takes as long as drawing a small sample. So
-        while none has been made, compiled code works out the same numbers from the hashes.
-        """
-        if self._made:
-            return self._filled(Generator.random, size)
-        uniforms = np.empty((len(self), size))
-        _fill_uniforms(self._words.astype(np.uint64), self._uniforms_drawn, uniforms)
-        self._uniforms_drawn += size
-        return uniforms
+    def random(self, size: Size) -> Array:
+        """Draw uniforms on [0, 1)."""
+        return self._drawn(samplers.fill_uniforms, Generator.random, size)
 
     def standard_normal(self, size: Size) -> Array:
         """Draw standard normals."""
-        return self._filled(Generator.standard_normal, size)
+        return self._drawn(samplers.fill_normals, Generator.standard_normal, size)
 
     def standard_exponential(self, size: Size) -> Array:
         """Draw standard exponentials."""
-        return self._filled(Generator.standard_exponential, size)
+        return self._drawn(samplers.fill_exponentials, Generator.standard_exponential, size)
 
     def standard_gamma(self, shape: Array | float, size: Size) -> Array:
-        """Draw gamma variates of scale 1."""
-        return self._filled(Generator.standard_gamma, size, shape)
+        """Draw gamma variates of scale 1. With one size for all, each column may have its own shape."""
+        if not np.greater_equal(shape, 0).all():  # With NaN, the compiled loop would never end.
+            raise ValueError(f"a gamma law needs a shape of at least 0, got {shape}")
+        return self._drawn(samplers.fill_gammas, Generator.standard_gamma, size, shape)
 
-    def _filled(self, method: Callable[..., Any], size: Size, *parameters: Any) -> Array:
-        """Have a method of each generator fill that generator's part of a new array."""
-        shape = size if isinstance(size, tuple) else (size,)
-        variates = np.empty((len(self), *shape))
-        for rng, part in zip(self, variates, strict=True):
-            method(rng, *parameters, out=part)
+    def _drawn(
+        self, fill: Callable[..., None], method: Callable[..., Any], size: Size, *parameters: Array | float
+    ) -> Array:
+        """Draw a row for each generator, by a compiled loop or else by NumPy's method."""
+        counts = np.full(len(self), size, np.int64)
+        width = size if isinstance(size, int) else int(counts.max())
+        variates = np.empty((len(self), width))
+        if self._made:
+            for rng, row, count in zip(self._made, variates, counts.tolist(), strict=True):
+                method(rng, *parameters, out=row[:count])
+            return variates
+        if self._states is None:
+            self._states = samplers.seeded_states(self._words)
+        fill(self._states, counts, variates, *(np.full(width, value, float) for value in parameters))
         return variates
 
 
@@ -178,31 +172,3 @@ class OneGenerator(Generators):
     def __init__(self, rng: Generator) -> None:
         super().__init__("", [0], "")
         self._made = [rng]
-
-    def restarted(self) -> Generators:
-        """Refuse, since the generator's first state is not known."""
-        raise TypeError("a generator that has no name cannot be restarted")
-
-
-@jit_inline
-def sfc64_step(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, Any, Any, Any]:
-    """Give the 64 random bits that SFC64 yields in this state, and its next a, b and c.
-
-    The counter starts at 1, and the caller adds 1 to it after each step. The shifts define SFC64.
-    """
-    word = a + b + counter
-    rotated_c = (c << np.uint64(24)) | (c >> np.uint64(40))
-    return word, b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), rotated_c + word
-
-
-@jit_fill
-def _fill_uniforms(seeds: Array, skipped: int, uniforms: Array) -> None:
-    """Fill each row with the uniforms that SFC64 gives from that row of `seeds`, after `skipped` others."""
-    discarded = MIXING_ROUNDS + skipped
-    for k in range(len(seeds)):
-        a, b, c = seeds[k, 0], seeds[k, 1], seeds[k, 2]
-        for step in range(discarded):
-            _, a, b, c = sfc64_step(a, b, c, np.uint64(1 + step))
-        for j in range(uniforms.shape[1]):
-            word, a, b, c = sfc64_step(a, b, c, np.uint64(1 + discarded + j))
-            uniforms[k, j] = np.int64(word >> np.uint64(64 - _UNIFORM_BITS)) * 2.0**-_UNIFORM_BITS

@@ -66,7 +66,7 @@ class Blocks:
         """Draw a stack of the steps of n standard normal points. A squared length across is χ²(size − 1)."""
         steps = np.empty((len(rngs), n, self.columns))
         if self.head:
-            steps[..., : self.head] = rngs.standard_normal((n, self.head))
+            steps[..., : self.head] = rngs.standard_normal(n * self.head).reshape(-1, n, self.head)
         for block, size in enumerate(self.sizes):
             along, across = self.step_columns(block)
             steps[..., along] = rngs.standard_normal(n)

@@ -190,8 +190,9 @@ class _ScipyLaw:
         params = dict(self.params)
         loc = 0.0
         scale = 1.0
+        method = _NUMPY_METHODS.get(self.name)
         wraps_wrongly = self.name in _WRAPPED and not self.is_angle
-        if self.is_discrete or wraps_wrongly or self.name in _NUMPY_METHODS:
+        if self.is_discrete or wraps_wrongly or method:
             loc = params.pop("loc", 0.0)
             scale = params.pop("scale", 1.0)
         if self.is_discrete:
@@ -203,8 +204,10 @@ class _ScipyLaw:
 
         def sampler(rngs: Generators, size: int) -> Array:
             """Draw from NumPy or SciPy, and apply the loc and scale that were held back."""
-            if self.name in _NUMPY_METHODS:
-                variates = rngs.each(methodcaller(_NUMPY_METHODS[self.name], *shapes, size=size))
+            if method and hasattr(rngs, method):
+                variates = getattr(rngs, method)(*shapes, size)
+            elif method:
+                variates = rngs.each(methodcaller(method, *shapes, size=size))
             else:
                 variates = rngs.each(lambda rng: np.asarray(frozen.rvs(size=size, random_state=rng), float))
             if loc == 0 and scale == 1:

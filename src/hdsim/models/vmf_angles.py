@@ -36,32 +36,22 @@ def _draw_cotangents(rngs: Generators, n: int, m: int, kappa: float) -> Array:
     """Draw n cotangents on the sphere S^m by rejection, in rounds a little larger than what is missing."""
     cotangents = np.empty((len(rngs), n))
     counts = np.zeros(len(rngs), np.int64)
-    while (unfinished := np.flatnonzero(counts < n)).size:
-        sizes = (n - counts[unfinished]) * 9 // 8 + 4
-        gammas = np.empty((unfinished.size, 2 * sizes.max()))
-        exponentials = np.empty((unfinished.size, sizes.max()))
-        for row, (rng, size) in enumerate(zip(rngs.take(unfinished), sizes.tolist(), strict=True)):
-            rng.standard_gamma(m / 2, out=gammas[row, : 2 * size])
-            rng.standard_exponential(out=exponentials[row, :size])
-        _add_accepted(gammas, exponentials, sizes, unfinished, m, float(kappa), cotangents, counts)
+    while counts.min() < n:
+        sizes = np.where(counts < n, (n - counts) * 9 // 8 + 4, 0)
+        gammas = rngs.standard_gamma(m / 2, 2 * sizes)
+        exponentials = rngs.standard_exponential(sizes)
+        _add_accepted(gammas, exponentials, sizes, m, float(kappa), cotangents, counts)
     return cotangents
 
 
 @jit_fill
 def _add_accepted(
-    gammas: Array,
-    exponentials: Array,
-    sizes: Array,
-    samples: Array,
-    m: int,
-    kappa: float,
-    cotangents: Array,
-    counts: Array,
+    gammas: Array, exponentials: Array, sizes: Array, m: int, kappa: float, cotangents: Array, counts: Array
 ) -> None:
     """Add the proposals that Wood's rejection sampler accepts to each sample's row of `cotangents`.
 
-    Row r of `gammas` and of `exponentials` holds sizes[r] proposals for the sample k = samples[r], which has
-    counts[k] cotangents so far.
+    Row k of `gammas` and of `exponentials` holds sizes[k] proposals for sample k, which has counts[k]
+    cotangents so far.
 
     Each proposal has two Gamma(m/2) variates g and h, so g/(g + h) is Wood's Beta variate. With
     b = m/(2κ + √(4κ² + m²)) and t₀ = (1 − b)/(1 + b), the proposal is the cosine t = (h − bg)/(h + bg). It is
@@ -74,18 +64,18 @@ def _add_accepted(
     The cotangent is t/√(1 − t²) = (h − bg)/(2√(bgh)).
     """
     b = m / (2 * kappa + math.hypot(2 * kappa, m))
-    for row in range(samples.size):
-        accepted = cotangents[samples[row]]
-        count = counts[samples[row]]
-        for i in range(sizes[row]):
-            g = gammas[row, i]
-            h = gammas[row, sizes[row] + i]
+    for k in range(sizes.size):
+        accepted = cotangents[k]
+        count = counts[k]
+        for i in range(sizes[k]):
+            g = gammas[k, i]
+            h = gammas[k, sizes[k] + i]
             s = (h - g) / (h + b * g)
             log_acceptance = 2 * b * kappa / (1 + b) * s + m * math.log1p(-(1 - b) / 2 * s)
-            if log_acceptance >= -exponentials[row, i] and count < accepted.size:
+            if log_acceptance >= -exponentials[k, i] and count < accepted.size:
                 accepted[count] = (h - b * g) / (2 * math.sqrt(b * g * h))
                 count += 1
-        counts[samples[row]] = count
+        counts[k] = count
 
 
 def vmf_moments(p: int, kappa: float, degrees: int) -> Array:

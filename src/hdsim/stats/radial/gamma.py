@@ -102,7 +102,8 @@ class Gamma(SeriesFamily):
 
     def draw(self, theta: Theta, size: tuple[int, int], rng: Generator) -> Array:
         """Draw y for the fitted shape and mean 1."""
-        return log_gamma_variates(rng, min(_shape_of(theta), _LARGEST_DRAWN_SHAPE), size) / self.power
+        shape = min(_shape_of(theta), _LARGEST_DRAWN_SHAPE)
+        return log_gamma_variates(rng, shape, math.prod(size)).reshape(size) / self.power
 
     def grid_position(self, theta: Theta, n: int) -> Array:
         """Place each fit at half its log shape, on the grid of shapes that the pooled bootstrap simulates."""

@@ -95,10 +95,10 @@ class FittedStudent(SeriesFamily):
     def draw(self, theta: Theta, size: tuple[int, int], rng: Generator) -> Array:
         """Draw y = log χ²_p − log(χ²_ν/ν)."""
         df = _df_of(theta)
-        normal_y = math.log(self.p) + log_gamma_variates(rng, self.p / 2, size)
-        if df == math.inf:
-            return normal_y
-        return normal_y - log_gamma_variates(rng, df / 2, size)
+        y = math.log(self.p) + log_gamma_variates(rng, self.p / 2, math.prod(size))
+        if df != math.inf:
+            y -= log_gamma_variates(rng, df / 2, y.size)
+        return y.reshape(size)
 
     def grid_position(self, theta: Theta, n: int) -> Array:
         """Place each fit at log(1 + p √n/(2ν)), on the grid of laws that the pooled bootstrap simulates.
