@@ -16,11 +16,11 @@ def _dispersion(x):
 
 @extend.estimator
 def likelihood(x, rng):
-    """Maximum likelihood, with Wald's interval."""
+    """Maximum likelihood, with Wald's interval. Its standard error is an output, to compare with the SD."""
     df = len(x) * (x.shape[1] - 1)
     kappa = df / _dispersion(x)
-    half = 1.96 * kappa * np.sqrt(2 / df)
-    return kappa, kappa - half, kappa + half
+    se = kappa * np.sqrt(2 / df)
+    return {"estimate": kappa, "low": kappa - 1.96 * se, "high": kappa + 1.96 * se, "se": se}
 
 
 @extend.estimator

@@ -16,6 +16,7 @@ estimators:
 
 tables:
   - {name: kappa_hat, rows: [kappa, n], columns: [measure, estimator], measures: [bias, rmse, coverage], bold: best}
+  - {name: kappa_se, show: outputs, estimators: ML, rows: [kappa], columns: [n]}
 figures:
   - name: kappa_bias
     kind: estimate

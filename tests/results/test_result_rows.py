@@ -38,6 +38,8 @@ def test_the_columns_stay_as_they_were_released():
         "differences": f"{cell} test minus alpha replications difference mc_se ci_low ci_high failures",
         "critical_values": "study n d test alpha side critical_value ci_low ci_high of sizes",
         "estimates": f"{cell} estimator measure value mc_se replications failures truth",
+        "outputs": f"{cell} method output mean sd mc_se replications",
+        "timings": f"{cell} method seconds",
         "solutions": f"{cell} test alpha variable power value ci_low ci_high note",
         "searches": f"{cell} test alpha variable power value stage look {rate}",
         "failures": f"{cell} test failures first_error",

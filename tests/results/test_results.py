@@ -187,10 +187,10 @@ def test_the_shipped_example():
 def test_a_run_records_its_provenance(monkeypatch):
     run(seed=7)
     record = json.loads(Path("results/run.json").read_text())
-    assert (record["format"], record["seed"], record["versions"]["numpy"]) == (4, 7, np.__version__)
+    assert (record["format"], record["seed"], record["versions"]["numpy"]) == (5, 7, np.__version__)
     assert record["config"]["studies"][0]["alternatives"] == SMALL["alternatives"]
     monkeypatch.setattr(results, "FORMAT", 0)
-    with pytest.raises(ValueError, match="has format 4"):
+    with pytest.raises(ValueError, match="has format 5"):
         hdsim.load_results()
 
 
@@ -236,6 +236,25 @@ def test_format_4_still_opens_and_replays():
     assert hdsim_command("replay", "small", "shifted", 3, "--results", "moved/results").count("yes") == 1
     run("moved/small.yaml")
     assert list(hdsim.Run().size_corrected.rate) == approx(list(stored.rate))
+
+
+@pytest.mark.parametrize("number", [2, 3, 4])
+def test_formats_before_5_have_no_outputs_or_timings(number):
+    kept = hdsim.Run(Path(__file__).parents[1] / f"reference/format{number}")
+    assert kept.outputs.empty and kept.timings.empty and len(kept.replications)
+    assert {"method", "output", "mean"} <= set(kept.outputs) and "seconds" in kept.timings
+
+
+def test_format_5_still_opens_and_replays():
+    """These files were written once, with format 5. Never regenerate them."""
+    kept = hdsim.Run(shutil.copytree(Path(__file__).parents[1] / "reference/format5", "moved"))
+    stored = pd.read_csv("moved/results/outputs.csv")
+    assert list(kept.outputs["mean"]) == approx(list(stored["mean"]))
+    assert list(kept.timings.seconds) == approx(list(pd.read_csv("moved/results/timings.csv").seconds))
+    assert list(kept.replications[stored.output].mean()) == approx(list(stored["mean"]))
+    assert hdsim_command("replay", "small", "shifted", 3, "--results", "moved/results").count("yes") == 3
+    run("moved/small.yaml")
+    assert list(hdsim.Run().outputs["mean"]) == approx(list(stored["mean"]))
 
 
 def test_format_3_still_opens_and_replays():

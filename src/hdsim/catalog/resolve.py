@@ -42,7 +42,7 @@ from hdsim.stats.prepare.standardize import Center, Unknown
 from hdsim.stats.radial.base import Family
 
 # The options of the decorators in `hdsim.extend`, which a user may put in the config by mistake.
-_DECORATOR_OPTIONS = ("reject", "samples", "rotation_invariant")
+_DECORATOR_OPTIONS = ("reject", "samples", "rotation_invariant", "vectorized", "depends")
 
 
 @dataclass

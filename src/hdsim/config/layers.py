@@ -43,6 +43,8 @@ from hdsim.core.checks import suggest
 # A user may add a key only to hold a YAML anchor, a named value that is reused further down, as in
 # `x-heavy: &heavy {model: student}`. With one of these prefixes, such a key is not taken for a misspelling.
 _HOLDER_PREFIXES = ("x-", ".", "_")
+# The config of a user's own workflow may well have these keys, or keys like them, such as `check`.
+_COMMON_KEYS = ("timeout", "recheck")
 # A word in quotes or brackets, as a Snakefile names a key: config["key"], or {config[key]} in a command.
 _KEY_IN_SNAKEFILE = re.compile(r"""["'\[]([\w-]+)(?=["'\]])""")
 
@@ -168,7 +170,7 @@ class _Merger:
             known |= StudyConfig.model_fields
         kept = {}
         for key, value in without_anchor_holders(layer, known, self._users_keys).items():
-            if key in known:
+            if key in known and not self._is_users_namesake(key, value):
                 kept[key] = value
             elif key in self._users_keys:
                 continue
@@ -177,6 +179,16 @@ class _Merger:
             else:
                 self._notes.append(str((layer.place / key).error("not a key of hdsim")))
         return Layer(kept, layer.place)
+
+    def _is_users_namesake(self, key: str, value: Any) -> bool:
+        """Say whether the user's Snakefile has a key of its own under one of our names, as `timeout: 2h`."""
+        if key not in _COMMON_KEYS or key not in self._users_keys:
+            return False
+        try:
+            Config.model_validate({"studies": "", key: value})
+        except ValueError:
+            return True
+        return False
 
     def _add(self, layer: Layer, is_study: bool) -> None:
         """Give a layer's keys to the study files that they belong to, and the rest to the whole run."""
@@ -242,7 +254,7 @@ def without_anchor_holders(
 
 def _resembles_a_key(key: str) -> bool:
     """Say whether an unknown key is close enough to one of hdsim's to be taken for a misspelling."""
-    known = [*Config.model_fields, *StudyConfig.model_fields]
+    known = [name for name in Config.model_fields | StudyConfig.model_fields if name not in _COMMON_KEYS]
     return bool(get_close_matches(key.lower(), known, cutoff=0.65))
 
 

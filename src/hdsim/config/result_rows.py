@@ -10,8 +10,9 @@ finds is a solution. A format is a numbered version of the results file, whose o
 
 These fields mean the same in every kind of row:
 
-study, alternative, test, estimator
-    The names that the config gives, with any swept values, as in "vmf[kappa=2]".
+study, alternative, test, estimator, method
+    The names that the config gives, with any swept values, as in "vmf[kappa=2]". A method is a test or an
+    estimator.
 n, d
     The sample size and the dimension. In the rows of a search, the one that is solved for is None.
 alpha
@@ -39,8 +40,9 @@ WarningKind = Literal[
     "size",  # a null row's rate is too far from the level
     "correction",  # several null rows fit the alternative
     "ties",  # ties leave no size-corrected rate
-    "estimate",  # estimates are infinite, have long tails or lack intervals
-    "plugin",  # a user's function warned, or always gave the same result
+    "estimate",  # estimates are infinite, have long tails, or lack intervals or a truth
+    "output",  # an output of a user's function is infinite or has long tails
+    "plugin",  # a user's function warned, always gave the same result, or does not repeat its results
     "precision",  # the cell did not reach the wanted mc_se
     "solve",  # a solution is missing or needs care
 ]
@@ -154,6 +156,35 @@ class EstimateRow(ResultRow):
     replications: int
     failures: int  # for coverage and width, this includes the replications that gave no interval
     truth: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputRow(ResultRow):
+    """A further number that a user's function returns in a dict, summarised for one cell."""
+
+    alternative: str
+    n: int
+    d: int
+    method: str
+    output: str  # its key in the dict
+    mean: float
+    sd: float
+    mc_se: float
+    replications: int  # unlike in other rows, only those that gave it
+    # The other replications: those that failed, and those that left it out or gave NaN for it.
+    failures: int = field(metadata=_NOT_A_COLUMN)
+    omitted: int = field(metadata=_NOT_A_COLUMN)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimingRow(ResultRow):
+    """The mean time that a method takes in one replication of a cell, once the sample is drawn."""
+
+    alternative: str
+    n: int
+    d: int
+    method: str
+    seconds: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -280,6 +311,8 @@ class ResultRows:
     differences: list[DifferenceRow] = field(default_factory=list)
     critical_values: list[CriticalValueRow] = field(default_factory=list)
     estimates: list[EstimateRow] = field(default_factory=list)
+    outputs: list[OutputRow] = field(default_factory=list)
+    timings: list[TimingRow] = field(default_factory=list)
     solutions: list[SolutionRow] = field(default_factory=list)
     searches: list[SearchRow] = field(default_factory=list)
     failures: list[FailureRow] = field(default_factory=list)

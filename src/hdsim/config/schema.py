@@ -196,8 +196,8 @@ class TestLabels(Labels):
 class EstimatorLabels(Labels):
     """The keys of an estimator beside its parameters."""
 
-    truth: Expression
-    """What it estimates. It may use a row's variables and the parameters of its model."""
+    truth: Annotated[float | str | None, BeforeValidator(_check_expression)] = None
+    """What it estimates, from a row's variables and its model's parameters. Mere outputs need none."""
 
 
 # The class of those further keys for an alternative, whose kind is "model", for a test and for an estimator.

@@ -6,20 +6,19 @@ swept name is a parameter of one of those for which the config lists several val
 
 Some kinds of table have factors of their own: `minus` is the test whose rate is subtracted, `side` is the
 tail of a critical value, `sizes` has the sizes of two samples, and `size` says whether an exponent is that of
-n or of d.
+n or of d. `method` is a test or an estimator, and `output` names a further number that one returns.
 """
 
 from typing import Any
 
-from hdsim.config.display.selection import swept_names
-from hdsim.config.study.entries import ROLES, Entry, describe
-from hdsim.config.study.study import Study
+from hdsim.config.display.selection import Selection
+from hdsim.config.study.entries import METHOD, ROLES, Entry, describe
 from hdsim.report.text import Text, join, symbol
 
 MEASURE_NAMES = {"bias": "Bias", "sd": "SD", "rmse": "RMSE", "coverage": "Coverage", "width": "Width"}
 
 # The factors whose values say what they are, as the name of a test does.
-_SELF_EXPLAINING = (*ROLES, "minus", "measure", "side", "size")
+_SELF_EXPLAINING = (*ROLES, METHOD, "output", "minus", "measure", "side", "size")
 # The other factors that are named by a word. All the rest are named by a symbol, as n and alpha are.
 _WORDS = ("sizes", "power")
 
@@ -31,27 +30,30 @@ def label(entry: Entry) -> Text:
 
 
 class FactorLabels:
-    """The titles of a study's factors, and the labels of their values.
+    """The titles of a selection's factors, and the labels of their values.
 
     The value of a role is its name, such as "vmf", or a tuple of that name and of the swept values that
     belong in its label, such as ("vmf", ("kappa", 2)). The second is written "vmf, κ = 2".
     """
 
-    def __init__(self, study: Study) -> None:
-        self._swept = swept_names(study)
-        self._entries = {(role, entry.base): entry for role in ROLES for entry in study.entries(role)}
+    def __init__(self, selection: Selection) -> None:
+        study = selection.study
+        self._swept = selection.swept
+        self._roles = selection.roles
+        self._self_explaining = [field for field in selection.fields if field in _SELF_EXPLAINING]
+        self._entries = {(role, entry.base): entry for role in self._roles for entry in study.entries(role)}
         self._tests = {test.name: test for test in study.tests}
 
     def needs_no_title(self, factor: str) -> bool:
         """Say whether a factor's values can be understood without its title."""
-        return factor in _SELF_EXPLAINING and factor not in self._swept
+        return factor in self._self_explaining
 
     def title(self, factor: str) -> Text:
         """Name a factor. A swept name that is also in use elsewhere gets its role, as in "κ (test)"."""
         if factor in self._swept:
             role, name = self._swept[factor]
             return symbol(name) if name == factor else symbol(name) + f" ({role})"
-        if factor in _SELF_EXPLAINING or factor in _WORDS:
+        if factor in self._self_explaining or factor in _WORDS:
             return Text(factor.capitalize())
         return symbol(factor)
 
@@ -61,7 +63,7 @@ class FactorLabels:
             return Text("–")
         if factor in self._swept:
             return _plain_value(value)
-        if factor in ROLES:
+        if factor in self._roles:
             return join(self.parts(factor, value))
         if factor == "minus":
             return Text("minus ") + label(self._tests[value])
@@ -84,7 +86,7 @@ class FactorLabels:
 
     def parts(self, factor: str, value: Any) -> list[Text]:
         """Split a phrase where a line may break: after a role's label, and between its swept values."""
-        if factor not in ROLES:
+        if factor not in self._roles:
             return [self.phrase(factor, value)]
         base, *swept = value if isinstance(value, tuple) else [value]
         entry = self._entries[factor, base]

@@ -16,6 +16,9 @@ import jinja2
 import matplotlib
 from matplotlib.mathtext import math_to_image
 
+from hdsim.config.display.specs import TableSpec
+from hdsim.config.display.table_kinds import TABLE_KINDS
+from hdsim.config.display.table_kinds.outputs import OutputTable
 from hdsim.config.display.tables import tables_of
 from hdsim.config.result_rows import ResultRows, WarningRow
 from hdsim.config.study.study import Study
@@ -39,6 +42,8 @@ class _StudySection:
     study: Study
     rows: ResultRows
     tables: dict[str, PrintedTable]
+    outputs: PrintedTable | None  # all the outputs, unless they are among `tables`
+    timings: PrintedTable | None
     warnings: list[WarningRow]
     pvalue_plot: str | None  # the picture, as a data URL
     left_out: str  # a sentence on what that picture does not show
@@ -73,10 +78,13 @@ def write_page(
 def _section(results: Results) -> _StudySection:
     """Gather what the page shows of a study."""
     has_rates = bool(results.rows.summary)
+    lacks_outputs = bool(results.rows.outputs) and not OutputTable.is_automatic(results.study)
     return _StudySection(
         study=results.study,
         rows=results.rows,
         tables=_tables(results),
+        outputs=_whole_table(results, "outputs") if lacks_outputs else None,
+        timings=_whole_table(results, "timings") if results.rows.timings else None,
         warnings=_distinct_warnings(results.rows.warnings),
         pvalue_plot=_pvalue_picture(results) if has_rates else None,
         left_out=left_out(results.study) if has_rates else "",
@@ -87,7 +95,17 @@ def _tables(results: Results) -> dict[str, PrintedTable]:
     """Build a study's tables with their errors, by name. One that only repeats the first is left out."""
     first, *others = tables_of(results.study)
     different = [spec for spec in others if replace(spec, name=first.name) != first]
-    return {spec.name: build_table(results, replace(spec, se=True)) for spec in [first, *different]}
+    return {spec.name: _with_errors(results, spec) for spec in [first, *different]}
+
+
+def _with_errors(results: Results, spec: TableSpec) -> PrintedTable:
+    """Build a table with its Monte Carlo errors, if its numbers have any."""
+    return build_table(results, replace(spec, se=TABLE_KINDS[spec.show].has_errors))
+
+
+def _whole_table(results: Results, show: str) -> PrintedTable:
+    """Build the table of all a study's numbers of one kind."""
+    return _with_errors(results, TableSpec(name=show, show=show))
 
 
 def _distinct_warnings(warnings: list[WarningRow]) -> list[WarningRow]:

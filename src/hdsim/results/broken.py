@@ -32,9 +32,9 @@ def _without_any_result(results: Results) -> Iterator[str]:
     rows = results.rows
     all_rates: list[SummaryRow | SearchRow] = [*rows.summary, *rows.searches]
     rates = [row for row in all_rates if row.failures < row.replications]
-    estimates = [row for row in rows.estimates if row.failures < row.replications]
-    working_methods = {row.test for row in rates} | {row.estimator for row in estimates}
-    working_alternatives = {row.alternative for row in rates} | {row.alternative for row in estimates}
+    working = {(row.alternative, row.test) for row in rates} | _working_estimators(results)
+    working_alternatives = {alternative for alternative, _ in working}
+    working_methods = {method for _, method in working}
 
     estimators = {entry.name for entry in results.study.estimators}
     for name, cause in _first_causes(rows.failures, "test", working_methods):
@@ -42,6 +42,21 @@ def _without_any_result(results: Results) -> Iterator[str]:
         yield f"the {role} {name} failed in every replication: {cause}"
     for name, cause in _first_causes(rows.failures, "alternative", working_alternatives):
         yield f"the alternative {name} failed in every replication: {cause}"
+
+
+def _working_estimators(results: Results) -> set[tuple[str, str]]:
+    """Pair each alternative with the estimators that did not always fail in it. Some give only outputs."""
+    always_failed = {
+        (row.alternative, row.n, row.d, row.test)
+        for row in results.rows.failures
+        if row.failures == row.replications
+    }
+    return {
+        (cell.alternative, estimator)
+        for cell in results.study.cells
+        for estimator in cell.estimators
+        if (*cell.key, estimator) not in always_failed
+    }
 
 
 def _first_causes(failures: list[FailureRow], column: str, working: set[str]) -> list[tuple[str, str]]:

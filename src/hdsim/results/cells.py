@@ -1,4 +1,4 @@
-"""All the rows that one cell of a study gives: rates, estimates, differences, failures and warnings.
+"""All the rows that one cell of a study gives: rates, estimates, outputs, times, failures and warnings.
 
 A cell is one alternative at one n and d. A `Needs` says what must be simulated for one test or estimator in
 it, and an `Outcome` holds what that gave in each replication. The rows summarise the outcomes, and become
@@ -15,13 +15,16 @@ from hdsim.config.result_rows import (
     DifferenceRow,
     EstimateRow,
     FailureRow,
+    OutputRow,
     ResultRows,
     SizeCorrectedRow,
     SummaryRow,
+    TimingRow,
     WarningRow,
 )
 from hdsim.config.study.study import Cell, Study
-from hdsim.results import estimates, flags, summary
+from hdsim.core.types import Array
+from hdsim.results import estimates, flags, outputs, summary
 from hdsim.results.adaptive import precision
 from hdsim.results.correction import size_corrected
 from hdsim.results.flags import MethodWarning
@@ -98,8 +101,12 @@ class Cells:
             if name in cell.tests:
                 rows.extend(self._of_test(cell, name, outcome))
                 rows.extend(self._of_size_correction(cell, name, outcome))
-            else:
+            elif name in cell.truths:
                 rows.extend(self._of_estimator(cell, name, outcome))
+            else:
+                rows.extend(self._of_estimator_without_truth(cell, name, outcome))
+            rows.extend(self._of_outputs(cell, name, outcome.outputs, outcome.failed))
+            rows.timings.append(TimingRow(**self._columns(cell), method=name, seconds=outcome.seconds))
             if outcome.error:
                 rows.failures.append(self._failure(cell, name, outcome))
         return CellResults(outcomes, rows)
@@ -140,12 +147,28 @@ class Cells:
         warnings = [*flags.of_plugins(cell, outcome), *estimates.warnings_of(outcome)]
         return ResultRows(estimates=rows, warnings=self._warning_rows(cell, estimator, warnings))
 
+    def _of_estimator_without_truth(self, cell: Cell, estimator: str, outcome: Outcome) -> ResultRows:
+        """Return the warnings on an estimator that has no truth, and any estimates of it as outputs."""
+        warnings = [*flags.of_plugins(cell, outcome), *estimates.warnings_without_truth(outcome)]
+        rows = ResultRows(warnings=self._warning_rows(cell, estimator, warnings))
+        rows.extend(self._of_outputs(cell, estimator, estimates.as_outputs(outcome), outcome.failed))
+        return rows
+
+    def _of_outputs(self, cell: Cell, method: str, by_name: dict[str, Array], failed: Array) -> ResultRows:
+        """Return the summary of each output of a test or an estimator, with the warnings on them."""
+        rows = ResultRows()
+        for name, output in by_name.items():
+            numbers = outputs.summary_of(output, failed)._asdict()
+            rows.outputs.append(OutputRow(**self._columns(cell), method=method, output=name, **numbers))
+            rows.warnings.extend(self._warning_rows(cell, method, outputs.warnings_of(name, output)))
+        return rows
+
     def _failure(self, cell: Cell, name: str, outcome: Outcome) -> FailureRow:
         """Make the row of a test or an estimator that failed in some replications."""
         return FailureRow(
             **self._columns(cell),
             test=name,
-            failures=outcome.replications - outcome.trials,
+            failures=outcome.failures,
             replications=outcome.replications,
             first_error=outcome.error,
         )

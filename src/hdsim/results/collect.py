@@ -11,6 +11,7 @@ whatever is missing all the same, as after a stored file was damaged.
 
 from pathlib import Path
 
+from hdsim.config.display.table_kinds import TABLE_KINDS
 from hdsim.config.result_rows import ResultRows, WarningRow
 from hdsim.config.study.study import Study
 from hdsim.results.adaptive.solve import Solver
@@ -33,14 +34,17 @@ def collect(study: Study, store: Store, path: Path) -> None:
         cells = Cells(study, outcomes)
         for cell in study.cells:
             results = cells.summarise(cell)
-            writer.add_cell([outcome.values for outcome in results.outcomes.values()])
+            writer.add_cell(results.outcomes)
             rows.extend(results.rows)
         solver = Solver(study, outcomes)
         for target in solver.targets():
             rows.extend(solver.solve(target))
         for test in study.tests:
             rows.critical_values.extend(critical_value_rows(study, test.name, outcomes))
-        writer.finish(study, rows, store.inputs, outcomes.faults)
+        for table in study.tables:
+            for message in TABLE_KINDS[table.show].unmet_requests(study, rows, table):
+                rows.warnings.append(WarningRow(study=study.name, kind="config", message=message))
+        writer.finish(study, rows, store, outcomes.faults)
 
 
 def pending(study: Study, store: Store) -> list[Needs]:

@@ -21,6 +21,15 @@ _DOMINANT_SHARE = 0.2
 _ENOUGH_VALUES = 100
 _CONSTANT_SPREAD = 1e-9  # values whose SD is this small beside their mean differ only by rounding
 
+_NO_ESTIMATE = (
+    "it has a 'truth', but its dict never has the key 'estimate', so it has no bias, sd or rmse. "
+    "Return that key, or remove 'truth'"
+)
+_NO_TRUTH = (
+    "it returns an estimate but has no 'truth', which bias, rmse and coverage need. "
+    "The estimate is reported in outputs.csv"
+)
+
 
 class Performance(NamedTuple):
     """One measure of an estimator in one cell. The fields are columns of estimates.csv."""
@@ -49,8 +58,13 @@ def _estimates_of(outcome: Outcome) -> _Estimates:
 
 @np.errstate(all="ignore")
 def performance(outcome: Outcome, truth: float) -> list[Performance]:
-    """Return the bias, sd and rmse, and then the coverage and the mean width if there is any interval."""
+    """Return the bias, sd and rmse, and then the coverage and the mean width if there is any interval.
+
+    An estimator that ran, and returned nothing but outputs, has none of these.
+    """
     points, low, high = _estimates_of(outcome)
+    if not points.size and outcome.failures < outcome.replications:
+        return []
 
     def row(measure: str, value_and_error: tuple[float, float], trials: int) -> Performance:
         """Make the row of a measure that was computed from this many replications."""
@@ -115,16 +129,40 @@ def warnings_of(outcome: Outcome) -> list[MethodWarning]:
     """Warn of what makes an estimator's measures misleading."""
     points, low, high = _estimates_of(outcome)
     warnings = [
-        *_tail_warnings(points, "estimate", "bias, sd and rmse"),
-        *_tail_warnings(high - low, "width", "mean width"),
+        *tail_warnings(points, "estimate", "bias, sd and rmse"),
+        *tail_warnings(high - low, "width", "mean width"),
     ]
+    without_estimate = outcome.replications - outcome.trials - outcome.failures
+    if without_estimate and points.size:
+        message = "these returned a dict with no 'estimate', and are left out of bias, sd and rmse"
+        warnings.append(MethodWarning("estimate", message, replications=without_estimate))
+    elif without_estimate:
+        warnings.append(MethodWarning("estimate", _NO_ESTIMATE, replications=without_estimate))
     if 0 < low.size < points.size:
         message = "these have no interval, and are left out of coverage and width"
         warnings.append(MethodWarning("estimate", message, replications=points.size - low.size))
     return warnings
 
 
-def _tail_warnings(x: Array, what: str, measures: str) -> Iterator[MethodWarning]:
+def as_outputs(outcome: Outcome) -> dict[str, Array]:
+    """Give any estimates, and the ends of any intervals, as outputs. That is all they are without a truth."""
+    points, low, high = outcome.values
+    has_interval = low <= high
+    outputs = {}
+    if outcome.trials:
+        outputs["estimate"] = points
+    if has_interval.any():
+        outputs["low"] = np.where(has_interval, low, np.nan)
+        outputs["high"] = np.where(has_interval, high, np.nan)
+    return outputs
+
+
+def warnings_without_truth(outcome: Outcome) -> list[MethodWarning]:
+    """Warn if an estimator that has no truth gave estimates, since its `truth` may have been forgotten."""
+    return [MethodWarning("estimate", _NO_TRUTH)] if outcome.trials else []
+
+
+def tail_warnings(x: Array, what: str, measures: str) -> Iterator[MethodWarning]:
     """Warn if some values are infinite, or one makes much of their variance.
 
     The message calls each value a `what`, such as "width", and names the `measures` that are in doubt.

@@ -3,7 +3,8 @@
 It is a NumPy archive. The array named i holds the study's cell i, which is one alternative at one n and d.
 Its shape is (methods, 3, replications), where the methods are the tests and then the estimators. The three
 rows of a test are its statistic, its p-value and the log of that. Those of an estimator are its estimate and
-the two ends of its interval.
+the two ends of its interval. If users' functions returned outputs in that cell, the array "i.outputs" has a
+row for each output, and a column for each replication.
 
 The archive also holds `meta.json`, with these keys:
 
@@ -13,8 +14,12 @@ study, stamp
     The study, and a digest of it that shows which config the file belongs to. Formats 1 to 3 have no stamp.
 tables
     The rows of summary.csv, estimates.csv and the other CSV files, by kind.
+outputs
+    For each cell, the method and the name of each row of its array of outputs. Formats 1 to 4 have none.
 inputs
     Everything that the user's own code (the plugins) used, such as source and data files, with its state.
+blocks
+    The files of the store from which the results of users' functions were read. Formats 1 to 4 have none.
 faults
     The failures of the machine or the installation that left cells without results.
 root
@@ -25,10 +30,10 @@ root
 import json
 import os
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -42,9 +47,12 @@ from hdsim.core.types import Array
 from hdsim.results.run_file import RunListing
 from hdsim.results.values import HIGH, LOW
 from hdsim.simulate.fingerprint import versions
-from hdsim.simulate.store import atomic
+from hdsim.simulate.store import Store, atomic
 
-FORMAT = 4
+if TYPE_CHECKING:
+    from hdsim.results.outcomes import Outcome
+
+FORMAT = 5
 
 
 def stamp_of(study: Study) -> str:
@@ -58,7 +66,7 @@ class ResultsWriter:
     def __init__(self, archive: zipfile.ZipFile, path: Path) -> None:
         self._archive = archive
         self._path = path
-        self._cells = 0
+        self._output_names: list[list[tuple[str, str]]] = []  # for each cell so far
 
     @classmethod
     @contextmanager
@@ -67,15 +75,26 @@ class ResultsWriter:
         with atomic(path) as file, zipfile.ZipFile(file, "w") as archive:
             yield cls(archive, path)
 
-    def add_cell(self, values: list[Array]) -> None:
-        """Add the next cell, from the values of each of its tests and estimators."""
-        # A bare ZipInfo has a fixed date, so that equal results make equal files.
-        member = zipfile.ZipInfo(f"{self._cells}.npy")
-        with self._archive.open(member, "w", force_zip64=True) as file:
-            np.lib.format.write_array(file, np.array(values))
-        self._cells += 1
+    def add_cell(self, outcomes: Mapping[str, "Outcome"]) -> None:
+        """Add the next cell, from the outcome of each of its tests and estimators, by name."""
+        index = len(self._output_names)
+        self._add_array(str(index), [outcome.values for outcome in outcomes.values()])
+        outputs = {}
+        for method, outcome in outcomes.items():
+            for name, output in outcome.outputs.items():
+                outputs[method, name] = output
+        if outputs:
+            self._add_array(f"{index}.outputs", list(outputs.values()))
+        self._output_names.append(list(outputs))
 
-    def finish(self, study: Study, rows: ResultRows, inputs: Inputs, faults: list[str]) -> None:
+    def _add_array(self, name: str, parts: list[Array]) -> None:
+        """Stack arrays of one shape, and write them under this name."""
+        # A bare ZipInfo has a fixed date, so that equal results make equal members.
+        member = zipfile.ZipInfo(f"{name}.npy")
+        with self._archive.open(member, "w", force_zip64=True) as file:
+            np.lib.format.write_array(file, np.array(parts))
+
+    def finish(self, study: Study, rows: ResultRows, store: Store, faults: list[str]) -> None:
         """Add meta.json, after the last cell. The working directory must be the project's."""
         results_folder = self._path.parents[1].resolve()
         meta = {
@@ -83,7 +102,9 @@ class ResultsWriter:
             "versions": versions(),
             "study": study_to_json(study),
             "tables": rows.to_json(),
-            "inputs": inputs,
+            "outputs": self._output_names,
+            "inputs": store.inputs,
+            "blocks": store.blocks_read,
             "faults": faults,
             "stamp": stamp_of(study),
             "root": Path(os.path.relpath(Path.cwd(), results_folder)).as_posix(),
@@ -112,9 +133,11 @@ class Results:
         self.rows = ResultRows.from_json(meta["tables"])
         self.versions: dict[str, str] = meta["versions"]
         self.inputs: Inputs = meta.get("inputs", {})
+        self.blocks: list[str] = meta.get("blocks", [])
         self.faults: list[str] = meta.get("faults", [])
         self.root: str | None = meta.get("root")
         self.stamp: str | None = meta.get("stamp")
+        self._output_names: list[list[list[str]]] = meta.get("outputs", [[] for _ in self.study.cells])
 
     @classmethod
     def find(cls, folder: Path, study: str) -> Self:
@@ -146,6 +169,16 @@ class Results:
         with np.load(self.path) as archive:
             for index in indices:
                 yield archive[str(index)]
+
+    def outputs(self) -> Iterator[dict[str, dict[str, Array]]]:
+        """Give the outputs of each cell in turn, as `outputs[method][name][replication]`."""
+        with np.load(self.path) as archive:
+            for index, names in enumerate(self._output_names):
+                outputs: dict[str, dict[str, Array]] = {}
+                if names:
+                    for (method, name), output in zip(names, archive[f"{index}.outputs"], strict=True):
+                        outputs.setdefault(method, {})[name] = output
+                yield outputs
 
     def estimates(self, indices: list[int]) -> Iterator[Array]:
         """Give the estimators' part of those arrays, with NaN at both ends where there is no interval."""

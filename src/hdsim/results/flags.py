@@ -57,7 +57,9 @@ def of_null_row(alternative: str, null_row: NullRow | None) -> Iterator[MethodWa
 
 
 def of_plugins(cell: Cell, outcome: Outcome) -> Iterator[MethodWarning]:
-    """Pass on a plugin's first warning, and warn if a user's model seems to give one sample every time."""
+    """Pass on a plugin's first warning, and warn if its results do not repeat or its samples never vary."""
+    if outcome.unrepeatable:
+        yield MethodWarning("plugin", outcome.unrepeatable)
     if outcome.warned:
         yield MethodWarning("plugin", outcome.warning, replications=outcome.warned)
     statistics = outcome.values[STATISTIC, outcome.succeeded]  # or the estimates, which are in the same row
@@ -71,4 +73,5 @@ def of_search(study: Study, last_cell: Cell, test: str, outcomes: list[Outcome])
     yield from _of_pvalue(study, last_cell, test, last)
     warned = sum(outcome.warned for outcome in outcomes)
     warning = first_text(outcome.warning for outcome in outcomes)
-    yield from of_plugins(last_cell, replace(last, warned=warned, warning=warning))
+    unrepeatable = first_text(outcome.unrepeatable for outcome in outcomes)
+    yield from of_plugins(last_cell, replace(last, warned=warned, warning=warning, unrepeatable=unrepeatable))

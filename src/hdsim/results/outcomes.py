@@ -27,9 +27,10 @@ whatever the store lacks. After a run's jobs it usually lacks nothing. The excep
 A replication depends only on its stream and its number, so it does not matter which process simulates it.
 """
 
+import math
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -73,11 +74,29 @@ class Outcome:
     warning: str = ""  # the first of those warnings
     reference: Reference | None = None  # its simulated null, if it is calibrated
     fault: bool = False  # whether it is all NaN because the machine failed, so that a later run may succeed
+    unrepeatable: str = ""  # a warning, if a plugin gave other numbers when a replication was computed again
+    seconds: float = math.nan  # the mean time of its measures in one replication
+    # The further numbers that a plugin returned, by name. They are NaN where a replication gave none.
+    outputs: dict[str, Array] = field(default_factory=dict)
+    # For an estimator: the replications that returned only outputs. Their values are NaN, as if failed.
+    only_outputs: Array | None = None
 
     @property
     def succeeded(self) -> Array:
-        """Which replications gave a result."""
+        """Which replications gave a p-value or an estimate."""
         return succeeded(self.values)
+
+    @property
+    def failed(self) -> Array:
+        """Which replications failed."""
+        if self.only_outputs is None:
+            return ~self.succeeded
+        return ~self.succeeded & ~self.only_outputs
+
+    @property
+    def failures(self) -> int:
+        """The number of replications that failed."""
+        return int(self.failed.sum())
 
     @property
     def replications(self) -> int:
@@ -86,7 +105,7 @@ class Outcome:
 
     @property
     def trials(self) -> int:
-        """The number of replications that gave a result."""
+        """The number of replications that gave a p-value or an estimate."""
         return int(self.succeeded.sum())
 
     @property
@@ -132,14 +151,24 @@ class Outcomes:
             self.faults.append(str(fault))
             return Outcome(all_failed(needs.count), str(fault), fault=True)
         warned = np.any([block.warned for block in blocks], axis=0)
-        warning = first_text(block.warning for block in blocks)
-        return replace(outcome, warned=int(warned.sum()), warning=warning)
+        outcome = replace(
+            outcome,
+            warned=int(warned.sum()),
+            warning=first_text(block.warning for block in blocks),
+            unrepeatable=first_text(block.unrepeatable for block in blocks) or outcome.unrepeatable,
+            seconds=sum(block.mean_seconds for block in blocks),
+            outputs=_outputs(blocks),
+        )
+        if needs.spec.kind == "estimator":
+            failed = np.any([block.failed for block in blocks], axis=0)
+            outcome = replace(outcome, only_outputs=~outcome.succeeded & ~failed)
+        return _with_cause(outcome)
 
     def from_measures(self, needs: Needs, measures: Array, error: str = "") -> Outcome:
         """Make the outcome from measures that have a row for each replication, and NaN where one failed."""
         if needs.spec.kind == "estimator":
-            return _with_cause(Outcome(_estimates(measures), error))
-        outcome = _with_cause(self._tested(needs, measures, error))
+            return Outcome(_estimates(measures), error)
+        outcome = self._tested(needs, measures, error)
         if needs.calibration:
             return _calibrated(outcome, self.reference(needs))
         return outcome
@@ -155,7 +184,9 @@ class Outcomes:
     def _make_reference(self, needs: Needs) -> Reference:
         """Make the reference from a test's outcome on the samples of its null model."""
         outcome = self.of(needs)
-        return Reference(needs.test, outcome.values, outcome.error, outcome.warning, outcome.fault)
+        return Reference(
+            needs.test, outcome.values, outcome.error, outcome.warning, outcome.fault, outcome.unrepeatable
+        )
 
     def _tested(self, needs: Needs, measures: Array, error: str) -> Outcome:
         """Apply a test's own rule for the p-value to the replications that have all their measures."""
@@ -163,15 +194,18 @@ class Outcomes:
         if not complete.any():
             return Outcome(all_failed(complete.size), error)
         asked_for_null = False  # only running the rule shows whether it uses a shared null
+        unrepeatable = ""
 
         def run(view: View) -> Array:
             """Return the test's values under a view of its shared nulls."""
 
             def draws(null: Null) -> Array:
                 """Hand the test a null that it asks for."""
-                nonlocal asked_for_null
+                nonlocal asked_for_null, unrepeatable
+                shared = self._shared_null(needs.of_null(null))
                 asked_for_null = True
-                return view(self._shared_null(needs.of_null(null)))
+                unrepeatable = unrepeatable or shared.unrepeatable
+                return view(shared)
 
             statistic, pvalue = needs.test.outcome(measures[complete].T, draws)
             values = all_failed(complete.size)
@@ -183,7 +217,7 @@ class Outcomes:
             values = run(as_simulated)
         except _NullFailed as failure:
             return Outcome(all_failed(complete.size), f"the shared null simulation failed: {failure}")
-        return Outcome(values, error, run if asked_for_null else None)
+        return Outcome(values, error, run if asked_for_null else None, unrepeatable=unrepeatable)
 
     def _shared_null(self, series: Series) -> SharedNull:
         """Return the draws of a shared null. Those that were used most lately stay in memory."""
@@ -192,7 +226,7 @@ class Outcomes:
             block = self._read(series)
             if np.isnan(block.values).any():
                 raise _NullFailed(block.error or "a value is NaN")
-            self._shared_nulls[key] = SharedNull(block.values.ravel())
+            self._shared_nulls[key] = SharedNull(block.values.ravel(), block.unrepeatable)
             if len(self._shared_nulls) > _KEPT_NULLS:
                 self._shared_nulls.popitem(last=False)
         self._shared_nulls.move_to_end(key)
@@ -212,9 +246,18 @@ def _estimates(measures: Array) -> Array:
     return values
 
 
+def _outputs(blocks: list[Block]) -> dict[str, Array]:
+    """Gather the outputs that are a number in some replication.
+
+    One that is NaN in all may be known only from later replications in the store, which are not this study's.
+    """
+    outputs = {name: output for block in blocks for name, output in block.outputs.items()}
+    return {name: output for name, output in outputs.items() if not np.isnan(output).all()}
+
+
 def _with_cause(outcome: Outcome) -> Outcome:
     """Give an error to an outcome in which replications failed without raising one."""
-    failed = ~outcome.succeeded
+    failed = outcome.failed
     if outcome.error or not failed.any():
         return outcome
     return replace(outcome, error=f"replication {np.argmax(failed)}: the result is NaN")
@@ -232,4 +275,5 @@ def _calibrated(outcome: Outcome, reference: Reference) -> Outcome:
         pvalue = reference.pvalue(scores, view(reference.null_scores))
         return np.array([outcome.values[STATISTIC], pvalue.value, pvalue.log])
 
-    return Outcome(run(as_simulated), outcome.error, run, reference=reference)
+    unrepeatable = outcome.unrepeatable or reference.unrepeatable
+    return Outcome(run(as_simulated), outcome.error, run, reference=reference, unrepeatable=unrepeatable)

@@ -24,7 +24,7 @@ from hdsim.config.display.tables import main_kind, table_grid
 from hdsim.config.locating import located
 from hdsim.config.place import Place
 from hdsim.config.schema import StudyConfig
-from hdsim.config.study.entries import ROLES, FactorValue, describe, select, unmatched
+from hdsim.config.study.entries import METHOD, ROLES, FactorValue, describe, select, unmatched
 from hdsim.config.study.study import Study
 from hdsim.core.checks import check_choice
 
@@ -68,12 +68,21 @@ def _check_table(config: TableConfig, study: Study, place: Place) -> tuple[Table
     spec = _resolve(spec, kind, study, place)
     with located(place):
         kind.check_study(study)
-    if spec.bold == "best" and not kind.best_means:
-        raise (place / "bold").error(f"among {kind.name} there is no best")
+    _check_errors_and_bold(spec, kind, place)
     grid = table_grid(kind.planned(study, spec), spec)
     if grid.size > MAX_ENTRIES:
         raise place.error(f"it would have {grid.size:,} entries, and the limit is {MAX_ENTRIES:,}")
     return spec, _notes_on_unshown_names(config, kind, grid.selection)
+
+
+def _check_errors_and_bold(spec: TableSpec, kind: type[TableKind[Any]], place: Place) -> None:
+    """Refuse `se` and `bold` for numbers that have no errors, or no best."""
+    if spec.se and not kind.has_errors:
+        raise (place / "se").error(f"{kind.name} have no Monte Carlo error")
+    if spec.bold == "best" and not kind.has_errors:
+        raise (place / "bold").error(f"{kind.name} have no Monte Carlo error by which to tell the best")
+    if spec.bold == "best" and not kind.best_means:
+        raise (place / "bold").error(f"among {kind.name} there is no best")
 
 
 def _check_figure(config: FigureConfig, study: Study, place: Place) -> tuple[FigureSpec, list[str]]:
@@ -113,12 +122,18 @@ def _check_exists(kind: type[TableKind[Any]], study: Study, place: Place) -> Non
 def _check_keys_apply(config: DisplayConfig, kind: type[TableKind[Any]], study: Study, place: Place) -> None:
     """Refuse a key that is about a factor which the numbers lack, as `estimators` in a table of rates."""
     for key, factor in _FACTOR_OF_KEY.items():
-        if key in config.model_fields_set and factor not in kind.factors:
+        if key in config.model_fields_set and not _has_factor(kind, factor):
             message = f"it has no meaning for {kind.name}"
             meant = EstimateTable if factor in EstimateTable.factors else main_kind(study)
             if isinstance(config, TableConfig) and meant is not kind and meant.exists_in(study):
                 message += f". Add 'show: {meant.name}'"
             raise (place / key).error(message)
+
+
+def _has_factor(kind: type[TableKind[Any]], factor: str) -> bool:
+    """Say whether a kind's numbers have a factor. Its methods count as both tests and estimators."""
+    is_method = kind.role == METHOD and factor in ("test", "estimator")
+    return is_method or factor in kind.factors
 
 
 def _resolve(spec: AnySpec, kind: type[TableKind[Any]], study: Study, place: Place) -> AnySpec:
@@ -138,7 +153,7 @@ def _resolve(spec: AnySpec, kind: type[TableKind[Any]], study: Study, place: Pla
     only = {}
     for factor, values in spec.only.items():
         with located(place / ("only", factor)):
-            only[factor] = _kept_values(factor, values, choices)
+            only[factor] = _kept_values(factor, values, choices, kind)
     spec = replace(spec, only=only)
     with located(place / "only"):
         if only and not kind.planned(study, spec).records:
@@ -150,11 +165,14 @@ def _resolve(spec: AnySpec, kind: type[TableKind[Any]], study: Study, place: Pla
 def _entry_names(
     spec: DisplaySpec, role: str, kind: type[TableKind[Any]], study: Study, place: Place
 ) -> list[str]:
-    """Expand the spec's list of alternatives, tests or estimators, in its order. An empty list means all."""
-    if role not in kind.factors:
+    """Expand the spec's list of alternatives, tests or estimators, in its order. An empty list means all.
+
+    Where the methods are one factor, a spec that lists only tests shows no estimators, and the reverse.
+    """
+    if not _has_factor(kind, role):
         return []
     entries = study.entries(role)
-    if not spec.chosen(role):
+    if not spec.chosen(role if role in kind.factors else METHOD):
         return [entry.name for entry in entries]
     names = []
     with located(place / f"{role}s"):
@@ -175,10 +193,16 @@ def _check_placed_factors(spec: DisplaySpec, selection: Selection, place: Place)
             placed.add(factor)
 
 
-def _kept_values(factor: str, values: list[FactorValue], choices: FactorValues) -> list[FactorValue]:
+def _kept_values(
+    factor: str, values: list[FactorValue], choices: FactorValues, kind: type[TableKind[Any]]
+) -> list[FactorValue]:
     """Find the rows' values that `only` lists for a factor. They are compared as text, with 4.0 as "4"."""
     if factor in (*ROLES, "measure"):
         raise ValueError(f"choose these with the key '{factor}s'")
+    if factor == METHOD and kind.role == METHOD:
+        raise ValueError("choose these with the keys 'tests' and 'estimators'")
+    if factor in kind.open_factors:
+        return [describe(value) for value in values]
     check_choice("factor", factor, choices)
     by_text = {describe(value): value for value in choices[factor]}
     return [by_text[check_choice("value", describe(value), by_text)] for value in values]
@@ -193,7 +217,8 @@ def _notes_on_unshown_names(
         listed = getattr(config, f"{role}s")
         if not listed:
             continue
-        shown = {record.row[role] for record in selection.records}
+        field = role if role in kind.factors else METHOD
+        shown = {record.row[field] for record in selection.records}
         for name in unmatched(selection.study.entries(role), listed, shown, role):
             notes.append(f"{config.name} lists the {role} {name}, but has no {kind.name} to show for it")
     return notes

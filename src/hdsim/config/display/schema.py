@@ -89,11 +89,11 @@ class TableConfig(DisplayConfig):
     """A table, beside those that every study gets."""
 
     show: TableKindName | None = None
-    """By default the first that the study has of rates, estimates and solutions."""
+    """By default the first that the study has of rates, estimates, outputs and solutions."""
     bold: Literal["best", "none"] = "none"
     """best: the best test or estimator, and those within Monte Carlo error of it."""
     se: bool | None = None
-    """Print each standard error, or interval. By default, for all but rates."""
+    """Print each standard error, or interval. By default, for all but rates and timings."""
     digits: Annotated[int, Field(ge=0, le=10), NotBoolean] | None = None
     """Decimal places."""
     caption: Caption = ""

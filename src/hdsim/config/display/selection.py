@@ -7,6 +7,8 @@ Alternative, test and estimator are the three roles. One that is swept gives sev
 results for the alternative "vmf[kappa=2]" has the factor `alternative`, with the value "vmf", and the factor
 `kappa`, with the value 2. A factor is placed if it is given to the rows, the columns or the curves of a
 display. If `kappa` is not placed, it stays in the label of its role, which then reads "vmf, κ = 2".
+
+Outputs and timings have the role `method` in place of test and estimator. It holds the entries of both.
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -16,7 +18,7 @@ from typing import Any, NamedTuple
 
 from hdsim.config.columns import MEASURES
 from hdsim.config.display.specs import DisplaySpec
-from hdsim.config.study.entries import ROLES, FactorValue, column_name
+from hdsim.config.study.entries import METHOD, ROLES, FactorValue, column_name
 from hdsim.config.study.study import Study
 
 # The fields of a row of results, by name. Which there are depends on the kind of table.
@@ -41,12 +43,13 @@ class Record:
     factors: dict[str, FactorValue]
 
 
-def swept_names(study: Study) -> dict[str, SweptName]:
-    """Find the study's factors that are swept names."""
+def swept_names(study: Study, fields: Sequence[str] = ()) -> dict[str, SweptName]:
+    """Find the study's factors that are swept names, in rows that are told apart by these fields."""
     swept = {}
+    swept_values = study.factors_beside(fields)
     for role in ROLES:
         for entry in study.entries(role):
-            factors = study.factors[role][entry.name]
+            factors = swept_values[role][entry.name]
             for factor, name in zip(factors, entry.swept, strict=True):
                 swept[factor] = SweptName(role, name)
     return swept
@@ -65,11 +68,12 @@ class Selection:
         self, study: Study, factors: Sequence[str], rows: Iterable[RowFields], spec: DisplaySpec
     ) -> None:
         self.study = study
-        self.swept = swept_names(study)
-        self._fields = factors
-        self._roles = [role for role in ROLES if role in factors]
+        self.swept = swept_names(study, factors)
+        self.fields = factors
+        self.roles = [role for role in (*ROLES, METHOD) if role in factors]
+        self._swept_values = study.factors_beside(factors)
         # By role, each full name without its swept values: "vmf" for "vmf[kappa=2]".
-        self._bases = {role: {entry.name: entry.base for entry in study.entries(role)} for role in ROLES}
+        self._bases = {role: {entry.name: entry.base for entry in study.entries(role)} for role in self.roles}
         # The name of the factor of each variable that alternatives are swept over.
         self._swept_variables = {
             swept.name: factor for factor, swept in self.swept.items() if swept.role == "alternative"
@@ -81,7 +85,7 @@ class Selection:
             "measure": spec.measures or MEASURES,
         }
         self._kept_entries: dict[str, dict[str, int]] = {}
-        for role in self._roles:
+        for role in self.roles:
             names = spec.chosen(role) or self._bases[role]
             self._kept_entries[role] = {name: rank for rank, name in enumerate(names)}
 
@@ -91,11 +95,11 @@ class Selection:
     def _factors_of(self, row: RowFields) -> dict[str, FactorValue]:
         """Give the value of each factor that a row has. An n or a d that `solve` looks for is not one."""
         factors: dict[str, FactorValue] = {}
-        for field in self._fields:
+        for field in self.fields:
             value = row[field]
-            if field in ROLES:
+            if field in self.roles:
                 factors[field] = self._bases[field][value]
-                factors.update(self.study.factors[field][value])
+                factors.update(self._swept_values[field][value])
             elif value not in (None, ""):
                 factors[field] = value
         # A critical value belongs to no alternative, but its null may depend on study-wide variables.
@@ -118,7 +122,7 @@ class Selection:
 
         The factors come in the order of the fields, and a swept name follows its role.
         """
-        field_ranks = {field: rank for rank, field in enumerate(self._fields)}
+        field_ranks = {field: rank for rank, field in enumerate(self.fields)}
         factors = dict.fromkeys(factor for record in self.records for factor in record.factors)
         values = {}
         for factor in sorted(factors, key=lambda factor: field_ranks.get(self.owner(factor), 0)):
@@ -130,9 +134,12 @@ class Selection:
 
         Any other factor is returned as it is, and so is a swept name whose role these rows lack.
         """
-        if factor in self.swept and self.swept[factor].role in self._roles:
-            return self.swept[factor].role
-        return factor
+        if factor not in self.swept:
+            return factor
+        role = self.swept[factor].role
+        if role in self.roles:
+            return role
+        return METHOD if METHOD in self.roles else factor
 
     def constant(self, placed: Sequence[str]) -> dict[str, FactorValue]:
         """Give the value of each factor that has only one, and is not among those placed."""
@@ -161,8 +168,8 @@ class Selection:
         values = []
         for factor in factors:
             value: Hashable = record.factors.get(factor)
-            if factor in ROLES:
-                swept = self.study.factors[factor][record.row[factor]]
+            if factor in self.roles:
+                swept = self._swept_values[factor][record.row[factor]]
                 in_label = [(name, swept[name]) for name in swept if name not in apart]
                 value = (value, *in_label)
             values.append(value)
@@ -186,7 +193,7 @@ class Selection:
         A missing value comes first. Values that the spec lists come in its order. Otherwise numbers ascend,
         and are followed by names in the order in which they first occur.
         """
-        if factor in ROLES:
+        if factor in self.roles:
             return 0, self._kept_entries[factor][record.row[factor]]
         value = record.factors.get(factor)
         if value is None:

@@ -11,7 +11,7 @@ some keys, which then take their defaults.
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
-from hdsim.config.study.entries import FactorValue
+from hdsim.config.study.entries import METHOD, FactorValue
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +47,9 @@ class DisplaySpec:
         return [factor for factors in self.placements().values() for factor in factors]
 
     def chosen(self, role: str) -> list[str]:
-        """Return the names that it lists for a role: "alternative", "test" or "estimator"."""
+        """Return the names that it lists for a role: "alternative", "test", "estimator" or "method"."""
+        if role == METHOD:
+            return self.tests + self.estimators
         return {"alternative": self.alternatives, "test": self.tests, "estimator": self.estimators}[role]
 
     def to_json(self) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from hdsim.config.display.specs import TableSpec
 from hdsim.config.display.table_kinds import TABLE_KINDS
 from hdsim.config.display.table_kinds.base import TableKind
 from hdsim.config.display.table_kinds.estimates import EstimateTable
+from hdsim.config.display.table_kinds.outputs import OutputTable
 from hdsim.config.display.table_kinds.rates import RateTable
 from hdsim.config.display.table_kinds.solutions import SolutionTable
 from hdsim.config.study.study import Study
@@ -19,6 +20,8 @@ def main_kind(study: Study) -> type[TableKind[Any]]:
         return RateTable
     if EstimateTable.exists_in(study):
         return EstimateTable
+    if OutputTable.exists_in(study):
+        return OutputTable
     return SolutionTable
 
 
@@ -29,7 +32,7 @@ def tables_of(study: Study) -> list[TableSpec]:
     """
     tables = [TableSpec(name=study.name, show=main_kind(study).name)]
     for kind in TABLE_KINDS.values():
-        if kind.automatic and kind.exists_in(study):
+        if kind.is_automatic(study):
             tables.append(TableSpec(name=f"{study.name}.{kind.name}", show=kind.name))
     return tables + study.tables
 

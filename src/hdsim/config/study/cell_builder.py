@@ -8,7 +8,7 @@ Take the row `heavy: {model: student, df: "d / k", where: {k: 2}}` at n = 50 and
 4. Each test and estimator goes through the same steps. It sees the variables under the study's `where`, but
    not those that only the row's `where` has, such as k.
 5. Each estimator's truth, the value that it estimates, is evaluated. That expression may also use the row's
-   variables and the model's parameters.
+   variables and the model's parameters. A user's estimator may have none, and then gives only outputs.
 
 Here a row is an alternative, and a method is a test or an estimator. A template is any of these as the config
 gives it, with its expressions not yet evaluated, and the recipe holds all the templates of a study.
@@ -127,6 +127,8 @@ class CellBuilder:
                 raise template.place.error(message)
         for name, template in self.recipe.estimators.items():
             methods.estimators[name] = self._method("estimator", template, row)
+            if template.truth is None and not methods.estimators[name].plugin_file:
+                raise template.place.error("needs the key 'truth'")
         return methods
 
     def _method(self, kind: str, template: Template, row: _RowView) -> Spec:
@@ -176,9 +178,11 @@ class CellBuilder:
                 raise
 
     def _truths(self, row: _RowView, row_variables: Variables, model: Spec) -> dict[str, float]:
-        """Evaluate what each estimator estimates in this cell."""
+        """Evaluate what each estimator estimates in this cell, for those that have a truth."""
         truths = {}
         for name, estimator in self.recipe.estimators.items():
+            if estimator.truth is None:
+                continue
             with located(estimator.place / "truth", f"for {row.name}, {row.position}"):
                 variables = {**row_variables, **estimator.variables(row.variables)}
                 truths[name] = self._truth(str(estimator.truth), variables, model)

@@ -13,9 +13,13 @@ from hdsim.config.columns import TABLES
 from hdsim.core.checks import check_choice
 
 ROLES = ("alternative", "test", "estimator")
+# Outputs and timings list the tests and the estimators together, as if they had this one role.
+METHOD = "method"
 
 # The value of a factor. A swept vector or model is given as text, such as "(1 2)".
 FactorValue = float | str | None
+# The swept values of a study's entries, as `factors[role][entry's name][column]`.
+Factors = dict[str, dict[str, dict[str, FactorValue]]]
 
 
 @dataclass(frozen=True)
@@ -69,18 +73,20 @@ def column_name(name: str, role: str, taken: Container[str]) -> str:
     return f"{role}_{name}" if name in taken else name
 
 
-def factors_by_role(entries: Mapping[str, list[Entry]]) -> dict[str, dict[str, dict[str, FactorValue]]]:
-    """Give the swept values of the entries of each role, as `factors[role][entry's name][column]`.
+def factors_by_role(entries: Mapping[str, list[Entry]], columns: Collection[str]) -> Factors:
+    """Give the swept values of the entries of each role, and of the methods.
 
-    If an alternative and a test both sweep df, their columns are "alternative_df" and "test_df".
+    If an alternative and a test both sweep df, their columns are "alternative_df" and "test_df". A name gets
+    that prefix too if it is among the fixed columns, or among the `columns` that it will stand beside.
     """
     factors = {}
     for role in ROLES:
-        taken = _fixed_columns()
+        taken = _fixed_columns().union(columns)
         for other_role in ROLES:
             if other_role != role:
                 taken.update(name for entry in entries[other_role] for name in entry.swept)
         factors[role] = {entry.name: _factors_of(entry, role, taken) for entry in entries[role]}
+    factors[METHOD] = factors["test"] | factors["estimator"]
     return factors
 
 
@@ -93,7 +99,11 @@ def _factors_of(entry: Entry, role: str, taken: set[str]) -> dict[str, FactorVal
 
 
 def _fixed_columns() -> set[str]:
-    """Name the columns that results have whatever is swept: in the CSV files, and in `hdsim.Run`."""
-    of_summaries = {column for columns in TABLES.values() for column in columns}
+    """Name the columns that results have whatever is swept: in the CSV files, and in `hdsim.Run`.
+
+    Those of outputs and timings are left out. They include `method` and `mean`, which are often swept, and
+    which keep their plain names in all other results.
+    """
+    of_summaries = {column for columns in TABLES.values() if METHOD not in columns for column in columns}
     of_replications = {"replication", "statistic", "pvalue", "log_pvalue", "estimate"}
     return of_summaries | of_replications | {f"{role}_base" for role in ROLES}

@@ -106,7 +106,8 @@ def _unused_precision(study: Study) -> Iterator[str]:
     """Say so if `precision` applies to nothing, as when it names only `bias` and there is no estimator."""
     asked = study.precision.by_measure
     applies_to_tests = bool(study.tests) and "rate" in asked
-    applies_to_estimators = bool(study.estimators) and any(measure in asked for measure in MEASURES)
+    has_truths = any(cell.truths for cell in study.known_cells)
+    applies_to_estimators = has_truths and any(measure in asked for measure in MEASURES)
     if asked and not applies_to_tests and not applies_to_estimators:
         yield "'precision' names no measure that the study has"
 

@@ -12,6 +12,7 @@ name and its parameters.
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from typing import NamedTuple
 from hdsim.catalog.registry import build_test
 from hdsim.catalog.spec import Spec
 from hdsim.config.display.specs import FigureSpec, TableSpec
-from hdsim.config.study.entries import ROLES, Entry, FactorValue, factors_by_role
+from hdsim.config.study.entries import METHOD, ROLES, Entry, Factors, factors_by_role
 from hdsim.config.study.recipe import CellRecipe
 from hdsim.stats.base import Test
 
@@ -68,7 +69,7 @@ class Cell:
     tests: dict[str, Spec]
     calibrations: dict[str, Spec] = field(default_factory=dict)  # each test's `calibrate` model, if any
     estimators: dict[str, Spec] = field(default_factory=dict)
-    truths: dict[str, float] = field(default_factory=dict)  # the value that each estimator estimates
+    truths: dict[str, float] = field(default_factory=dict)  # what each estimator estimates, if it is given
     groups: list[int] = field(default_factory=list)  # the sizes of two samples; empty for one sample
     reduced: bool = False  # whether only the radii and Rayleigh's statistic are drawn, and not whole samples
     null_rows: dict[str, NullRow] = field(default_factory=dict)  # by test
@@ -204,14 +205,20 @@ class Study:
         return {entry.name: entry for entry in self.alternatives + self.searched}
 
     def entries(self, role: str) -> list[Entry]:
-        """List the entries that have this role: "alternative", "test" or "estimator"."""
+        """List the entries that have this role: "alternative", "test", "estimator" or "method"."""
+        if role == METHOD:
+            return self.tests + self.estimators
         by_role = {"alternative": list(self.rows.values()), "test": self.tests, "estimator": self.estimators}
         return by_role[role]
 
     @cached_property
-    def factors(self) -> dict[str, dict[str, dict[str, FactorValue]]]:
+    def factors(self) -> Factors:
         """The swept values of each entry, as `factors[role][entry's name][column]`."""
-        return factors_by_role({role: self.entries(role) for role in ROLES})
+        return self.factors_beside([])
+
+    def factors_beside(self, columns: Collection[str]) -> Factors:
+        """Give the swept values under names unlike these columns, as "test_method" beside "method"."""
+        return factors_by_role({role: self.entries(role) for role in ROLES}, columns)
 
     @cached_property
     def known_cells(self) -> list[Cell]:

@@ -101,7 +101,7 @@ class Panels:
         unsaid: Collection[str] = (),
     ) -> None:
         """Make the figure, and add its panels and titles."""
-        self.labels = FactorLabels(grid.selection.study)
+        self.labels = FactorLabels(grid.selection)
         self._untitled = untitled
 
         row_count = len(grid.row_keys)

@@ -6,6 +6,7 @@ records are arranged in a grid by their factors, such as test, n and d. They are
 and notes, and written out. A key holds the values of the factors that name one row or column of the grid.
 """
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,21 +14,23 @@ from hdsim.config.display.selection import Key, Record
 from hdsim.config.display.specs import TableSpec
 from hdsim.config.display.table_kinds import TABLE_KINDS
 from hdsim.config.display.tables import table_grid
-from hdsim.config.study.entries import ROLES, describe
+from hdsim.config.study.entries import describe
 from hdsim.report.labels import FactorLabels
 from hdsim.report.tables import captions
 from hdsim.report.tables.entries import TableEntries
 from hdsim.report.tables.files import write_table
 from hdsim.report.tables.layout import PrintedTable, TableEntry, TableRow
 from hdsim.report.text import Text
+from hdsim.report.warning import ReportWarning
 from hdsim.results.analysis import ResultsAnalysis
 from hdsim.results.file import Results
-
-_BLANK_NOTE = "The run gave none of these numbers. Coverage and width need an interval."
 
 
 def write_study_table(results: Results, spec: TableSpec, folder: Path) -> None:
     """Write one of a study's tables into the folder, as <name>.csv, <name>.md and <name>.tex."""
+    if spec in results.study.tables:
+        for message in TABLE_KINDS[spec.show].unmet_requests(results.study, results.rows, spec):
+            warnings.warn(message, ReportWarning, stacklevel=2)
     table = ArrangedTable(results, spec)
     write_table(table.printed(), folder / spec.name, table.csv_lines())
 
@@ -45,13 +48,13 @@ class ArrangedTable:
         self._spec = spec
         self._table = kind(ResultsAnalysis(results), spec)
         self._entries = TableEntries(self._table)
-        self._labels = FactorLabels(results.study)
         self._prints_errors = kind.prints_errors if spec.se is None else spec.se
-        # Only a run shows whether an estimator has intervals, so a table may turn out to have no rows.
+        # Only a run shows which intervals and outputs there are, so a table may turn out to have no rows.
         # It then has the layout that was planned, with every place empty.
         self._is_blank = not self._table.rows
         selection = kind.planned(results.study, spec) if self._is_blank else self._table.selection
         self._grid = table_grid(selection, spec)
+        self._labels = FactorLabels(selection)
 
     def _record_at(self, row: Key, column: Key) -> Record | None:
         """Return the record in a place of the grid, if it has one."""
@@ -109,7 +112,7 @@ class ArrangedTable:
     def _notes(self) -> list[Text]:
         """List the notes. That of a blank table stands even if the config wants none."""
         if self._is_blank:
-            return [Text(_BLANK_NOTE)]
+            return [Text(self._table.blank_note)]
         if not self._spec.notes:
             return []
         return captions.notes(self._table, self._entries, self._prints_errors)
@@ -164,7 +167,7 @@ class ArrangedTable:
         """Name a column, as in "Rayleigh, n=50"."""
         parts = []
         for factor, value in zip(self._grid.columns, key, strict=True):
-            if factor in ROLES:
+            if factor in self._grid.selection.roles:
                 name, *swept = value
                 parts.append(name)
                 parts += [_assignment(*pair) for pair in swept]

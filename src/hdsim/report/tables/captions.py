@@ -11,7 +11,7 @@ from typing import Any
 from hdsim.config.display.grid import Grid
 from hdsim.config.display.table_kinds.base import MethodAtSize, Phrase, TableKind, VariableName
 from hdsim.config.display.table_kinds.marks import FOOTNOTE_SYMBOLS
-from hdsim.config.study.entries import ROLES
+from hdsim.config.study.entries import METHOD, ROLES
 from hdsim.report.labels import FactorLabels, label
 from hdsim.report.tables.entries import MOST_FAILURES, TableEntries
 from hdsim.report.text import Text, join, symbol, with_mathematics
@@ -35,7 +35,7 @@ def caption(table: TableKind[Any], grid: Grid, labels: FactorLabels) -> Text:
 
 def _fact(factor: str, value: Any, labels: FactorLabels) -> Text:
     """Word the value of a constant factor, as in "n = 50" or "the test Rayleigh"."""
-    if factor in (*ROLES, "side"):
+    if factor in (*ROLES, METHOD, "output", "side") and labels.needs_no_title(factor):
         return Text(f"the {factor} ") + labels.phrase(factor, value)
     return labels.phrase(factor, value)
 

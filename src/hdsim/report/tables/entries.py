@@ -53,7 +53,7 @@ class TableEntries(Generic[RowType]):
         is_known = not math.isnan(number.value)
         return TableEntry(
             text=value,
-            error=error if is_known else "",
+            error=error if is_known and table.has_errors else "",
             failures=number.failures,
             bold=record.position in self._bold,
             marks="".join(mark.character for mark in table.marks(row)),

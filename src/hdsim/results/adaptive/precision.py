@@ -72,9 +72,10 @@ def next_count(study: Study, rows: ResultRows, count: int, stage: int) -> int:
 
 
 def _has_result(rows: ResultRows) -> bool:
-    """Say whether any test or estimator of a cell gave a finite number."""
+    """Say whether any test or estimator of a cell gave a finite number, or an output."""
     has_rate = any(math.isfinite(row.rate) for row in rows.summary)
-    return has_rate or any(math.isfinite(row.mc_se) for row in rows.estimates)
+    has_estimate = any(math.isfinite(row.mc_se) for row in rows.estimates)
+    return has_rate or has_estimate or bool(rows.outputs)
 
 
 def _goals(study: Study, rows: ResultRows) -> list[_Goal]:

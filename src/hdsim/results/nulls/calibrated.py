@@ -61,11 +61,17 @@ class Reference:
 
     `values` has a column for each null sample, with its statistic, its p-value and the log of that, or NaN if
     it failed. `error` and `warning` are the first that the test gave there, and `fault` says whether the
-    machine failed.
+    machine failed. `unrepeatable` is a warning, if a user's function does not repeat its results there.
     """
 
     def __init__(
-        self, test: Test, values: Array, error: str = "", warning: str = "", fault: bool = False
+        self,
+        test: Test,
+        values: Array,
+        error: str = "",
+        warning: str = "",
+        fault: bool = False,
+        unrepeatable: str = "",
     ) -> None:
         null = values[:, succeeded(values)]
         self.count = null.shape[1]
@@ -73,6 +79,7 @@ class Reference:
         self.error = error
         self.warning = warning
         self.fault = fault
+        self.unrepeatable = unrepeatable
         self._two_sided = test.reject == "both"
         self._log_pvalues = null[LOG_PVALUE]
 

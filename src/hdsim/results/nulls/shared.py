@@ -35,9 +35,13 @@ _WEIGHT_STRIDE = 1000  # each round's weights start this much later in one fixed
 
 
 class SharedNull:
-    """The simulated draws of a null distribution. They are given in the order in which they were made."""
+    """The simulated draws of a null distribution. They are given in the order in which they were made.
 
-    def __init__(self, draws: Array) -> None:
+    `unrepeatable` is a warning, if they come from a user's function that does not repeat its results.
+    """
+
+    def __init__(self, draws: Array, unrepeatable: str = "") -> None:
+        self.unrepeatable = unrepeatable
         self._order = np.argsort(draws)
         self.values = draws[self._order]  # ascending
 

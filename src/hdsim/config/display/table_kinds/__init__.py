@@ -11,9 +11,11 @@ from hdsim.config.display.table_kinds.critical_values import CriticalValueTable
 from hdsim.config.display.table_kinds.differences import DifferenceTable
 from hdsim.config.display.table_kinds.estimates import EstimateTable
 from hdsim.config.display.table_kinds.exponents import ExponentTable
+from hdsim.config.display.table_kinds.outputs import OutputTable
 from hdsim.config.display.table_kinds.rates import RateTable
 from hdsim.config.display.table_kinds.size_corrected import SizeCorrectedTable
 from hdsim.config.display.table_kinds.solutions import SolutionTable
+from hdsim.config.display.table_kinds.timings import TimingTable
 
 _KINDS: list[type[TableKind[Any]]] = [
     RateTable,
@@ -23,5 +25,7 @@ _KINDS: list[type[TableKind[Any]]] = [
     CriticalValueTable,
     SolutionTable,
     ExponentTable,
+    OutputTable,
+    TimingTable,
 ]
 TABLE_KINDS = {kind.name: kind for kind in _KINDS}

@@ -58,9 +58,11 @@ class TableKind(ABC, Generic[RowType]):
     factors: ClassVar[tuple[str, ...]]  # the fields that tell its rows apart, outermost first
     default_columns: ClassVar[tuple[str, ...]]  # those that go to the columns, unless the config places any
 
-    role: ClassVar[str] = "test"  # the factor that names the method: "test" or "estimator"
+    role: ClassVar[str] = "test"  # the factor that names the method: "test", "estimator" or "method"
+    open_factors: ClassVar[tuple[str, ...]] = ()  # those whose values are names that only a run shows
     automatic: ClassVar[bool] = False  # whether a study that has such rows gets the table <study>.<name>
     in_percent: ClassVar[bool] = False
+    has_errors: ClassVar[bool] = True  # whether its numbers have a Monte Carlo error at all
     has_intervals: ClassVar[bool] = False  # whether its numbers come with intervals, not standard errors
     prints_errors: ClassVar[bool] = True  # the default of the key `se`
     # The kinds of warning that bear on its numbers and have no mark. A note then points to warnings.csv.
@@ -68,6 +70,7 @@ class TableKind(ABC, Generic[RowType]):
     # What `bold: best` picks out, as in "the most powerful test". A kind that sets this also writes `best`.
     best_means: ClassVar[str] = ""
     paired: ClassVar[bool] = False  # whether `best` takes into account that the methods share their samples
+    blank_note: ClassVar[str] = "The run gave none of these numbers."  # below a table that turns out empty
 
     # Before a run.
 
@@ -80,6 +83,11 @@ class TableKind(ABC, Generic[RowType]):
     def exists_in(cls, study: Study) -> bool:
         """Say whether the study has anything of this kind."""
         return any(cls.expected(study))
+
+    @classmethod
+    def is_automatic(cls, study: Study) -> bool:
+        """Say whether the study gets the table <study>.<name> without asking."""
+        return cls.automatic and cls.exists_in(study)
 
     @classmethod
     def planned(cls, study: Study, spec: DisplaySpec) -> Selection:
@@ -116,6 +124,11 @@ class TableKind(ABC, Generic[RowType]):
         """Raise a ValueError if the study has such rows, and yet they cannot be shown."""
 
     # After a run: the rows and their entries.
+
+    @classmethod
+    def unmet_requests(cls, study: Study, rows: ResultRows, spec: TableSpec) -> list[str]:
+        """Word what a table asks for in vain, if the check of the config could not know that."""
+        return []
 
     def __init__(self, analysis: Analysis, spec: TableSpec) -> None:
         """Select the table's rows. `self.rows` has the row of each of `self.selection.records`."""

@@ -20,7 +20,7 @@ class EstimateTable(TableKind[EstimateRow]):
     """A table with a column for each measure of an estimator's performance."""
 
     name = "estimates"
-    needs = "'estimators' and a grid of cells"
+    needs = "'estimators' with a 'truth', and a grid of cells"
     title = "Performance of estimators"
     factors = ("alternative", "n", "d", "estimator", "measure")
     default_columns = ("measure",)
@@ -29,12 +29,13 @@ class EstimateTable(TableKind[EstimateRow]):
     warning_kinds = ("estimate",)
     best_means = "the best estimator"
     paired = True
+    blank_note = "The run gave none of these numbers. Coverage and width need an interval."
 
     @classmethod
     def expected(cls, study: Study) -> Iterator[RowFields]:
-        """Give a row for each cell, estimator and measure. Only a run shows which have intervals."""
+        """Give a row for each cell, estimator with a truth, and measure. Only a run shows the intervals."""
         for cell in study.cells:
-            for estimator, measure in product(cell.estimators, MEASURES):
+            for estimator, measure in product(cell.truths, MEASURES):
                 yield cell.key._asdict() | {"estimator": estimator, "measure": measure}
 
     @staticmethod
