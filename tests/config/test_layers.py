@@ -56,6 +56,26 @@ def test_a_users_key_is_left_alone_and_a_misspelt_one_is_caught():
             load(["one.yaml"], {key: 3})
 
 
+def test_timeout_is_a_setting_and_recheck_a_key_of_the_run():
+    files(one_yaml=STUDY | {"timeout": 2, "recheck": False}, two_yaml=STUDY)
+    loaded = load(["one.yaml", "two.yaml"])
+    assert [study.timeout for study in loaded.studies] == [2, None] and not loaded.config.recheck
+    assert "'timeout' has no effect" in loaded.studies[0].notes[0]
+    loaded = load(["two.yaml"], retyped({"timeout": "1e-1", "recheck": "false"}))
+    assert loaded.studies[0].timeout == 0.1 and not loaded.config.recheck
+    assert load(["two.yaml"]).config.recheck
+    for bad in (0, -1, float("inf"), float("nan"), True, "2h"):
+        with pytest.raises(ConfigError, match="timeout"):
+            load(["two.yaml"], {"timeout": bad})
+
+
+def test_a_users_own_timeout_and_keys_like_it_are_left_alone():
+    files(one_yaml=STUDY)
+    loaded = load(["one.yaml"], {"timeout": "2h"}, workflow='config["timeout"]')
+    assert loaded.studies[0].timeout is None and not loaded.warnings
+    assert "check: not a key of hdsim" in load(["one.yaml"], {"check": 3}).warnings[0]
+
+
 def test_text_nested_in_the_command_line_is_typed_again():
     given = {"output": "1e3", "studies": [{"size_corrected": "true", "n": ["5"], "title": "no", "x": ""}]}
     assert retyped(given) == {
