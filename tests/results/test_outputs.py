@@ -350,5 +350,5 @@ def test_a_block_that_does_not_repeat_gives_a_warning_wherever_it_is_read(keys, 
         return replace(ensure(store, series), unrepeatable="it differs" if is_marked else "")
 
     monkeypatch.setattr(outcomes, "ensure", marked)
-    results = simulated(BASE | keys | {"replications": 20})
+    results = simulated(BASE | keys | {"replications": 40})
     assert [row.message for row in results.rows.warnings if row.kind == "plugin"] == ["it differs"]

@@ -26,7 +26,7 @@ rule table:
     log:
         f"{RESULTS}/logs/table/{{table}}.log",
     wildcard_constraints:
-        table=r"(?!cmb\.)[\w-]+(\.(size_corrected|estimates|critical_values|solutions))?",
+        table=r"(?!cmb\.)[\w-]+(\.(size_corrected|estimates|critical_values|solutions|outputs))?",
     localrule: True
     params:
         script=RUN.script("table.py"),

@@ -15,8 +15,9 @@ from hdsim.config.result_rows import SummaryRow, WarningKind
 from hdsim.config.study.study import Cell, NullRow, Study
 from hdsim.config.study.study_warnings import rival_warning, size_warnings
 from hdsim.results.nominal import size_is_off
-from hdsim.results.outcomes import Outcome, first_text
+from hdsim.results.outcomes import Outcome
 from hdsim.results.values import STATISTIC
+from hdsim.simulate.block import first_text
 from hdsim.simulate.trial import SAME_STATISTIC
 
 _FEWEST_IDENTICAL = 10  # replications with one statistic, before a user's model is suspected of a fixed seed

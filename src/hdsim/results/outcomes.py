@@ -29,7 +29,7 @@ A replication depends only on its stream and its number, so it does not matter w
 
 import math
 from collections import OrderedDict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -39,7 +39,7 @@ from hdsim.core.types import Array
 from hdsim.results.nulls.calibrated import Reference
 from hdsim.results.nulls.shared import SharedNull, View, as_simulated
 from hdsim.results.values import STATISTIC, all_failed, succeeded
-from hdsim.simulate.block import Block
+from hdsim.simulate.block import Block, first_text
 from hdsim.simulate.faults import Fault
 from hdsim.simulate.series import Needs, Series, SeriesKey
 from hdsim.simulate.store import Store
@@ -231,11 +231,6 @@ class Outcomes:
                 self._shared_nulls.popitem(last=False)
         self._shared_nulls.move_to_end(key)
         return self._shared_nulls[key]
-
-
-def first_text(texts: Iterable[str]) -> str:
-    """Return the first text that is not empty, or "" if all are."""
-    return next((text for text in texts if text), "")
 
 
 def _estimates(measures: Array) -> Array:

@@ -6,11 +6,11 @@ outputs there are, so the check of a config takes any name, and the run warns of
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
-from hdsim.config.display.grid import Grid
 from hdsim.config.display.selection import RowFields, Selection
 from hdsim.config.display.specs import DisplaySpec, TableSpec
-from hdsim.config.display.table_kinds.base import TableKind
+from hdsim.config.display.table_kinds.base import Phrase, TableKind
 from hdsim.config.display.table_kinds.marks import DAGGER, Mark
 from hdsim.config.display.table_kinds.numbers import TableNumber
 from hdsim.config.result_rows import OutputRow, ResultRows
@@ -22,13 +22,13 @@ _ANY_OUTPUT = "Output"  # stands for the names that are not yet known
 
 
 class OutputTable(TableKind[OutputRow]):
-    """A table with a column for each output of each method."""
+    """A table with a row for each output of each method."""
 
     name = "outputs"
     needs = "a test or an estimator of your own that returns a dict, and a grid of cells"
     title = "Means of outputs"
-    factors = ("alternative", "n", "d", METHOD, "output")
-    default_columns = (METHOD, "output")
+    factors = ("alternative", METHOD, "output", "n", "d")
+    default_columns = ("n", "d")
     role = METHOD
     open_factors = ("output",)
     warning_kinds = ("output",)
@@ -55,14 +55,6 @@ class OutputTable(TableKind[OutputRow]):
     def is_automatic(cls, study: Study) -> bool:
         """Give the table to a study that is sure to have outputs, since an estimator has no truth."""
         return any(cell.estimators.keys() - cell.truths.keys() for cell in study.cells)
-
-    @classmethod
-    def default_grid(cls, selection: Selection) -> Grid:
-        """Name the output above each column, even if there is only one."""
-        grid = super().default_grid(selection)
-        varying = selection.unplaced([])
-        methods = [factor for factor in varying if selection.owner(factor) == METHOD]
-        return Grid(selection, grid.rows, [*methods, "output"])
 
     @classmethod
     def unmet_requests(cls, study: Study, rows: ResultRows, spec: TableSpec) -> list[str]:
@@ -99,3 +91,9 @@ class OutputTable(TableKind[OutputRow]):
             return []
         meaning = "Some replications did not give this output. The mean is of the others: see outputs.csv."
         return [Mark(DAGGER, meaning)]
+
+    def subject(self, constant: dict[str, Any]) -> Phrase:
+        """Say what the numbers are. The caption of an empty table names no output."""
+        if not self.rows:
+            constant.pop("output", None)
+        return [self.title]
