@@ -119,7 +119,7 @@ def test_what_makes_a_measure_misleading_is_said():
 @pytest.mark.parametrize(
     ("entry", "message"),
     [
-        ({"estimator": "ratio"}, "estimators.e: needs the key 'truth'"),
+        ({"estimator": "gof", "family": "student"}, "estimators.e: needs the key 'truth'"),
         ({"estimator": "ratio", "truth": [1, 2]}, "truth: expected a number or an expression"),
         ({"estimator": "ratio", "truth": "kappa"}, r"e.truth: unknown name 'kappa'.*\(for a, at n = 30"),
         ({"estimator": "ratio", "truth": "inf"}, "it must be finite"),

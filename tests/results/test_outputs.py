@@ -232,7 +232,7 @@ def test_a_table_of_outputs_follows_its_keys(project, results):
     assert "† Some replications did not give this output" in table_text(results, "picked", "md")
     by_k = table_text(results, "by_k", "md")
     assert f" {1000 * t[t <= 1].mean():.1f} ({(t > 1).sum()} failed) |" in by_k
-    assert "the method D, the output times, from 120 replications" in by_k
+    assert "the method D, the output times, n = 5, d = 2, from 120 replications" in by_k
 
 
 def test_a_misspelt_output_is_not_silent(results):
@@ -323,7 +323,6 @@ ONLY_SOLVE = FIRST | {"n": [], "solve": {"for": "n", "power": 0.5, "between": [5
         (FIRST, {"show": "timings", "only": {"output": "n"}}, "unknown factor 'output'"),
         (FIRST, {"show": "outputs", "tests": "G"}, "unknown test 'G'"),
         ({"estimators": {"D": "described"}}, {"show": "estimates"}, "They need 'estimators' with a 'truth'"),
-        ({"estimators": {"G": {"estimator": "gof", "family": "student"}}}, {}, "needs the key 'truth'"),
     ],
 )
 def test_what_cannot_be_shown_is_refused(keys, table, message):

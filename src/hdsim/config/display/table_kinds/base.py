@@ -60,7 +60,7 @@ class TableKind(ABC, Generic[RowType]):
 
     role: ClassVar[str] = "test"  # the factor that names the method: "test", "estimator" or "method"
     open_factors: ClassVar[tuple[str, ...]] = ()  # those whose values are names that only a run shows
-    automatic: ClassVar[bool] = False  # whether a study that has such rows gets the table <study>.<name>
+    automatic: ClassVar[bool] = False  # whether a study with such rows may get the table <study>.<name>
     in_percent: ClassVar[bool] = False
     has_errors: ClassVar[bool] = True  # whether its numbers have a Monte Carlo error at all
     has_intervals: ClassVar[bool] = False  # whether its numbers come with intervals, not standard errors

@@ -30,6 +30,7 @@ class OutputTable(TableKind[OutputRow]):
     factors = ("alternative", METHOD, "output", "n", "d")
     default_columns = ("n", "d")
     role = METHOD
+    automatic = True
     open_factors = ("output",)
     warning_kinds = ("output",)
     blank_note = (
