@@ -1,46 +1,112 @@
-"""What hdsim itself spends on a replication of a user's code."""
+"""A cheap test of a user's, in a whole run of Snakemake, beside the loop that the user would write.
 
+The time is that of further replications: the CPU time of a long run less that of a short one. So it has the
+drawing, the test, the store, the tables and the report, but not the start of each Python.
+"""
+
+import os
+import subprocess
+import sys
 import tempfile
-from contextlib import chdir
+import time
+from collections.abc import Callable
+from itertools import count
 from pathlib import Path
+from statistics import median
 
-from timing import cell, replicate, row, seconds, show
+import numpy as np
+import yaml
+from scipy import special
+from timing import costs
+
+import hdsim
 
 PLUGIN = """
 import numpy as np
+from scipy import special
 from hdsim import extend
 
-SAMPLE = np.ones((20, 3))
-
 @extend.model
-def constant(rng, n, p, unused=1):
-    return SAMPLE
+def own(rng, n, p, delta):
+    x = rng.standard_normal((n, p))
+    x[:, 0] += delta
+    return x
 
 @extend.test
-def test(x, rng, unused=1):
-    return 0.0, 0.5
+def chi(x, rng):
+    s = len(x) * np.sum(x.mean(0) ** 2)
+    return s, special.chdtrc(x.shape[1], s)
 
-@extend.statistic
-def statistic(x, rng, unused=1):
-    return 0.0
-
-@extend.estimator
-def estimator(x, rng, unused=1):
-    return 0.0, -1.0, 1.0
+@extend.test(vectorized=True)
+def chi_of_stack(x, rng):
+    s = x.shape[1] * np.sum(x.mean(1) ** 2, 1)
+    return s, special.chdtrc(x.shape[2], s)
 """
-COUNT = 500
+N, P = 30, 10
+SHIFTS = [0.1, 0.3, 0.5, 0.7, 0.9]
+SHORT, LONG = 2_000, 202_000  # replications of each shift
+BASELINE = 20_000
+ROUNDS = 3
+MODELS = {
+    "a built-in model with a shift": {"model": "normal", "mean": "delta", "where": {"delta": SHIFTS}},
+    "the user's own model": {"model": "own", "delta": SHIFTS},
+}
+OUTPUTS = count()
+
+
+def plain_loop() -> None:
+    rng = np.random.default_rng(1)
+    for shift in SHIFTS:
+        for _ in range(BASELINE):
+            x = rng.standard_normal((N, P))
+            x[:, 0] += shift
+            special.chdtrc(P, N * np.sum(x.mean(0) ** 2))
+
+
+def plain_stack() -> None:
+    rng = np.random.default_rng(1)
+    for shift in SHIFTS:
+        x = rng.standard_normal((BASELINE, N, P))
+        x[:, :, 0] += shift
+        special.chdtrc(P, N * np.sum(x.mean(1) ** 2, 1))
+
+
+def baseline_seconds(plain: Callable[[], None]) -> float:
+    """The CPU time of one replication."""
+    start = time.process_time()
+    plain()
+    return (time.process_time() - start) / (BASELINE * len(SHIFTS))
+
+
+def run_seconds(folder: Path, model: dict, test: str, replications: int) -> float:
+    """The CPU time of a run from nothing stored, with all its processes."""
+    study = {"plugins": "mine.py", "n": N, "d": P, "replications": replications, "job_minutes": 5}
+    study |= {"alternatives": {"a": model}, "tests": {"T": test}, "output": f"run{next(OUTPUTS)}"}
+    (folder / "study.yaml").write_text(yaml.safe_dump(study))
+    command = [sys.executable, "-m", "snakemake", "-s", hdsim.snakefile(), "-c1", "--configfile=study.yaml"]
+    environment = dict(os.environ)
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
+    with (folder / "log").open("w") as log:
+        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+    if process.returncode:
+        sys.exit((folder / "log").read_text())
+    return usage.ru_utime + usage.ru_stime
 
 
 def main() -> None:
-    """The model and the function do nothing, so all of the time is overhead."""
-    kinds = {
-        "a test": {"tests": {"t": {"test": "test", "unused": 2}}},
-        "a statistic": {"tests": {"t": {"test": "statistic", "unused": 2, "calibrate": "normal"}}},
-        "an estimator": {"estimators": {"e": {"estimator": "estimator", "unused": 2, "truth": 0}}},
-    }
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        Path("idle.py").write_text(PLUGIN)
-        for kind, keys in kinds.items():
-            series = cell(20, 3, {"model": "constant", "unused": 2}, plugins="idle.py", **keys)
-            each = seconds(replicate(series, COUNT))[0] / COUNT
-            row(f"A user's model and {kind}", show(each), "", "all overhead")
+    """The baseline is timed before and after each long run. The round with the median ratio is shown."""
+    kinds = [("A cheap test", "chi", plain_loop), ("The same, vectorized", "chi_of_stack", plain_stack)]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "mine.py").write_text(PLUGIN)
+        for kind, test, plain in kinds:
+            for title, model in MODELS.items():
+                short = median(run_seconds(folder, model, test, SHORT) for _ in range(ROUNDS))
+                rounds = []
+                for _ in range(ROUNDS):
+                    before = baseline_seconds(plain)
+                    ours = (run_seconds(folder, model, test, LONG) - short) / ((LONG - SHORT) * len(SHIFTS))
+                    rounds.append((ours, (before + baseline_seconds(plain)) / 2))
+                rounds.sort(key=lambda times: times[0] / times[1])
+                costs(f"{kind}, under {title}", *rounds[ROUNDS // 2])
