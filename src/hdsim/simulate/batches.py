@@ -27,6 +27,7 @@ from hdsim.core.types import Array
 from hdsim.simulate.block import Block
 from hdsim.simulate.calls import Called, Caller, Heard
 from hdsim.simulate.faults import Fault
+from hdsim.simulate.filling import note_results, note_troubles
 from hdsim.simulate.series import Series
 from hdsim.simulate.streams import random_name, rotates
 
@@ -172,7 +173,7 @@ class Replicator:
         parts: Parts = {}
         for series in wanted:
             block = Block.blank(len(numbers), series.measure.width)
-            _note_troubles(block, range(len(numbers)), drawn, series)
+            note_troubles(block, range(len(numbers)), drawn, series)
             parts[series] = block
             if not rows:
                 continue
@@ -182,8 +183,8 @@ class Replicator:
             except Fault as fault:
                 parts[series] = fault
                 continue
-            _note_troubles(block, rows, called, series)
-            _note_results(block, rows, called)
+            note_troubles(block, rows, called, series)
+            note_results(block, rows, called)
             block.timed[rows] = not called.is_cold and (unshared or not shares)
             must_repeat = must_repeat or called.must_repeat
         return parts, must_repeat
@@ -274,50 +275,3 @@ def _untouched_copy(batch: Batch) -> Batch:
     if isinstance(batch, SampleList):
         return SampleList([copy.copy(sample) for sample in batch.samples])
     return copy.copy(batch)
-
-
-def _note_results(block: Block, rows: list[int], called: Called) -> None:
-    """Write the numbers that a measure gave into these rows of a block."""
-    block.seconds[rows] = called.seconds
-    without_values = []  # the rows in which an estimator gave only outputs
-    if isinstance(called.together, Reading):
-        for column, value in enumerate(called.together.values or []):
-            block.values[rows, column] = value
-        for name, output in called.together.outputs.items():
-            block.output(name)[rows] = output
-        if called.together.values is None:
-            without_values = rows
-    elif called.together is not None:
-        block.values[rows] = np.reshape(called.together, (len(rows), -1))
-
-    for position, result in called.results.items():
-        row = rows[position]
-        if not isinstance(result, Reading):
-            block.values[row] = result
-            continue
-        if result.values is None:
-            without_values.append(row)
-        else:
-            block.values[row] = result.values
-        for name, output in result.outputs.items():
-            block.output(name)[row] = output
-
-    block.failed |= np.isnan(block.values).any(axis=1)
-    block.failed[without_values] = False
-    for outputs in block.outputs.values():
-        outputs[block.failed] = np.nan
-
-
-def _note_troubles(block: Block, rows: Sequence[int], called: Called, series: Series) -> None:
-    """Write the errors and warnings of a model's or a measure's calls into these rows of a block."""
-    for position, error in called.errors.items():
-        block.fail(rows[position], error)
-    for position in called.stopped:
-        block.stopped[rows[position]] = True
-    if not series.plugins:
-        return
-    for position, warning in called.warnings.items():
-        block.warn(rows[position], warning)
-    block.longest_call = max(block.longest_call, called.longest_call)
-    if called.timed_out and series.timeout:
-        block.passed_timeout = series.timeout

@@ -30,6 +30,7 @@ _NUMERICAL = [
     "simulate/calls.py",
     "simulate/checks.py",
     "simulate/faults.py",
+    "simulate/filling.py",
     "simulate/jobs.py",
     "simulate/series.py",
     "simulate/streams.py",

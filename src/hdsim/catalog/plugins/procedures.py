@@ -78,10 +78,7 @@ class SampleFunction:
 
     def _call(self, x: Array, groups: tuple[int, ...], rng: Generator | StackedRng) -> Any:
         """Call the function on a sample or on a stack. Each sample is split in two if it takes two."""
-        samples = [x]
-        if self.extension.samples == 2:
-            first_size = groups[0]
-            samples = [x[..., :first_size, :], x[..., first_size:, :]]
+        samples = (x,) if self.extension.samples == 1 else _split(x, groups)
         if self.extension.rotation_invariant:  # x may have fewer than p columns, so p is passed too
             return self.function(*samples, rng, self.p)
         return self.function(*samples, rng)
@@ -93,6 +90,12 @@ class SampleFunction:
         """
         rows = self.n * self.extension.samples
         return Cost(_GUESSED_NANOSECONDS + pairs_cost(rows, columns, 0).nanoseconds, 2 * rows * columns)
+
+
+def _split(x: Array, groups: tuple[int, ...]) -> tuple[Array, ...]:
+    """Split the rows of a sample, or of each sample of a stack, into its two groups."""
+    first_size = groups[0]
+    return x[..., :first_size, :], x[..., first_size:, :]
 
 
 @dataclass(frozen=True)

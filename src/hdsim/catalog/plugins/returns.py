@@ -75,6 +75,14 @@ class TestReturns(Returns):
     kind = "a test"
     names = ("statistic", "pvalue")
 
+    def read(self, result: Any, count: int | None = None) -> Reading:
+        """Take the usual pair of floats at once, since all the checks would take as long as a quick test."""
+        if type(result) is tuple and len(result) == 2 and count is None:
+            statistic, pvalue = result
+            if isinstance(statistic, float) and isinstance(pvalue, float) and 0 <= pvalue <= 1:
+                return Reading(result, {})
+        return super().read(result, count)
+
     def _from_other(self, result: Any, count: int | None) -> Sequence[Any]:
         """Take a pair, or an object with those two attributes."""
         if hasattr(result, "pvalue") and hasattr(result, "statistic"):
