@@ -9,9 +9,9 @@ from studies import files, load, run, write
 from hdsim.pipeline import survey
 from hdsim.pipeline.schedule import Schedule
 from hdsim.simulate import plan
-from hdsim.simulate.recheck import recheck
+from hdsim.simulate.plugins.recheck import recheck
 from hdsim.simulate.store import Store
-from hdsim.simulate.times import Setting, Times, Timing, trial_timings
+from hdsim.simulate.plugins.times import Setting, Times, Timing, trial_timings
 
 PLUGIN = """
 import os, time

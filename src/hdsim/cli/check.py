@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from hdsim.simulate.jobs import Job
     from hdsim.simulate.plan import Work
     from hdsim.simulate.store import Store
-    from hdsim.simulate.times import Times
+    from hdsim.simulate.plugins.times import Times
 
 _WORKFLOW_FILES = ("Snakefile", "workflow/Snakefile", "workflow/rules/*.smk")
 
@@ -79,8 +79,8 @@ def _try_plugins(sources: "Sources", until: float) -> _PluginTrial:
     from hdsim.config.load import load
     from hdsim.pipeline.survey import too_slow_to_time, untimed_series
     from hdsim.simulate import plan
-    from hdsim.simulate.times import Times, trial_timings
-    from hdsim.simulate.trial import try_plugins
+    from hdsim.simulate.plugins.times import Times, trial_timings
+    from hdsim.simulate.plugins.trial import try_plugins
 
     loaded = load(sources)
     warnings: list[str] = []

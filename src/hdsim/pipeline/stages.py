@@ -20,7 +20,7 @@ from hdsim.simulate.plan import MAX_JOBS, Work, job_seconds
 from hdsim.simulate.running import run_job
 from hdsim.simulate.store import Store
 from hdsim.simulate.tasks import total_seconds
-from hdsim.simulate.times import Times
+from hdsim.simulate.plugins.times import Times
 
 # The longest that a stage simulates in its own process.
 _SECONDS_WITHOUT_JOBS = 8.0

@@ -18,7 +18,7 @@ from hdsim.results.nominal import size_is_off
 from hdsim.results.outcomes import Outcome
 from hdsim.results.values import STATISTIC
 from hdsim.simulate.block import first_text
-from hdsim.simulate.trial import SAME_STATISTIC
+from hdsim.simulate.plugins.trial import SAME_STATISTIC
 
 _FEWEST_IDENTICAL = 10  # replications with one statistic, before a user's model is suspected of a fixed seed
 

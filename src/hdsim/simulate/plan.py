@@ -20,7 +20,7 @@ from hdsim.simulate.jobs import Job
 from hdsim.simulate.series import Needs, Series
 from hdsim.simulate.store import Store
 from hdsim.simulate.tasks import Task, total_seconds
-from hdsim.simulate.times import Times
+from hdsim.simulate.plugins.times import Times
 from hdsim.simulate.work import Work
 
 if TYPE_CHECKING:  # reading a config takes slow imports, which the planning of a later stage does not need

@@ -1,0 +1,1 @@
+"""Trying users' functions before the work starts: whether they run, how fast, and whether they changed."""
