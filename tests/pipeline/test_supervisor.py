@@ -178,7 +178,11 @@ def test_a_search_survives_crashes(monkeypatch):
     monkeypatch.setenv("ABOVE", "3.7")
     rows = {"a": {"model": "normal", "shift": "m"}}
     study = STUDY | {"tests": {"T": "z"}, "replications": 400, "alternatives": rows}
-    snakemake("results/summary.csv", "--configfile", str(write(study | {"solve": {"m": [0.2, 2]}})))
+    snakemake(
+        "results/summary.csv",
+        "--configfile",
+        str(write(study | {"solve": {"for": "m", "power": 0.8, "between": [0.2, 2]}})),
+    )
     (solution,) = pd.read_csv("results/solutions.csv").itertuples()
     assert abs(solution.value - 2.486 / 8**0.5) < solution.ci_high - solution.ci_low < 0.3
     assert "crashed its process" in first_error()

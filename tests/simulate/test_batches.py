@@ -118,19 +118,21 @@ def test_an_estimator_with_only_outputs_has_not_failed():
         ("", "x, rng", {}),
         ("", "x, rng", {"d": 40, "alternatives": {"a": {"model": "student", "df": 3, "mean": 1}}}),
         ("rotation_invariant=True", "x, rng, p", {"d": 40}),
-        ("samples=2", "y, x, rng", {"alternatives": {"a": GROUPS}}),
+        ("samples=2", "first, second, rng", {"alternatives": {"a": GROUPS}}),
     ],
 )
 def test_a_vectorized_function_gets_the_same_samples_and_random_numbers(options, arguments, keys):
     plain = f"""
 @extend.test({options})
 def f({arguments}):
+    x = {arguments.split(", rng")[0].split()[-1]}
     z = (x[0] * x[-1]).sum() + rng.normal(1, 2) + rng.random(2)[1] + rng.permutation(9)[0]
     return dict(statistic=z, pvalue=stats.norm.sf(z), rows=len(x))
 """
     stacked = f"""
 @extend.test(vectorized=True, {options})
 def f({arguments}):
+    x = {arguments.split(", rng")[0].split()[-1]}
     m = len(x)
     z = (x[:, 0] * x[:, -1]).sum(1) + rng.normal(1, 2, size=m) + rng.random((m, 2))[:, 1]
     z += [own.permutation(9)[0] for own in rng]
@@ -150,7 +152,7 @@ def test_a_vectorized_functions_errors_and_warnings_go_to_their_own_replications
     return z, np.full(len(z), 0.5)"""
     found = as_test(body, "vectorized=True")
     assert (found.failed.tolist(), found.warned.tolist()) == ((z > 1).tolist(), (z < -1).tolist())
-    assert found.error.startswith(f"replication {np.argmax(z > 1)}: p.py, line 10: ValueError: large")
+    assert found.error.startswith(f"replication {np.argmax(z > 1)}: p.py, line 11: ValueError: large")
     np.testing.assert_array_equal(found.values[z <= 1, 0], z[z <= 1])
 
 

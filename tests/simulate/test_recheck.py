@@ -10,8 +10,8 @@ from hdsim.pipeline import survey
 from hdsim.pipeline.schedule import Schedule
 from hdsim.simulate import plan
 from hdsim.simulate.plugins.recheck import recheck
-from hdsim.simulate.store import Store
 from hdsim.simulate.plugins.times import Setting, Times, Timing, trial_timings
+from hdsim.simulate.store import Store
 
 PLUGIN = """
 import os, time
@@ -150,7 +150,16 @@ def test_a_flagged_function_is_kept_until_it_is_mended(monkeypatch):
     assert redone(schedule()) == ["T a", "T b"]
 
 
-@pytest.mark.parametrize(("value", "on_cluster"), [("absent", False), ("no number", True)])
+def test_an_output_that_never_repeats_hides_no_change_of_the_others(monkeypatch):
+    files(p_py=PLUGIN.replace('"extra":', '"clock": time.perf_counter_ns() % 10**6, "extra":'))
+    run(STUDY)
+    assert "(other in p.py, but only in the output clock)" in Path("results/warnings.csv").read_text()
+    assert not redone(schedule())
+    monkeypatch.setenv("EXTRA", "1")
+    assert redone(schedule()) == ["O a", "O b"]
+
+
+@pytest.mark.parametrize(("value", "on_cluster"), [("absent", False), ("no number", True), ("1e-5", True)])
 def test_a_function_that_cannot_run_here_keeps_its_results_with_a_warning(value, on_cluster, monkeypatch):
     run(STUDY)
     monkeypatch.setenv("T", value)

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from hdsim.config.study.study import Study
     from hdsim.simulate.jobs import Job
     from hdsim.simulate.plan import Work
-    from hdsim.simulate.store import Store
     from hdsim.simulate.plugins.times import Times
+    from hdsim.simulate.store import Store
 
 _WORKFLOW_FILES = ("Snakefile", "workflow/Snakefile", "workflow/rules/*.smk")
 

@@ -17,10 +17,10 @@ from hdsim.config.study.study import Study
 from hdsim.pipeline.work_folder import JobLimits, StagePlan, WorkFolder
 from hdsim.simulate.jobs import Job
 from hdsim.simulate.plan import MAX_JOBS, Work, job_seconds
+from hdsim.simulate.plugins.times import Times
 from hdsim.simulate.running import run_job
 from hdsim.simulate.store import Store
 from hdsim.simulate.tasks import total_seconds
-from hdsim.simulate.plugins.times import Times
 
 # The longest that a stage simulates in its own process.
 _SECONDS_WITHOUT_JOBS = 8.0

@@ -36,6 +36,7 @@ STACK = "stack"
 STACK_SIGNAL = getattr(signal, "SIGUSR1", None)
 
 _SECONDS_BETWEEN_LOOKS = 0.05
+_LONGEST_PAUSE = 1.0
 _SECONDS_FOR_STACK = 0.1
 # A call is far too slow if it has taken this long, and this many times what is usual.
 _SLOW_SECONDS = 10.0
@@ -158,19 +159,22 @@ def _run_process(folder: Path, on_slow: Callable[[str], None], quiet: bool) -> _
 def _watch(process: subprocess.Popen, position: Position, on_slow: Callable[[str], None]) -> Running | None:
     """Wait for the process to end, and return None. If a call passes its limit first, return that call."""
     current = None
-    since = time.monotonic()
-    told_at = 0.0  # how long the call had run when the user was last told of it
+    looked_at = time.monotonic()
+    seconds = 0.0  # how long the current call has run
+    told_at = 0.0  # how long it had run when the user was last told of it
     try:
         while not _has_ended(process):
+            # A longer pause between two looks means that both processes were suspended, as by Ctrl-Z.
+            seconds += min(time.monotonic() - looked_at, _LONGEST_PAUSE)
+            looked_at = time.monotonic()
             call = position.running()
             if call is None or call != current:
                 if told_at:
                     on_slow("")
                 current = call
-                since = time.monotonic()
+                seconds = 0.0
                 told_at = 0.0
                 continue
-            seconds = time.monotonic() - since
             if seconds > call.calls.limit:
                 return call
             if seconds > max(_SLOW_SECONDS, _SLOW_FACTOR * call.calls.usual_seconds, 2 * told_at):

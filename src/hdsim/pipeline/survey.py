@@ -1,8 +1,8 @@
 """What a run finds out about users' functions before it plans its jobs.
 
-It checks that their stored results are still what they give (`simulate/plugins/recheck.py`), and it measures how long
-they take (`simulate/plugins/times.py`). Both call the functions, and so are done in one supervised process. A study
-that has no user's function needs neither, and starts none.
+It checks that their stored results are still what they give (`simulate/plugins/recheck.py`), and it measures
+how long they take (`simulate/plugins/times.py`). Both call the functions, and so are done in one supervised
+process. A study that has no user's function needs neither, and starts none.
 """
 
 import time
@@ -14,9 +14,9 @@ from hdsim.pipeline.events import Notice
 from hdsim.pipeline.supervisor import supervised
 from hdsim.simulate.jobs import Origin
 from hdsim.simulate.plugins.recheck import Findings, recheck
+from hdsim.simulate.plugins.times import Times, Timing, measure_setting, model_setting, trial_timings
 from hdsim.simulate.series import Series
 from hdsim.simulate.store import Store
-from hdsim.simulate.plugins.times import Times, Timing, measure_setting, model_setting, trial_timings
 from hdsim.simulate.work import Work
 
 # Trials go on for about this long, once each function has been timed at its smallest and largest size. A

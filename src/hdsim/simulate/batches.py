@@ -161,7 +161,7 @@ class Replicator:
     def _draw_and_measure(
         self, wanted: list[Series], numbers: range, heard: Heard, unshared: bool
     ) -> tuple[Parts, bool]:
-        """Compute the series once. Also say whether a cold call has passed the timeout."""
+        """Compute the series once. Also say whether a call has ended late, and must be made again."""
         try:
             drawn, samples = self._draw(numbers, heard if any(series.plugins for series in wanted) else None)
         except Fault as fault:

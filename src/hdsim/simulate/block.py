@@ -129,6 +129,12 @@ class Block:
             warning=self.warning if arrays["warned"].any() else "",
         )
 
+    def without(self, outputs: Sequence[str]) -> Self:
+        """Return the block without these outputs."""
+        return replace(
+            self, outputs={name: self.outputs[name] for name in self.outputs if name not in outputs}
+        )
+
     @classmethod
     def joined(cls, blocks: Sequence["Block"]) -> Self:
         """Put blocks one after another. An output that some of them lack is NaN there."""

@@ -5,7 +5,10 @@ warns or takes too long, there is no telling which replication was the cause. Th
 with a call for each.
 
 The first call in a process is called cold. It may have to compile code or import a package, so its time says
-little about the replication. It may run past the timeout by `COLD_SECONDS`, and is then made once more.
+little about the replication. It may run past the timeout by `COLD_SECONDS`.
+
+A call that ends, but later than the timeout, is made once more before it counts as failed. It may have been
+cold, or the machine may have suspended it.
 """
 
 import math
@@ -57,7 +60,7 @@ class Called:
     longest_call: float = 0.0  # in seconds, of the calls of a user's code that kept to the timeout
     timed_out: bool = False
     batch_error: str = ""  # what the one call for the whole batch raised
-    must_repeat: bool = False  # whether a cold call has passed the timeout
+    must_repeat: bool = False  # whether a call has ended late, and is to be made once more
 
 
 @dataclass
@@ -83,6 +86,7 @@ class Caller:
     expected_seconds: float
     is_cold: bool = True
     trouble: BaseException | Stop | None = None
+    _repeated: set[int] = field(default_factory=set)  # the replications that have ended late once
     _cold_seconds: float = 0.0
     _warm_seconds: float = 0.0
     _warm_calls: int = 0
@@ -196,7 +200,8 @@ class Caller:
                 heard.clear()
             if seconds <= limit:
                 called.longest_call = max(called.longest_call, seconds)
-            elif self.is_cold:
+            elif number not in self._repeated:
+                self._repeated.add(number)
                 called.must_repeat = True
             else:  # It ended before the supervisor could stop it.
                 called.results.pop(position, None)

@@ -20,10 +20,10 @@ NOT_REPEATABLE = "it gives other numbers each time. Take all random numbers from
 # This many replications are computed twice, or only one if it takes longer than _SLOW_SECONDS.
 _REPEATED = 3
 _SLOW_SECONDS = 1.0
-# Numbers count as the same within this share of their size, since processors round differently. Near 0 they
-# may differ by the second share of the largest number that they are compared along with.
+# Numbers count as the same within this share of their size, since processors round differently.
 _RELATIVE_TOLERANCE = 1e-6
-_TOLERANCE_NEAR_ZERO = 1e-9
+# A number below this share of its replication's largest may be 0 but for rounding, as a residual is.
+_ROUNDED_ZERO = 1e-12
 # A rotation rounds every entry of the sample.
 _ROTATED_TOLERANCE = 1e-5
 _MAX_ROTATED_ENTRIES = 10**7
@@ -55,17 +55,29 @@ def _check_repeatable(replicator: Replicator, blocks: dict[Series, Block], heard
             if not isinstance(again, Block) or first.stopped[0] or again.stopped[0]:
                 continue
             if first_difference(first, again) is not None:
-                block.unrepeatable = not_repeatable(series)
+                block.unrepeatable = not_repeatable(series, first, again)
             if not block.timed[number]:  # The first call may have been slowed by compiling.
                 block.seconds[number] = again.seconds[0]
 
 
-def not_repeatable(series: Series) -> str:
-    """Word the warning for a series whose replications cannot be repeated."""
+def not_repeatable(series: Series, first: Block, again: Block) -> str:
+    """Word the warning for a series whose replication gave `first`, and then `again`."""
     advice = NOT_REPEATABLE
     if isinstance(series.measure, UserMeasure) and series.measure.stacked:
         advice += ", and let no sample of a stack affect another's result"
-    return f"{advice} ({' or '.join(series.function_names)})"
+    culprit = " or ".join(series.function_names)
+    outputs = unsteady_outputs(first, again)
+    if first_difference(first.without(outputs), again.without(outputs)) is None:
+        culprit += f", but only in the output {', '.join(outputs)}"
+    return f"{advice} ({culprit})"
+
+
+def unsteady_outputs(first: Block, again: Block) -> list[str]:
+    """Name the outputs that differ between two computations of the same replications, as a time would."""
+    names = sorted(first.outputs.keys() | again.outputs.keys())
+    agree = _agree(_all_numbers(first, names), _all_numbers(again, names), _RELATIVE_TOLERANCE)
+    steady = [column.all() for column in agree.T[first.values.shape[1] :]]
+    return [name for name, is_steady in zip(names, steady, strict=True) if not is_steady]
 
 
 def _check_invariance(replicator: Replicator, series: Series, block: Block, heard: Heard) -> None:
@@ -91,12 +103,15 @@ def _check_invariance(replicator: Replicator, series: Series, block: Block, hear
 def first_difference(first: Block, second: Block, tolerance: float = _RELATIVE_TOLERANCE) -> int | None:
     """Find the first row in which two blocks of the same replications differ by more than rounding."""
     names = sorted(first.outputs.keys() | second.outputs.keys())
-    ours = _all_numbers(first, names)
-    theirs = _all_numbers(second, names)
-    largest = np.abs(np.nan_to_num(ours, posinf=0, neginf=0)).max(axis=0)
-    agree = np.isclose(ours, theirs, rtol=tolerance, atol=_TOLERANCE_NEAR_ZERO * largest, equal_nan=True)
+    agree = _agree(_all_numbers(first, names), _all_numbers(second, names), tolerance)
     differs = (first.failed != second.failed) | ~(agree.all(axis=1) | first.failed)
     return int(np.argmax(differs)) if differs.any() else None
+
+
+def _agree(ours: Array, theirs: Array, tolerance: float) -> Array:
+    """Say of each number whether it is the same in two tables, which have a row for each replication."""
+    largest = np.abs(np.nan_to_num(ours, posinf=0, neginf=0)).max(axis=1, keepdims=True)
+    return np.isclose(ours, theirs, rtol=tolerance, atol=_ROUNDED_ZERO * largest, equal_nan=True)
 
 
 def _all_numbers(block: Block, output_names: list[str]) -> Array:

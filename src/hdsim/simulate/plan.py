@@ -17,10 +17,10 @@ from hdsim.config.place import Place
 from hdsim.config.study.searches import coarse_count
 from hdsim.config.study.study import Search, Study
 from hdsim.simulate.jobs import Job
+from hdsim.simulate.plugins.times import Times
 from hdsim.simulate.series import Needs, Series
 from hdsim.simulate.store import Store
 from hdsim.simulate.tasks import Task, total_seconds
-from hdsim.simulate.plugins.times import Times
 from hdsim.simulate.work import Work
 
 if TYPE_CHECKING:  # reading a config takes slow imports, which the planning of a later stage does not need

@@ -12,9 +12,9 @@ from typing import Self
 from hdsim.core.cost import Cost
 from hdsim.models.base import Model
 from hdsim.simulate.jobs import JobTask
+from hdsim.simulate.plugins.times import Times, measure_setting, model_setting
 from hdsim.simulate.series import Series
 from hdsim.simulate.streams import rotates
-from hdsim.simulate.plugins.times import Times, measure_setting, model_setting
 from hdsim.stats.measure import Measure
 
 _WORKER_BYTES = 400e6  # what a worker's Python holds before it draws a sample

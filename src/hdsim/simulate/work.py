@@ -19,10 +19,10 @@ import numpy as np
 
 from hdsim.simulate.fingerprint import fingerprint
 from hdsim.simulate.jobs import Job, Share
+from hdsim.simulate.plugins.times import Times
 from hdsim.simulate.series import Needs, Series, SeriesKey, longest
 from hdsim.simulate.store import Store
 from hdsim.simulate.tasks import Task, total_seconds
-from hdsim.simulate.plugins.times import Times
 from hdsim.simulate.worker import gaps
 
 

@@ -21,7 +21,7 @@ from hdsim.simulate.batches import Replicator
 from hdsim.simulate.block import Block
 from hdsim.simulate.block_files import BlockFile
 from hdsim.simulate.calls import listening
-from hdsim.simulate.checks import first_difference, shown
+from hdsim.simulate.checks import first_difference, shown, unsteady_outputs
 from hdsim.simulate.faults import Fault
 from hdsim.simulate.jobs import Origin
 from hdsim.simulate.series import Series
@@ -37,6 +37,7 @@ _SECONDS_PER_RECORD = 2.0
 # A call is stopped after this long, or after this many times what it took when it was stored.
 _PATIENCE_SECONDS = 60.0
 _PATIENCE_FACTOR = 20
+_TOLERANCE_OF_OTHER_MACHINE = 1e-3
 
 
 @dataclass
@@ -151,15 +152,31 @@ def _first_change(witnesses: list[_Witness], on_cluster: bool) -> str:
         now = _computed(series, number)
         if first_difference(stored, now) is None:
             continue
-        if now.failed[0] and on_cluster:  # The function may need what only the cluster's nodes have.
-            raise Fault(now.error)
-        if is_flagged and first_difference(now, _computed(series, number)) is not None:
-            return ""  # It still gives other numbers each time, for which its cells are flagged.
+        if on_cluster:
+            _excuse_other_machine(stored, now)
+        if is_flagged:  # Only the numbers that can be repeated can show a change.
+            again = _computed(series, number)
+            unsteady = unsteady_outputs(now, again)
+            if first_difference(now.without(unsteady), again.without(unsteady)) is not None:
+                return ""
+            if first_difference(stored.without(unsteady), now.without(unsteady)) is None:
+                continue
         change = (
             f"replication {number} of {series.label} gave {shown(stored, 0)} and now gives {shown(now, 0)}"
         )
         return f"{change}: {now.error}" if now.error else change
     return ""
+
+
+def _excuse_other_machine(stored: Block, now: Block) -> None:
+    """Raise a fault if a difference may only be that between this machine and a cluster's nodes.
+
+    The function may need what only they have, or they may round differently, as on a graphics card.
+    """
+    if now.failed[0]:
+        raise Fault(now.error)
+    if first_difference(stored, now, _TOLERANCE_OF_OTHER_MACHINE) is None:
+        raise Fault(f"it gives {shown(now, 0)} here for {shown(stored, 0)}, which is taken to be rounding")
 
 
 def _to_check(witnesses: list[_Witness]) -> Iterator[tuple[Series, int, Block]]:

@@ -103,8 +103,9 @@ def _try(study: Study, cells: list[Cell], name: str, place: Place) -> Iterator[s
 
         messages = errors[:1] + [block.warning for block in blocks if block.warning]
         again = _replications(needs, number, place)
-        if any(first_difference(*pair) is not None for pair in zip(blocks, again, strict=True)):
-            messages.append(not_repeatable(needs.measured()[0]))
+        differing = [pair for pair in zip(blocks, again, strict=True) if first_difference(*pair) is not None]
+        if differing:
+            messages.append(not_repeatable(needs.measured()[0], *differing[0]))
         elif needs.spec.plugin_file and needs.test.measures[0].stacked:
             # A vectorized function has so far seen only stacks of one sample.
             (stack,) = _replications(needs, 0, place, _STACKED_REPLICATIONS)
