@@ -119,7 +119,7 @@ class Schedule:
             changes = changed(results.inputs)
             if changes:
                 self._tell(Notice(f"Study {study.name} is out of date: {changes[0]} has changed."))
-            return bool(results.faults or changes) or not self.store.holds(getattr(results, "blocks", []))
+            return bool(results.faults or changes) or not self.store.holds(results.blocks)
         except (OSError, ValueError):
             return True
 
