@@ -83,12 +83,12 @@ def test_other_faults_of_the_machine_are_not_stored(error):
 
 
 def test_an_unexpected_error_in_hdsims_own_code_is_not_stored(monkeypatch):
-    def damaged(self):
+    def damaged(*arguments):
         raise TypeError("can't unbox array from PyObject into native value")
 
     study = STUDY | {"alternatives": {"a": "normal"}, "tests": {"P": "packing"}}
     with monkeypatch.context() as patch:
-        patch.setattr(packing.Sample, "cosines", damaged)
+        patch.setattr(packing, "over_pairs", damaged)
         assert run(study)["failures"].item() == 40
     assert run(study)["failures"].item() == 0
 
