@@ -23,7 +23,7 @@ from hdsim.stats.tests.unknown_center import paired
 
 WEIGHTS = "rayleigh", "bingham", [1, 1, 1], [1] * 9, "pad", "prt", hdsim.Softmax(100), hdsim.Poisson(0.95)
 # The samples, rows and columns of stacks that take each route, and that fill several `Pairs`.
-SHAPES = (70, 4, 3), (27, 101, 3), (5, 43, 20), (5, 13, 40), (2, 9, 1030), (2, 513, 3)
+SHAPES = (70, 4, 3), (27, 101, 3), (5, 43, 20), (5, 13, 40), (2, 9, 1030), (2, 513, 3), (2, 530, 65)
 
 
 def normal_stack(*shape):
@@ -124,8 +124,8 @@ def test_an_overflow_in_one_sample_is_an_error():
 
 def test_tests_share_the_inner_products_unless_they_would_fill_the_memory(monkeypatch):
     calls = []
-    all_cosines = pairs._all_cosines
-    monkeypatch.setattr(pairs, "_all_cosines", lambda *arrays: calls.append(1) or all_cosines(*arrays))
+    compute = pairs._block_of_cosines
+    monkeypatch.setattr(pairs, "_block_of_cosines", lambda *given: calls.append(1) or compute(*given))
     for p, passes in (20, 1), (3, 3):
         calls.clear()
         stack = SampleStack(normal_stack(2, 100, p))

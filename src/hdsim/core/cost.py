@@ -9,8 +9,8 @@ from typing import NamedTuple
 from hdsim.core.sample import BLOCK
 
 # An inner product takes this many nanoseconds, and this many more for each column.
-_TIME_PER_PRODUCT = 1.5
-_TIME_PER_COLUMN = 0.065
+_TIME_PER_PRODUCT = 0.8
+_TIME_PER_COLUMN = 0.045
 
 
 class Cost(NamedTuple):

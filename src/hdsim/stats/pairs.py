@@ -4,8 +4,8 @@ A statistic of the pairs is written as a function of a `Pairs`, which stands for
 gives a number for each of them. `over_pairs` applies it to the whole stack. A `Pairs` has so few samples that
 their inner products fit in the processor's cache, and so many that Python's share of the time is small.
 
-A sample of moderate size has its inner products computed by a compiled loop here. A large one has a `Pairs`
-to itself, and takes them in blocks from `Sample.gram_blocks`, whose matrix products can use several threads.
+Most samples have their inner products computed by a compiled loop here. A very wide one, or one that is both
+long and wide, takes them from `Sample.gram_blocks` instead, whose matrix products can use several threads.
 The choice depends only on the shape of one sample. So the number of samples changes no bit of a result.
 
 Examples
@@ -27,8 +27,9 @@ from hdsim.core.jit import jit_fill, jit_inline
 from hdsim.core.sample import BLOCK, Sample, block_cosines
 from hdsim.core.types import Array
 
-# The compiled loop takes samples of at most `BLOCK` rows and this many columns.
-_MAX_COLUMNS = 2 * BLOCK
+# The compiled loop takes samples of at most this many columns, or the second number beyond `BLOCK` rows.
+_MAX_COLUMNS = 1024
+_MAX_COLUMNS_IF_LONG = 64
 # The samples of a `Pairs` have at most this many pairs together, unless there is just one sample.
 _MAX_PAIRS = 2**17
 _MAX_SAMPLES = 64
@@ -47,6 +48,13 @@ class BlockPlace(NamedTuple):
     left: int
     height: int
     width: int
+
+    @property
+    def size(self) -> int:
+        """The number of pairs."""
+        if self.top == self.left:
+            return self.height * (self.height - 1) // 2
+        return self.height * self.width
 
 
 class CosineBlock(NamedTuple):
@@ -94,9 +102,12 @@ class Pairs:
         return np.hstack([block.cosines for block in self.blocks()])
 
     def _compute_blocks(self) -> Iterator[CosineBlock]:
-        """Compute all the inner products as one block."""
-        cosines = _all_cosines(self.rows, self.unit_scale)
-        yield CosineBlock(cosines, BlockPlace(0, 0, self.n, self.n))
+        """Compute the inner products in blocks of at most `BLOCK` rows and columns."""
+        for top in range(0, self.n, BLOCK):
+            for left in range(0, top + 1, BLOCK):
+                place = BlockPlace(top, left, min(BLOCK, self.n - top), min(BLOCK, self.n - left))
+                if place.size:
+                    yield CosineBlock(_block_of_cosines(self.rows, self.unit_scale, place), place)
 
 
 class _PairsOfSample(Pairs):
@@ -143,71 +154,63 @@ def over_pairs(stack: SampleStack, statistic: Callable[[Pairs], Array], allow_ze
 def _split(stack: SampleStack, unit_scale: Array) -> list[Pairs]:
     """Share out the samples of a stack among `Pairs` objects."""
     count, n, columns = stack.rows.shape
-    if n > BLOCK or columns > _MAX_COLUMNS or isinstance(stack, AdjustedStack):
+    max_columns = _MAX_COLUMNS if n <= BLOCK else _MAX_COLUMNS_IF_LONG
+    if columns > max_columns or isinstance(stack, AdjustedStack):
         return [_PairsOfSample(stack, index, unit_scale) for index in range(count)]
     size = min(max(2 * _MAX_PAIRS // n**2, 1), _MAX_SAMPLES)
     return [Pairs(stack, slice(start, start + size), unit_scale) for start in range(0, count, size)]
 
 
-def _all_cosines(stack: Array, unit_scale: Array) -> Array:
-    """Give a row of the inner products of the directions for each matrix, in the order of `BlockPlace`.
+def _block_of_cosines(stack: Array, unit_scale: Array, place: BlockPlace) -> Array:
+    """Compute one block of the inner products of the directions, with a row for each matrix of the stack.
 
-    The directions are taken in *strips* of `TILE_HEIGHT`. Each is also copied into a *panel*, which holds
-    `TILE_WIDTH` directions as its columns. A strip times a panel is a *tile* of inner products, and the tiles
-    of a strip with all the panels so far hold its pairs with j < i.
+    The directions u_j are copied into *panels*, each of which holds `TILE_WIDTH` of them as its columns. The
+    directions u_i are taken in *strips* of `TILE_HEIGHT`. A strip times a panel is a *tile* of the block.
 
     A simulated sample is often lower triangular (see `draws.isotropic_normals`). So a panel is used only down
     to its last row that is not all zeros, its *depth*, which saves up to two thirds of the work.
     """
-    count, n, columns = stack.shape
-    panel_count = math.ceil(n / TILE_WIDTH)
-    strip = np.zeros((TILE_HEIGHT, columns))
+    count, _, columns = stack.shape
+    panel_count = math.ceil(place.width / TILE_WIDTH)
     panel_space = np.zeros((panel_count * columns + 1) * TILE_WIDTH)  # There is room to align the panels.
-    depths = np.zeros(panel_count, np.int64)
+    depths = np.empty(panel_count, np.int64)
+    strip = np.zeros((TILE_HEIGHT, columns))
     tiles = np.empty((TILE_HEIGHT, panel_count * TILE_WIDTH))
-    cosines = np.empty((count, n * (n - 1) // 2))
-    _fill_cosines(stack, unit_scale, strip, panel_space, depths, tiles, cosines)
+    cosines = np.empty((count, place.size))
+    _fill_cosines(stack, unit_scale, tuple(place), (panel_space, depths, strip, tiles), cosines)
     return cosines
 
 
 @jit_fill
 def _fill_cosines(
-    stack: Array,
-    unit_scale: Array,
-    strip: Array,
-    panel_space: Array,
-    depths: Array,
-    tiles: Array,
-    cosines: Array,
+    stack: Array, unit_scale: Array, place: tuple[int, ...], room: tuple[Array, ...], cosines: Array
 ) -> None:
-    """Run the loops of `_all_cosines`, in the arrays that it has made."""
-    count, n, columns = stack.shape
+    """Run the loops of `_block_of_cosines`, in the arrays that it has made."""
+    top, left, height, width = place
+    panel_space, depths, strip, tiles = room
     panels = panel_space[floats_to_cache_line(panel_space) :]
-    panel_size = columns * TILE_WIDTH
-    for k in range(count):
-        for top in range(0, n, TILE_HEIGHT):
-            bottom = min(top + TILE_HEIGHT, n)
-            for i in range(top, bottom):
-                panel, column = divmod(i, TILE_WIDTH)
-                in_panel = panels[panel * panel_size + column :]
-                depth = _copy_direction(stack[k, i], unit_scale[k, i], strip[i - top], in_panel)
-                depths[panel] = max(depths[panel], depth) if column else depth
-            for panel in range((bottom + TILE_WIDTH - 1) // TILE_WIDTH):
+    panel_size = stack.shape[2] * TILE_WIDTH
+
+    for sample in range(len(stack)):
+        rows = stack[sample]
+        for j in range(width):
+            panel, column = divmod(j, TILE_WIDTH)
+            in_panel = panels[panel * panel_size + column :]
+            _copy_direction(rows[left + j], unit_scale[sample, left + j], in_panel, TILE_WIDTH)
+            depths[panel] = max(_nonzero_length(rows[left + j]), depths[panel] if column else 0)
+
+        for first in range(0, height, TILE_HEIGHT):
+            stop = min(first + TILE_HEIGHT, height)
+            for i in range(first, stop):
+                _copy_direction(rows[top + i], unit_scale[sample, top + i], strip[i - first], 1)
+            needed = stop if top == left else width
+            for panel in range((needed + TILE_WIDTH - 1) // TILE_WIDTH):
                 multiply_tile(strip, panels[panel * panel_size :], depths[panel], tiles, panel * TILE_WIDTH)
-            for i in range(top, bottom):
-                _copy_clipped(tiles[i - top], cosines[k, i * (i - 1) // 2 :], i)
-
-
-@jit_inline
-def _copy_direction(row: Array, unit_scale: float, in_strip: Array, in_panel: Array) -> int:
-    """Write a row's direction into its strip and its panel. Count its entries up to the last nonzero."""
-    depth = 0
-    for j in range(row.size):
-        in_strip[j] = row[j] * unit_scale
-        depth = max(depth, j + 1 if row[j] != 0 else 0)
-    for j in range(row.size):
-        in_panel[j * TILE_WIDTH] = in_strip[j]
-    return depth
+            for i in range(first, stop):
+                if top == left:
+                    _copy_clipped(tiles[i - first], cosines[sample, i * (i - 1) // 2 :], i)
+                else:
+                    _copy_clipped(tiles[i - first], cosines[sample, i * width :], width)
 
 
 @jit_inline
@@ -215,3 +218,21 @@ def _copy_clipped(products: Array, cosines: Array, count: int) -> None:
     """Copy the first `count` inner products, and undo any rounding that took one beyond ±1."""
     for j in range(count):
         cosines[j] = min(1.0, max(-1.0, products[j]))
+
+
+@jit_inline
+def _copy_direction(row: Array, unit_scale: float, target: Array, step: int) -> None:
+    """Write a row's direction into target[::step]."""
+    for j in range(row.size):
+        target[j * step] = row[j] * unit_scale
+
+
+@jit_inline
+def _nonzero_length(row: Array) -> int:
+    """Count a row's entries up to the last that is not 0."""
+    if row[-1] != 0:
+        return row.size
+    length = 0
+    for j in range(row.size):
+        length = max(length, j + 1 if row[j] != 0 else 0)
+    return length

@@ -19,7 +19,7 @@ from functools import partial
 import numpy as np
 
 from hdsim.core.batch import SampleStack
-from hdsim.core.jit import jit_fill, jit_part_sum
+from hdsim.core.jit import jit_fill, jit_fill_sum, jit_part_sum
 from hdsim.core.sample import BLOCK, squared_norms
 from hdsim.core.types import Array
 from hdsim.stats.pairs import AdjustedStack, Pairs, over_pairs
@@ -167,40 +167,44 @@ def _sums_by_recurrence(a: Array, pairs: Pairs) -> Array:
 def recurrence_sums(cosines: Array, a: Array) -> Array:
     """Compute Σ q_k(t) over each row of cosines t, for each degree k ≥ 1 of the recurrence `a`."""
     sums = np.zeros((len(cosines), a.size - 1))
-    _add_recurrence_sums(cosines, a, np.empty(_CHUNK), np.empty(_CHUNK), sums)
+    _add_recurrence_sums(cosines, a, np.empty((3, _CHUNK)), sums)
     return sums
 
 
-@jit_fill
-def _add_recurrence_sums(cosines: Array, a: Array, previous: Array, current: Array, sums: Array) -> None:
-    """Add to the sums of `recurrence_sums`. `previous` and `current` hold two degrees of one chunk."""
+@jit_fill_sum
+def _add_recurrence_sums(cosines: Array, a: Array, room: Array, sums: Array) -> None:
+    """Add to the sums of `recurrence_sums`. The three rows of `room` hold t and two degrees, for one chunk.
+
+    A loop that both writes and sums adds in an order that depends on the distances between its arrays. So t
+    is copied too, which makes those the same in every call.
+    """
     for sample in range(len(cosines)):
         for start in range(0, cosines.shape[1], _CHUNK):
-            t = cosines[sample, start : start + _CHUNK]
+            chunk = cosines[sample, start : start + _CHUNK]
+            t, previous, current = room[0], room[1], room[2]
 
             scale = 1 / a[1]
-            for j in range(t.size):
+            for j in range(chunk.size):
+                t[j] = chunk[j]
                 previous[j] = 1.0
                 current[j] = t[j] * scale
-            sums[sample, 0] += _total(current[: t.size])
+            sums[sample, 0] += _total(current[: chunk.size])
 
             for k in range(1, a.size - 1):
                 a_k = a[k]
                 scale = 1 / a[k + 1]
-                # q_{k+1} takes the place of q_{k−1}, and then the two arrays exchange their roles.
-                for j in range(t.size):
+                total = 0.0
+                for j in range(chunk.size):
+                    # q_{k+1} takes the place of q_{k−1}, and then the two arrays exchange their roles.
                     previous[j] = (t[j] * current[j] - a_k * previous[j]) * scale
+                    total += previous[j]
                 previous, current = current, previous
-                sums[sample, k] += _total(current[: t.size])
+                sums[sample, k] += total
 
 
 @jit_part_sum
 def _total(values: Array) -> float:
-    """Add up some values.
-
-    This is a loop of its own, since one that also wrote an array would add in an order that depends on where
-    the arrays lie in memory.
-    """
+    """Add up some values."""
     total = 0.0
     for i in range(values.size):
         total += values[i]
