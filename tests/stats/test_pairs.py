@@ -17,6 +17,7 @@ from hdsim.stats.tests.combined import combined
 from hdsim.stats.tests.inner_product_ks import ks
 from hdsim.stats.tests.known_center import about
 from hdsim.stats.tests.packing import packing
+from hdsim.stats.tests.projections import projections
 from hdsim.stats.tests.rotational import rotational
 from hdsim.stats.tests.sobolev import sobolev
 from hdsim.stats.tests.unknown_center import paired
@@ -44,7 +45,7 @@ def all_measures(n, p):
     tests = [sobolev(n, p, weights) for weights in WEIGHTS]
     tests += [bhep(n, p), packing(n, p), ks(n, p), about(sobolev(n, p, "bingham"), n, p, [0.5])]
     tests += [rotational(n, p, theta, weights) for theta in (None, [1, 2]) for weights in ("rayleigh", "pad")]
-    tests.append(paired(n, p, "bingham", "greater", "asymptotic", "exact"))
+    tests += [paired(n, p, "bingham", "greater", "asymptotic", "exact"), projections(n, p)]
     return [test.measures[0] for test in tests] + [combined(n, p, "montecarlo").nulls[0].measure]
 
 
@@ -132,6 +133,17 @@ def test_tests_share_the_inner_products_unless_they_would_fill_the_memory(monkey
         for test in [*(sobolev(100, p, one) for one in ([1] * 4, [1] * 3, "pad", "pcvm")), bhep(100, p)]:
             test.measures[0].stacked(stack, None)
         assert len(calls) == passes
+
+
+def test_ties_warn_in_a_stack_as_in_their_own_sample():
+    x = normal_stack(3, 20, 3)
+    x[1, :8] = x[1, 0]
+    messages = []
+    for stack in x, x[1:2]:
+        with pytest.warns(UserWarning, match="28 pair") as caught:
+            stacked(sobolev(20, 3, "poisson"), stack)
+        messages.append([str(warning.message) for warning in caught])
+    assert messages[0] == messages[1]
 
 
 def test_a_users_kernel_is_never_stacked():

@@ -11,6 +11,7 @@ from hdsim.core.sample import BLOCK
 # An inner product takes this many nanoseconds, and this many more for each column.
 _TIME_PER_PRODUCT = 0.8
 _TIME_PER_COLUMN = 0.045
+_TIME_PER_ROW = 25
 
 
 class Cost(NamedTuple):
@@ -27,4 +28,4 @@ def pairs_cost(n: int, columns: int, each: float) -> Cost:
     """
     pairs = n * n / 2
     time_per_pair = _TIME_PER_PRODUCT + _TIME_PER_COLUMN * columns + each
-    return Cost(pairs * time_per_pair, floats=3 * min(n, BLOCK) ** 2)
+    return Cost(n * _TIME_PER_ROW + pairs * time_per_pair, floats=3 * min(n, BLOCK) ** 2)

@@ -5,7 +5,7 @@ stores the measures of each replication and makes the p-values afterwards. So te
 such as the one-sided and two-sided Rayleigh tests, compute it once.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -75,16 +75,21 @@ class Measure:
 
     @classmethod
     def of_stacks(
-        cls, name: str, statistic: Callable[[SampleStack], Array], cost: Callable[[int], Cost], **fields: Any
+        cls, name: str, statistic: Callable[..., Array], cost: Callable[[int], Cost], **fields: Any
     ) -> "Measure":
-        """Make the measure of a statistic that gives one number for each sample of a stack."""
+        """Make the measure of `statistic(stack)`, which gives one number for each sample of a `SampleStack`.
 
-        def compute(sample: Sample) -> float:
+        That of a `random` measure is called as `statistic(stack, generators)`, with one for each sample.
+        """
+
+        def compute(sample: Sample, rng: Generator | None = None) -> float:
             """Measure a single sample, as a stack of one."""
-            return float(statistic(stack_of_one(sample))[0])
+            return float(stacked(stack_of_one(sample), [rng])[0])
 
-        def stacked(batch: Batch, rngs: object) -> Array:
+        def stacked(batch: Batch, rngs: Any) -> Array:
             """Measure all the samples of a batch."""
+            if fields.get("random"):
+                return statistic(batch.stack, list(rngs))
             return statistic(batch.stack)
 
         return cls(name, compute, cost, stacked=stacked, **fields)
@@ -140,34 +145,24 @@ class Null:
 
     def _task(self, size: int, rng: Generator) -> Task:
         """Make a task that measures `size` samples. It is seeded here, so that any thread may run it."""
-        if self.measure.random or not self.measure.stacked:
-            seeded = []
-            for _ in range(size):
-                draw_rows = self._seeded_rows(rng)
-                measure_rng = child(rng) if self.measure.random else None
-                seeded.append((draw_rows, measure_rng))
-            return partial(self._measure_each, seeded)
-        if self.p <= self.n:
-            return partial(self._measure_stack, seeded_stack(rng, size, self.n, self.p))
-        draws = [self._seeded_rows(rng) for _ in range(size)]
-        return partial(self._measure_stack, lambda: np.array([draw_rows() for draw_rows in draws]))
-
-    def _seeded_rows(self, rng: Generator) -> Callable[[], Array]:
-        """Seed one sample. If the measure needs only inner products, one with p > n is drawn in n columns."""
+        if self.p <= self.n and not self.measure.random:
+            return partial(self._measure, seeded_stack(rng, size, self.n, self.p), [None] * size)
+        # If the measure needs only inner products, a sample with p > n is drawn in n columns.
         true_columns = self.p if self.measure.coordinates else 0
-        return seeded_isotropic_normals(rng, self.n, self.p, true_columns)
+        draws = []
+        rngs = []
+        for _ in range(size):
+            draws.append(seeded_isotropic_normals(rng, self.n, self.p, true_columns))
+            rngs.append(child(rng) if self.measure.random else None)
+        return partial(self._measure, lambda: np.array([draw_rows() for draw_rows in draws]), rngs)
 
-    def _measure_each(self, seeded: list[tuple[Callable[[], Array], Generator | None]]) -> Array:
-        """Draw and measure samples one by one, each with the generator that comes with it."""
-        values = []
-        for draw_rows, rng in seeded:
-            values.append(self.measure.evaluate(Sample(draw_rows(), p=self.p, fixed=0), rng))
-        return np.array(values)
-
-    def _measure_stack(self, draw_stack: Callable[[], Array]) -> Array:
-        """Draw a stack of samples, and measure them all in one call."""
-        assert self.measure.stacked
-        return self.measure.stacked(SampleStack(draw_stack(), p=self.p, fixed=0), None)
+    def _measure(self, draw_stack: Callable[[], Array], rngs: Sequence[Generator | None]) -> Array:
+        """Draw a stack of samples, and measure each with its own generator."""
+        stack = SampleStack(draw_stack(), p=self.p, fixed=0)
+        if self.measure.stacked:
+            return self.measure.stacked(stack, rngs)
+        samples = zip(stack.samples, rngs, strict=True)
+        return np.array([self.measure.evaluate(sample, rng) for sample, rng in samples])
 
 
 # A function that gives the simulated values of a null, in ascending order.

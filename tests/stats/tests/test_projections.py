@@ -10,7 +10,11 @@ import hdsim
 from hdsim.core.draws import isotropic_normals, normals
 from hdsim.core.sample import Sample
 from hdsim.stats.tests import projections as module
-from hdsim.stats.tests.projections import RandomProjections, projections
+from hdsim.stats.tests.projections import projections
+
+
+def measured(n_directions, sample, rng):
+    return projections(sample.n, sample.p, n_directions).measure.compute(sample, rng)
 
 
 def plain_statistic(x, directions):
@@ -27,7 +31,7 @@ def test_the_statistic_is_scipys_largest(n, p, monkeypatch):
     directions = plain.unit(np.vstack([normals(rng, count, p) for count in (4, 4, 2)]))
     law = stats.beta((p - 1) / 2, (p - 1) / 2, -1, 2)
     want = max(stats.kstest(plain.unit(x) @ one, law.cdf).statistic for one in directions)
-    assert RandomProjections(n, 10).statistic(Sample(x), np.random.default_rng(1)) == approx(want, abs=1e-12)
+    assert measured(10, Sample(x), np.random.default_rng(1)) == approx(want, abs=1e-12)
 
 
 @pytest.mark.slow
@@ -40,7 +44,7 @@ def test_fewer_columns_give_the_same_law():
 def test_one_direction_in_a_million_columns_has_kolmogorovs_law():
     rng = np.random.default_rng(0)
     samples = (Sample(isotropic_normals(rng, 8, 10**6, 0), p=10**6) for _ in range(2000))
-    values = [RandomProjections(8, 1).statistic(one, rng) for one in samples]
+    values = [measured(1, one, rng) for one in samples]
     assert np.mean(values > stats.kstwo(8).ppf([[0.5], [0.95]]), axis=1) == approx([0.5, 0.05], abs=0.03)
 
 
@@ -48,7 +52,7 @@ def test_the_seed_of_the_data_does_not_give_their_rows_as_directions():
     x = hdsim.sample("normal", 3, 500, rng=1)
     first, second = (hdsim.projections_test(x, n_directions=3, n_resamples=199, rng=1) for _ in range(2))
     assert first == second
-    assert first.statistic != approx(RandomProjections(3, 3).statistic(Sample(x), np.random.default_rng(1)))
+    assert first.statistic != approx(measured(3, Sample(x), np.random.default_rng(1)))
 
 
 def test_the_number_of_directions_is_checked():

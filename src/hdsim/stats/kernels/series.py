@@ -27,11 +27,12 @@ from hdsim.stats.kernels.base import Kernel, TermLaw, Zonal
 from hdsim.stats.kernels.cosine_law import quadrature
 
 # Rough times in nanoseconds. Degree 1 needs only the resultant Σ u_i, and degree 2 can use the scatter matrix
-# Σ u_i u_iᵀ. The times of those two are for each entry of the sample's matrix.
-_RESULTANT_TIME = 0.3
+# Σ u_i u_iᵀ. The times of those two are for each entry of the sample's matrix, after those of its rows.
+_ROW_TIME = 6
+_RESULTANT_TIME = 0.35
 _SCATTER_TIME = 1.5
-_SCATTER_TIME_PER_COLUMN = 0.05
-_TIME_PER_PAIR_AND_DEGREE = 0.4
+_SCATTER_TIME_PER_COLUMN = 0.04
+_TIME_PER_PAIR_AND_DEGREE = 0.25
 
 
 class SeriesKernel(Kernel):
@@ -66,9 +67,9 @@ class SeriesKernel(Kernel):
         `columns` is the number that the sample is held in, which in a study may be far below p.
         """
         if self.degree == 1:
-            return Cost(n * columns * _RESULTANT_TIME)
+            return Cost(n * (_ROW_TIME + columns * _RESULTANT_TIME))
         if gegenbauer.needs_no_pairs(self.degree, n, columns):
-            return Cost(n * columns * (_SCATTER_TIME + _SCATTER_TIME_PER_COLUMN * columns))
+            return Cost(n * (_ROW_TIME + columns * (_SCATTER_TIME + _SCATTER_TIME_PER_COLUMN * columns)))
         return pairs_cost(n, columns, _TIME_PER_PAIR_AND_DEGREE * self.degree)
 
     @cached_property

@@ -49,7 +49,7 @@ _SMALLEST_MOMENT = 1e-300
 
 # The user is warned if rows with the same direction add more than this to z.
 _MAX_TIE_SHIFT = 0.25
-_NANOSECONDS_PER_PAIR = 4
+_NANOSECONDS_PER_PAIR = 2
 
 
 class FormKernel(Kernel):

@@ -17,7 +17,7 @@ from scipy import special
 
 from hdsim.core.batch import SampleStack
 from hdsim.core.checks import check_choice
-from hdsim.core.cost import Cost, pairs_cost
+from hdsim.core.cost import Cost
 from hdsim.core.types import Array
 from hdsim.stats.apply import Seed, apply_test
 from hdsim.stats.base import FisherCombination, Test
@@ -85,9 +85,9 @@ class SimulatedCombinedTest(Test):
         return -2 * (rayleigh_logs + bingham_logs + packing_logs)
 
     def _cost(self, columns: int) -> Cost:
-        """Estimate the work for one null sample: roughly 50 µs, and 2 ns on top of each inner product."""
-        n = self.asymptotic.n
-        return Cost(5e4 + pairs_cost(n, columns, 2).nanoseconds, n * n)
+        """Estimate the work for one null sample: that of the parts, and roughly 15 µs for the p-values."""
+        costs = [measure.cost(columns) for measure in self.measures]
+        return Cost(15_000 + sum(cost.nanoseconds for cost in costs), max(cost.floats for cost in costs))
 
     def outcome(self, values: Array, draws: Draws) -> tuple[Array, PValue]:
         """Rank the combined statistic among its null values."""

@@ -52,10 +52,11 @@ class InnerProductKsTest(Test):
     def cost(self, columns: int) -> Cost:
         """Estimate the work of evaluating the null law, and of sorting the inner products.
 
-        The constants are rough times in nanoseconds. The knots of `_largest_gaps` grow in number like n.
+        The constants are rough times in nanoseconds. The knots of `_largest_gaps` grow in number like n, and
+        the null law takes longer in more dimensions.
         """
-        at_knots = 1e5 + 5000 * self.n
-        return Cost(at_knots + pairs_cost(self.n, columns, 70).nanoseconds, self.n * self.n)
+        at_knots = self.n * min(100 * self.p, 2500)
+        return Cost(at_knots + pairs_cost(self.n, columns, 12).nanoseconds, self.n * self.n)
 
     def outcome(self, values: Array, draws: Draws) -> tuple[Array, PValue]:
         """Give the statistic and its tail under Kolmogorov's law."""

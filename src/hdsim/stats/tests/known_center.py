@@ -48,7 +48,7 @@ class StandardizedTest(TransformedTest):
 
     def _cost(self, measure: Measure, columns: int) -> Cost:
         """Add the work of standardizing to that of the measure. The constants are rough nanoseconds."""
-        per_entry = 5.0
+        per_entry = 2.5
         if self.scale and self.scale.dense:
             per_entry += 0.05 * self.p  # a product with a p × p matrix
         inner = measure.cost(columns)

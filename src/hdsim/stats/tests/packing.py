@@ -46,7 +46,7 @@ class PackingTest(Test):
 
     def cost(self, columns: int) -> Cost:
         """Estimate the work of one pass over all inner products."""
-        return pairs_cost(self.n, columns, 1)
+        return pairs_cost(self.n, columns, 0.5)
 
     def outcome(self, values: Array, draws: Draws) -> tuple[Array, PValue]:
         """Give L and its p-value."""

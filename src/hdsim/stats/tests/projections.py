@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hdsim.core.batch import SampleStack, stacked_squared_norms
 from hdsim.core.checks import check_columns, check_count
 from hdsim.core.cost import Cost
 from hdsim.core.draws import normals
-from hdsim.core.sample import Sample, squared_norms
+from hdsim.core.threads import chunk_sizes
 from hdsim.core.types import Array, Generator
 from hdsim.stats.apply import Seed, apply_test
 from hdsim.stats.base import MonteCarloTest
@@ -25,6 +26,8 @@ from hdsim.stats.results import Result
 MAX_DIRECTIONS = 10**6
 # Directions are drawn in batches, whose coordinates and whose cosines each take at most this many floats.
 _BATCH_FLOATS = 2**22
+# Several samples are projected together, if their batches take at most this many floats in all.
+_STACKED_FLOATS = 2**16
 
 
 @dataclass(frozen=True)
@@ -34,29 +37,33 @@ class RandomProjections:
     n: int
     n_directions: int
 
-    def statistic(self, sample: Sample, rng: Generator) -> float:
-        """Compute the largest Kolmogorov-Smirnov distance from a cosine's null law, over the directions."""
-        n = sample.n
-        least, greatest = self._extreme_cosines(sample, rng)
+    def statistics(self, stack: SampleStack, rngs: list[Generator]) -> Array:
+        """Compute each sample's largest Kolmogorov-Smirnov distance from a cosine's null law."""
+        n = stack.n
+        least, greatest = self._extreme_cosines(stack, rngs)
         ranks = np.arange(n)
         # At the cosine t of rank k, counted from 0, the empirical law jumps from k/n to (k + 1)/n. So n times
         # its gap above the null law F is k + 1 − n F(t) = 1 − (n F(t) − k), and below F it is n F(t) − k.
-        above = 1 - (n * _null_cdf(least, sample.p) - ranks).min()
-        below = (n * _null_cdf(greatest, sample.p) - ranks).max()
-        return float(max(above, below) / n)
+        above = 1 - (n * _null_cdf(least, stack.p) - ranks).min(axis=1)
+        below = (n * _null_cdf(greatest, stack.p) - ranks).max(axis=1)
+        return np.maximum(above, below) / n
 
-    def _extreme_cosines(self, sample: Sample, rng: Generator) -> tuple[Array, Array]:
-        """Find for each rank k the least and the greatest k-th smallest cosine, over the directions.
+    def _extreme_cosines(self, stack: SampleStack, rngs: list[Generator]) -> tuple[Array, Array]:
+        """Find for each rank k the least and the greatest k-th smallest cosine, over a sample's directions.
 
         The null distribution function increases, so no other cosine can give the largest distance.
         """
-        least = np.ones(sample.n)
-        greatest = -np.ones(sample.n)
-        batch = max(1, _BATCH_FLOATS // max(sample.rows.shape))
-        for start in range(0, self.n_directions, batch):
-            cosines = _sorted_cosines(sample, min(batch, self.n_directions - start), rng)
-            np.minimum(least, cosines.min(axis=0), out=least)
-            np.maximum(greatest, cosines.max(axis=0), out=greatest)
+        least = np.ones((len(stack), stack.n))
+        greatest = -least
+        floats_per_direction = max(stack.rows.shape[1:])
+        batch = min(max(1, _BATCH_FLOATS // floats_per_direction), self.n_directions)
+        together = max(1, _STACKED_FLOATS // (batch * floats_per_direction))
+        for first in range(0, len(stack), together):
+            chosen = slice(first, first + together)
+            for count in chunk_sizes(self.n_directions, batch):
+                cosines = _sorted_cosines(stack, chosen, count, rngs[chosen])
+                least[chosen] = np.minimum(least[chosen], cosines.min(axis=1))
+                greatest[chosen] = np.maximum(greatest[chosen], cosines.max(axis=1))
         return least, greatest
 
     def cost(self, columns: int) -> Cost:
@@ -68,22 +75,23 @@ class RandomProjections:
         # column, and 7 ns to be sorted.
         per_direction = 2 * columns + self.n * (7 + 0.05 * columns)
         batch_floats = min(_BATCH_FLOATS, self.n_directions * max(self.n, columns))
-        # A call has 80 µs of overhead, and the null law takes 500 ns for each row. The factor 1.8 has no
-        # derivation. About three arrays of a batch's size are held at once.
-        return Cost(8e4 + 500 * self.n + 1.8 * self.n_directions * per_direction, 3 * batch_floats)
+        # A sample has 10 µs of overhead, and the null law takes 400 ns for each row. About three arrays of a
+        # batch's size are held at once.
+        return Cost(1e4 + 400 * self.n + self.n_directions * per_direction, 3 * batch_floats)
 
 
-def _sorted_cosines(sample: Sample, count: int, rng: Generator) -> Array:
-    """Draw `count` uniform directions, and give a row for each with its cosines to the sample, in order."""
-    columns = sample.rows.shape[1]
-    directions = normals(rng, count, columns)
-    lengths2 = squared_norms(directions)
+def _sorted_cosines(stack: SampleStack, chosen: slice, count: int, rngs: list[Generator]) -> Array:
+    """Draw `count` uniform directions for each chosen sample, and give their sorted cosines to its rows."""
+    columns = stack.rows.shape[2]
+    directions = np.array([normals(rng, count, columns) for rng in rngs])
+    lengths2 = stacked_squared_norms(directions)
     # To save work, a study may store a sample in fewer than p columns, as if it had been rotated so that the
     # other coordinates are 0. Those coordinates of a direction then add only a χ² to its squared length.
-    if columns < sample.p:
-        lengths2 += rng.chisquare(sample.p - columns, lengths2.size)
-    cosines = (directions / np.sqrt(lengths2)[:, None]) @ sample.rows.T
-    cosines *= sample.unit_scale  # 1 over each row's length
+    if columns < stack.p:
+        lengths2 += [rng.chisquare(stack.p - columns, count) for rng in rngs]
+    directions /= np.sqrt(lengths2)[..., None]
+    cosines = directions @ stack.rows[chosen].mT
+    cosines *= stack.unit_scale[chosen, None]  # 1 over each row's length
     cosines.sort()
     return cosines
 
@@ -99,8 +107,9 @@ def projections(n: int, p: int, n_directions: int = 50) -> MonteCarloTest:
     check_columns(p, 2)
     count = check_count("n_directions", n_directions, 1, MAX_DIRECTIONS)
     projected = RandomProjections(n, count)
-    measure = Measure(
-        "projections", projected.statistic, projected.cost, {"n_directions": count}, random=True
+    options = {"n_directions": count}
+    measure = Measure.of_stacks(
+        "projections", projected.statistics, projected.cost, options=options, random=True
     )
     return MonteCarloTest(n, p, measure)
 

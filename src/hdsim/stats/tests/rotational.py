@@ -6,12 +6,14 @@ of the tangent parts are uniform in p − 1 dimensions, and `sobolev.py` tests t
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hdsim.core.batch import SampleStack
 from hdsim.core.checks import RowError, check_columns, check_direction
+from hdsim.core.cost import Cost
 from hdsim.core.reflection import reflect
 from hdsim.core.types import Array
 from hdsim.stats.apply import Seed, apply_test
@@ -51,6 +53,7 @@ def tangent_parts(stack: SampleStack, theta: Array | None) -> SampleStack:
 class RotationalTest(TransformedTest):
     """A Sobolev test of the tangent parts of the rows. For the axis e₁, the last three fields are None."""
 
+    n: int
     p: int
     theta: list[float] | None = None  # as it was given, to identify a study's stored values
     axis: Array | None = None  # the unit vector along theta
@@ -65,7 +68,7 @@ class RotationalTest(TransformedTest):
         return measure.after(
             self._tangent_parts,
             "tangent",
-            measure.cost,
+            partial(self._cost, measure),
             options={**measure.options, "theta": self.theta},
             coordinates=1 if self.axis is None else self.p,
             shared=(*measure.shared, self.axis_key) if measure.shared else (),
@@ -78,6 +81,13 @@ class RotationalTest(TransformedTest):
             tangents = tangent_parts(stack, self.axis)
             stack.kept["tangent parts"] = self.axis_key, tangents
         return tangents
+
+    def _cost(self, measure: Measure, columns: int) -> Cost:
+        """Add the work of taking the tangent parts to that of the score. The constants are in ns."""
+        entries = self.n * columns
+        per_entry = 1 if self.axis is None else 3
+        score = measure.cost(columns)
+        return Cost(score.nanoseconds + per_entry * entries, score.floats + entries)
 
     def local_power_gamma(self) -> float | None:
         """Give the inner test's local power, for tangent directions that follow a von Mises-Fisher law."""
@@ -98,8 +108,8 @@ def rotational(
     axis = None if theta is None else check_direction("theta", theta, p, pad=True)
     of_tangents = sobolev(n, p - 1, weights, alternative, method, scaling)
     if axis is None or not axis[1:].any():
-        return RotationalTest(of_tangents, p)
-    return RotationalTest(of_tangents, p, theta, axis, axis.tobytes())
+        return RotationalTest(of_tangents, n, p)
+    return RotationalTest(of_tangents, n, p, theta, axis, axis.tobytes())
 
 
 @builtin("rotational", rotational, "Sobolev test of rotational symmetry about theta", "z")

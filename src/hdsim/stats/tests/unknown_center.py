@@ -69,9 +69,9 @@ class PairedTest(TransformedTest):
         return measure.after(differences, "pairs", cost, options=measure.options, random=True)
 
     def _cost(self, measure: Measure, columns: int) -> Cost:
-        """Add the work of pairing, roughly 90 µs and 5 ns for each entry, to that of the score."""
+        """Add the work of pairing, roughly 6 µs and 3 ns for each entry, to that of the score."""
         score = measure.cost(columns)
-        return Cost(score.nanoseconds + 90_000 + 5 * self.n * columns, score.floats + self.n * columns)
+        return Cost(score.nanoseconds + 6000 + 3 * self.n * columns, score.floats + self.n * columns)
 
     def size_warnings(self, levels: Sequence[float], resamples: int) -> list[str]:
         """Give the Sobolev test's warnings, and one more if most of the kernel is wasted."""
@@ -227,7 +227,7 @@ class EstimatedCenterTest(Test):
 
         The constants, here and in `cost`, are rough times in nanoseconds, which serve only to plan the work.
         """
-        centring = 70_000 + self.n * (150 + 8 * columns)
+        centring = 60_000 + self.n * (100 + 5 * columns)
         unbiasing = pairs_cost(self.n, columns, 3).nanoseconds if is_biased(self.n, self.p) else 0
         statistic = self.kernel.cost(self.n, columns).nanoseconds
         return Cost(centring + unbiasing + statistic, 4 * self.n * columns + 1e6)
