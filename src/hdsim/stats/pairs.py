@@ -30,7 +30,8 @@ from hdsim.core.types import Array
 # The compiled loop takes samples of at most this many columns, or the second number beyond `BLOCK` rows.
 _MAX_COLUMNS = 1024
 _MAX_COLUMNS_IF_LONG = 64
-# The samples of a `Pairs` have at most this many pairs together, unless there is just one sample.
+# The samples of a `Pairs` have at most this many pairs together, unless there is just one sample. It is
+# less than BLOCK², so a sample with several blocks is always alone.
 _MAX_PAIRS = 2**17
 _MAX_SAMPLES = 64
 # Inner products are kept for other tests if there are at most this many rows for each column. They then take

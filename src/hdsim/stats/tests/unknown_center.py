@@ -29,6 +29,7 @@ from hdsim.stats.base import Test, TransformedTest
 from hdsim.stats.kernels.choose import Kernel
 from hdsim.stats.kernels.weights import Weights
 from hdsim.stats.measure import Draws, Measure
+from hdsim.stats.pairs import Pairs, over_pairs, stack_of_one
 from hdsim.stats.prepare.spatial_median import NEAREST, Centred, is_biased
 from hdsim.stats.prepare.standardize import points
 from hdsim.stats.pvalue.level import too_few
@@ -195,9 +196,11 @@ class EstimatedCenterTest(Test):
         """Give the Sobolev statistic, less its term of degree 1, c_1 √p (2/n) Σ t_ij, if that is dropped."""
         if not self.drops_first_degree:
             return self.kernel.score(centred)
-        cosine_sum = sum(cosines.sum() for cosines in centred.cosines())
+        stack = stack_of_one(centred)
+        (z,) = self.kernel.from_scores(self.kernel.scores(stack), centred.n)
+        (cosine_sum,) = over_pairs(stack, _cosine_sums)
         first_degree = 2 / centred.n * self.kernel.coefficients[0] * np.sqrt(centred.p) * cosine_sum
-        return float(self.kernel.statistic(centred) - first_degree)
+        return float(z - first_degree)
 
     def _simulate_null(self, centred: Centred, rng: Generator) -> Array:
         """Give the statistics of all the null samples, which are drawn on all cores."""
@@ -231,6 +234,11 @@ class EstimatedCenterTest(Test):
         unbiasing = pairs_cost(self.n, columns, 3).nanoseconds if is_biased(self.n, self.p) else 0
         statistic = self.kernel.cost(self.n, columns).nanoseconds
         return Cost(centring + unbiasing + statistic, 4 * self.n * columns + 1e6)
+
+
+def _cosine_sums(pairs: Pairs) -> Array:
+    """Compute Σ t_ij over the pairs of each sample."""
+    return np.sum([block.cosines.sum(axis=1) for block in pairs.blocks()], axis=0)
 
 
 def estimated(
