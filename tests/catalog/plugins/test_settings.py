@@ -22,6 +22,12 @@ SETTINGS = [
     ("import os", "os.environ['HDSIM_TEST_SETTING'] = '1'", "os.getenv('HDSIM_TEST_SETTING')"),
     ("import os", "del os.environ['PATH']", "os.getenv('PATH')"),
     ("import matplotlib", "matplotlib.rcParams['font.size'] = 3", "matplotlib.rcParams['font.size']"),
+    (
+        "import matplotlib as m, numpy as np",
+        "m.rc('axes', prop_cycle=m.cycler(color=np.eye(3)[np.arange(10) % 3]), facecolor=np.ones(3))",
+        "str(m.rcParams['axes.prop_cycle'])",
+    ),
+    ("import matplotlib as m", "m.rcParams['font.serif'].insert(0, 'A')", "m.rcParams['font.serif'][0]"),
     ("import pandas as pd", "pd.options.display.precision = 1", "pd.get_option('display.precision')"),
     ("import mpmath", "mpmath.mp.dps = 50", "mpmath.mp.dps"),
     ("import warnings", "warnings.simplefilter('error', BytesWarning)", "warnings.filters[0]"),

@@ -30,7 +30,6 @@ from hdsim.catalog.plugins.locations import is_local_module
 from hdsim.catalog.plugins.reach import opens_own_file
 from hdsim.catalog.plugins.settings import Filter, Settings, WarningFilters
 from hdsim.catalog.plugins.sources import Source
-from hdsim.catalog.plugins.statements import read_statements
 from hdsim.catalog.plugins.usage import EVENTS, Usage
 
 _WRITING_SQL = re.compile(
@@ -124,11 +123,7 @@ class Environment:
         if self._starts_workers:
             pools.reserve_joblib((self._version, self.imports.path[:]))
         self.usage.start_call()
-        try:
-            self.settings.apply()
-        except OSError:  # The working directory that the user's code chose is gone.
-            self.settings.withdraw()
-            raise
+        self.settings.apply()
         self.imports.apply()
         self._thread = threading.get_ident()
 
@@ -175,12 +170,11 @@ class Environment:
 
     def _prepare_imports(self, source: Source) -> None:
         """Get ready for all the imports in a source, and note the installed packages among them."""
-        statements = read_statements(source.text) or ()
-        for name in sorted({name for statement in statements for name in statement.packages}):
+        for name in sorted({name for statement in source.statements for name in statement.packages}):
             inputs = self.imports.prepare(name, source.file)
             if inputs:
                 source.packages[name] = inputs
-        if any(map(opens_own_file, statements)):
+        if any(map(opens_own_file, source.statements)):
             self.imports.claim_neighbours()
 
     @contextmanager

@@ -16,6 +16,7 @@ import pkgutil
 import sys
 from collections.abc import Sequence
 from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec
+from inspect import getattr_static
 from types import ModuleType
 
 from hdsim.catalog.plugins.dependencies import Inputs, state
@@ -156,9 +157,9 @@ class Imports:
         if name in RESERVED:
             return find(name, self.shared_path)
         folders = [os.path.abspath(entry) for entry in sys.path]
-        if name in self._own_names and folders.count(self.folder):  # The user's import prefers a neighbour.
-            first_shared = next(i for i, folder in enumerate(folders) if folder in self.shared_path)
-            folders.insert(first_shared, self.folder)
+        if name in self._own_names and self.folder in folders:  # The user's import prefers a neighbour.
+            shared = [position for position, folder in enumerate(folders) if folder in self.shared_path]
+            folders.insert(min(shared, default=0), self.folder)
         spec = find(name, folders)
         if spec is None:
             folders.append(self._usage.root)
@@ -228,10 +229,10 @@ def _members(package: str) -> list[str]:
 
 def _is_package(module: object) -> bool:
     """Say whether a module may have submodules, without waking one that loads lazily."""
-    return "__path__" in getattr(module, "__dict__", {})
+    return getattr_static(module, "__path__", None) is not None
 
 
 def _is_local_file(module: object) -> bool:
     """Say whether a module that is loaded comes from a file of the user's."""
-    file = getattr(module, "__dict__", {}).get("__file__")
+    file = getattr_static(module, "__file__", None)
     return isinstance(file, str) and os.path.isfile(file) and is_local(os.path.abspath(file))

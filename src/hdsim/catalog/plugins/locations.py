@@ -21,7 +21,7 @@ from hdsim.catalog.plugins.digests import file_digest
 
 ABSENT = "absent"
 # An import of one of these never gives a user's file.
-RESERVED = frozenset({*sys.stdlib_module_names, "__main__", "hdsim"})
+RESERVED = frozenset({*sys.stdlib_module_names, "__main__", "__mp_main__", "hdsim"})
 
 _SYSTEM_FOLDERS = ["/proc", "/sys", "/dev", "/etc", "/bin", "/usr/bin", "/usr/lib", "/usr/share/zoneinfo"]
 

@@ -57,6 +57,7 @@ class Outline:
         self._source = source
         self._file = Path(file)
         self.statements = read_statements(source) or ()
+        self._is_readable = read_statements(source) is not None
         self.names = {name for statement in self.statements for name in statement.binds}
 
         packages = {name for statement in self.statements for name in statement.packages}
@@ -88,7 +89,7 @@ class Outline:
 
     def digest(self, names: Iterable[str]) -> str:
         """Compute the digest of the code that some names reach."""
-        if read_statements(self._source) is None:
+        if not self._is_readable:
             return code_digest(self._source)
         return bytes_digest(" ".join(statement.digest for statement in self.reached(names)).encode())
 

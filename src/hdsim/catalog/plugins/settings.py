@@ -8,7 +8,6 @@ compared when a plugin is imported. Most take too long to read at each call, so 
 if the import has changed it, or if the user's code has a word that suggests it.
 """
 
-import copy
 import re
 import sys
 import warnings
@@ -72,7 +71,9 @@ def _write_environment(module: Any, values: Values) -> None:
 
 def _read_matplotlib(matplotlib: Any) -> Values:
     """Read the style of figures. The backend is left out, since reading it would start one."""
-    return {name: copy.copy(matplotlib.rcParams[name]) for name in matplotlib.rcParams if name != "backend"}
+    values = {name: matplotlib.rcParams[name] for name in matplotlib.rcParams if name != "backend"}
+    # A list, such as that of the fonts, may be changed in place.
+    return {name: list(value) if isinstance(value, list) else value for name, value in values.items()}
 
 
 def _read_pandas(pandas: Any) -> Values:
@@ -100,7 +101,7 @@ def _write_pandas(pandas: Any, values: Values) -> None:
 
 _FOLDER = Group("os", b"", _read_folder, _write_folder)
 _GROUPS = [
-    _FOLDER,
+    _FOLDER,  # It comes first, so that nothing else has been set if the folder turns out to be gone.
     Group("os", rb"environ(?!\.get\b)|dotenv", lambda os: dict(os.environ), _write_environment),
     Group("numpy", b"", lambda np: np.geterr(), lambda np, values: np.seterr(**values)),
     Group(
@@ -145,7 +146,16 @@ _GROUPS = [
 
 def _differences(before: Values, after: Values) -> Values:
     """Give the values that are new in `after`, and None for each that is gone."""
-    return {name: after.get(name) for name in before | after if before.get(name) != after.get(name)}
+    names = [name for name in before | after if not _is_same(before.get(name), after.get(name))]
+    return {name: after.get(name) for name in names}
+
+
+def _is_same(first: object, second: object) -> bool:
+    """Say whether two values are equal. Those that hold arrays, as colours may, must be one object."""
+    try:
+        return first is second or bool(first == second)
+    except ValueError:
+        return False
 
 
 class Settings:
@@ -180,15 +190,16 @@ class Settings:
     def apply(self) -> None:
         """Put the user's settings in force."""
         self._outer = self._read()
-        for group, values in self._own.items():
-            group.write(sys.modules[group.module], values)
+        for group in self._outer:
+            if group in self._own:
+                group.write(sys.modules[group.module], self._own[group])
 
     def withdraw(self) -> None:
         """Note what the user's code has set, and put hdsim's settings back."""
         for group, outer in self._outer.items():
             module = sys.modules[group.module]
             current = group.read(module)
-            if current == outer and group not in self._own:
+            if group not in self._own and _is_same(current, outer):
                 continue
             differences = _differences(outer, current)
             set_before = {name: current.get(name) for name in self._own.get(group, ())}

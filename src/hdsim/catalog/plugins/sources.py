@@ -19,8 +19,11 @@ from hdsim.catalog.plugins.dependencies import Inputs
 from hdsim.catalog.plugins.digests import code_digest
 from hdsim.catalog.plugins.locations import portable
 from hdsim.catalog.plugins.reach import Outline, opens_other_files
-from hdsim.catalog.plugins.statements import Statement
+from hdsim.catalog.plugins.statements import Statement, read_statements
 from hdsim.extend import Extension
+
+# Among more files than this, as in a whole library, following names would take seconds. So all count.
+_MOST_FILES = 40
 
 
 @dataclass(eq=False)
@@ -44,13 +47,23 @@ class Source:
     packages: dict[str, Inputs] = field(default_factory=dict)
 
     @cached_property
+    def statements(self) -> tuple[Statement, ...]:
+        """The file's top-level statements. There are none if it cannot be read."""
+        return read_statements(self.text) or ()
+
+    @cached_property
+    def digest(self) -> str:
+        """The digest of all the file's code."""
+        return code_digest(self.text)
+
+    @cached_property
     def outline(self) -> Outline:
-        """The file's statements."""
+        """The ways in which the file's statements reach each other."""
         return Outline(self.text, str(Path(self.file).resolve()), self.search_path)
 
     def whole_file(self, root: str) -> Inputs:
         """Give the input that stands for all the file's code."""
-        return {f"file {portable(self.file, root)}": code_digest(self.text)}
+        return {f"file {portable(self.file, root)}": self.digest}
 
 
 class ReachedCode:
@@ -69,7 +82,7 @@ class ReachedCode:
         imported = {
             part
             for source in sources
-            for statement in source.outline.statements
+            for statement in source.statements
             for module in statement.imports
             for part in module.split(".")
         }
@@ -80,6 +93,8 @@ class ReachedCode:
         self._whole.discard(plugin)
         if has_unread_code:
             self._whole.update(self._importable)
+        if len(sources) > _MOST_FILES:
+            self._whole.update(source for source in sources if source is not plugin)
         while self._spread():
             pass
 
@@ -113,7 +128,7 @@ class ReachedCode:
     def _statements(self, source: Source) -> list[Statement]:
         """List the statements of a file that are reached so far."""
         if source in self._whole:
-            return list(source.outline.statements)
+            return list(source.statements)
         return source.outline.reached(self._names[source])
 
     def _spread(self) -> bool:
@@ -124,9 +139,9 @@ class ReachedCode:
             members = {name for statement in statements for name in statement.members}
             is_unclear = any(map(opens_other_files, statements))
             for other in self._importable:
-                if other is not source:
+                if other is not source and other not in self._whole:
                     self._names[other] |= members & other.outline.names
-                    if is_unclear or not other.outline.statements:
+                    if is_unclear or not other.statements:
                         self._whole.add(other)
         return self._size() > before
 

@@ -174,7 +174,8 @@ def _imports(node: ast.AST) -> list[str]:
         case ast.Import():
             return [alias.name for alias in node.names]
         case ast.ImportFrom():
-            package = "." * node.level + (node.module or "")
+            dots = "." if node.level else ""
+            package = dots + (node.module or "")
             prefix = f"{package}." if node.module else package
             return [package, *(prefix + alias.name for alias in node.names)]
         case ast.Call(callee, [ast.Constant(str(name)), *_]):

@@ -39,7 +39,8 @@ _HOUSEKEEPING = re.compile(
 )
 # These list whole folders, but only to find a module or to match a pattern. That is recorded in their place.
 _SEARCHING = re.compile(r"_frozen_importlib|importlib\._bootstrap|glob:|pathlib\S*:r?glob$")
-_CALLS_USERS_CODE = "hdsim.catalog.plugins.calling"
+# These call marked functions. One that is a library's has no frame of the user's above it.
+_CALLING_MODULES = ("hdsim.catalog.plugins.calling", "hdsim.catalog.plugins.procedures")
 
 
 class Usage:
@@ -233,7 +234,7 @@ def _library_callers(frame: FrameType | None) -> Iterator[str]:
     while frame:
         file = frame.f_code.co_filename
         module = frame.f_globals.get("__name__")
-        if module == _CALLS_USERS_CODE or (os.path.isabs(file) and is_local(file)):
+        if module in _CALLING_MODULES or (os.path.isabs(file) and is_local(file)):
             return
         is_from_text = file.startswith("<") and not file.startswith("<frozen")  # as with `exec`
         if not is_from_text:
