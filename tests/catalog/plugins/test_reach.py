@@ -166,6 +166,6 @@ def test_looking_for_changes_runs_no_code():
 def test_the_files_of_a_large_package_count_whole_but_the_plugin_does_not():
     files = {f"plug/kit/m{number}.py": "X = 11" for number in range(40)}
     files["plug/kit/__init__.py"] = "".join(f"from . import m{number}\n" for number in range(40))
-    source = "import kit\n@mark\ndef f(t): return kit.m0.X\n@mark\ndef g(t): return 11"
-    found = changes(source, "11", "12", files)
+    source = "import kit\n@mark\ndef f(t): return kit.m0.X\n@mark\ndef g(t): X = 11"
+    found = changes(source, "X = 11", "X = 12", files)
     assert sorted(found) == sorted(f"file plug/kit/m{number}.py" for number in range(40))
