@@ -216,7 +216,8 @@ def test_an_infinite_output_is_warned_of_and_a_rare_event_is_not(results):
 
 
 def test_tables_and_figures_of_estimates_leave_out_those_without_any(results):
-    table_text(results, "s.estimates", "csv")
+    with pytest.warns(ReportWarning, match="no numbers for never, whose dict never has the key 'estimate'"):
+        table_text(results, "s.estimates", "csv")
     assert set(pd.read_csv("s.estimates.csv").estimator) == {"true", "some"}
     drawn = pd.DataFrame(draw_figure(results, results.study.figures[0], Path("f")).rows)
     assert set(drawn.estimator[drawn.value.notna()]) == {"true", "some"}

@@ -20,6 +20,7 @@ from hdsim.config.document import read
 from hdsim.models import MODELS
 from hdsim.project import ROOT
 from hdsim.results import file as results
+from hdsim.results.replay import Replay
 from hdsim.stats.builtin import TESTS
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -27,11 +28,19 @@ pytestmark = pytest.mark.usefixtures("folder")
 
 def test_failures_are_counted_and_can_be_replayed():
     rows = run(with_plugin(alternatives={"a": "normal"}, d=8, tests={"F": "flaky", "R": "uniformity"}))
+    stored = results.Results.find(Path("results"), "small")
     firsts = []
     for number in range(40):
-        output = CliRunner().invoke(app, ["replay", "small", "a", str(number), "--save", "x.npy"]).output
-        firsts.append(np.load("x.npy")[0, 0])
-        assert output.count("yes") == 2 and ("ArithmeticError: too large" in output) == (firsts[-1] > 1)
+        replay = Replay(stored, "a", None, None, number, None)
+        firsts.append(replay.sample()[0, 0])
+        replayed = replay.tests()
+        assert [test.verdict for test in replayed.values()] == ["yes", "yes"]
+        assert ("ArithmeticError: too large" in replayed["F"].error) == (firsts[-1] > 1)
+    # The command starts a process for a plugin, which is too slow to do for all.
+    number = np.argmax(firsts)
+    output = CliRunner().invoke(app, ["replay", "small", "a", str(number), "--save", "x.npy"]).output
+    assert output.count("yes") == 2 and "ArithmeticError: too large" in output
+    assert np.load("x.npy")[0, 0] == firsts[number]
     failed = np.abs(firsts) > 1
     assert rows["failures"].tolist() == [failed.sum(), 0] and failed.any()
     assert rows.loc[0, ["replications", "rejections", "rate"]].tolist() == [40, 40 - failed.sum(), 1]

@@ -28,9 +28,8 @@ from hdsim.results.file import Results
 
 def write_study_table(results: Results, spec: TableSpec, folder: Path) -> None:
     """Write one of a study's tables into the folder, as <name>.csv, <name>.md and <name>.tex."""
-    if spec in results.study.tables:
-        for message in TABLE_KINDS[spec.show].unmet_requests(results.study, results.rows, spec):
-            warnings.warn(message, ReportWarning, stacklevel=2)
+    for message in TABLE_KINDS[spec.show].unmet_requests(results.study, results.rows, spec):
+        warnings.warn(message, ReportWarning, stacklevel=2)
     table = ArrangedTable(results, spec)
     write_table(table.printed(), folder / spec.name, table.csv_lines())
 

@@ -9,6 +9,7 @@ from itertools import product
 
 from hdsim.config.columns import MEASURES
 from hdsim.config.display.selection import RowFields
+from hdsim.config.display.specs import TableSpec
 from hdsim.config.display.table_kinds.base import TableKind
 from hdsim.config.display.table_kinds.marks import DAGGER, Mark
 from hdsim.config.display.table_kinds.numbers import TableNumber
@@ -37,6 +38,17 @@ class EstimateTable(TableKind[EstimateRow]):
         for cell in study.cells:
             for estimator, measure in product(cell.truths, MEASURES):
                 yield cell.key._asdict() | {"estimator": estimator, "measure": measure}
+
+    @classmethod
+    def unmet_requests(cls, study: Study, rows: ResultRows, spec: TableSpec) -> list[str]:
+        """Name the table's estimators that have a truth, and yet returned nothing but outputs."""
+        with_truth = {estimator for cell in study.cells for estimator in cell.truths}
+        missing = with_truth.difference(row.estimator for row in rows.estimates)
+        return [
+            f"the table {spec.name} has no numbers for {estimator}, whose dict never has the key 'estimate'"
+            for estimator in spec.estimators or sorted(with_truth)
+            if estimator in missing
+        ]
 
     @staticmethod
     def stored_rows(rows: ResultRows) -> Sequence[EstimateRow]:
