@@ -10,9 +10,11 @@ import sys
 os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # before NumPy loads
 
 import numpy as np
-from timing import cell, replicate, seconds
+from timing import cell, seconds
 
 from hdsim.pipeline.process import keep_freed_memory
+from hdsim.simulate import worker
+from hdsim.simulate.batches import Replicator
 from hdsim.simulate.tasks import Task
 
 SHAPES = (20, 5), (100, 100), (100, 2000), (500, 20), (500, 300)
@@ -67,8 +69,11 @@ def ratio(n: int, d: int, model: dict, test: dict, **keys: str) -> tuple[float, 
     """The measured seconds, and those over the estimate."""
     series = cell(n, d, model, test, **keys)
     estimate = Task.of(series).seconds_each
-    count = int(np.clip(0.02 / estimate, 2, 200))
-    measured = seconds(replicate(series, count), rounds=3)[0] / count
+    count = int(np.clip(0.02 / estimate, 2, 1000))
+    replicator = Replicator(series)  # It is kept, so that its batches have their full size once it is warm.
+    measured = (
+        seconds(lambda: worker.compute(series, 1, 1 + count, replicator=replicator), rounds=3)[0] / count
+    )
     return measured, measured / estimate
 
 

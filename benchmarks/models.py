@@ -2,11 +2,11 @@
 
 import time
 
-import numpy as np
-
 from hdsim.catalog.registry import build
 from hdsim.catalog.resolve import Resolver
+from hdsim.core.seeds import Generators
 
+BATCH_ENTRIES = 2**18
 SHIFTED = {"model": "normal", "shift": 0.2}
 HIDDEN = {"model": "integrated_vmf", "kappa": 5}
 MODELS = {
@@ -24,13 +24,13 @@ MODELS = {
 
 
 def microseconds(model, n, p):
-    """Measured, and as estimated for sizing jobs."""
-    sampler, rng = build(Resolver().resolve("model", model, {"n": n, "p": p}), n, p), np.random.default_rng(0)
-    sampler.draw(rng)
+    """For each sample of a batch: measured, and as estimated for sizing jobs."""
+    sampler = build(Resolver().resolve("model", model, {"n": n, "p": p}), n, p)
+    batch = range(max(1, BATCH_ENTRIES // (sampler.n * sampler.columns)))
+    sampler.draw_batch(Generators("benchmark", batch, "sample"))
     start, count = time.process_time(), 0
     while (spent := time.process_time() - start) < 0.2:
-        sampler.draw(rng)
-        count += 1
+        count += len(sampler.draw_batch(Generators("benchmark", batch, "sample")))
     return 1e6 * spent / count, sampler.cost.nanoseconds / 1e3
 
 

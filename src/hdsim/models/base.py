@@ -33,11 +33,15 @@ DrawStack = Callable[..., SampleStack]
 
 # The cost of each number that a sample holds, if it is a standard normal or a number of a reduced sample.
 _NORMAL_COST = Cost(nanoseconds=2.4, floats=2)
-_REDUCED_COST = Cost(nanoseconds=25, floats=3)
-# Rough times in nanoseconds. Any sample of n rows takes _SAMPLE_CALL + n × _SAMPLE_ROW. Drawing one more
-# variate for each of its rows, such as a radius, adds _VARIATE_CALL + n × _VARIATE_ROW.
-_SAMPLE_CALL, _SAMPLE_ROW = 30_000, 50
-_VARIATE_CALL, _VARIATE_ROW = 20_000, 70
+_REDUCED_COST = Cost(nanoseconds=10, floats=3)
+# Rough times in nanoseconds. Any sample takes _STACKED_SAMPLE, or _SINGLE_SAMPLE if it is drawn by itself,
+# and _ROW for each row. Drawing one more variate for a row, such as its radius, takes _VARIATE.
+_STACKED_SAMPLE = 2000
+_SINGLE_SAMPLE = 20_000
+_ROW = 15
+_VARIATE = 20
+# Beside its numbers, a row has about this many floats, such as its factor and its length.
+_ROW_FLOATS = 6
 
 
 class Reduction(NamedTuple):
@@ -87,13 +91,15 @@ class Model:
         The function that takes `Generators`, and returns in one stack what `draw` gives for each of them.
         Whoever replaces one of the two must replace the other.
     number_cost
-        The cost of each number that a sample holds. Like the three fields below, it only sizes jobs.
+        The cost of each number that a sample holds. Like the four fields below, it only sizes jobs.
     kept_floats
         The number of floats that the model keeps in memory between samples, such as those of a data file.
     row_variates
         About how many variates it draws for each row, beside the numbers that are held.
     row_nanoseconds
-        The time that a user's laws take for each row.
+        The time that the laws among its parameters take for each row.
+    call_nanoseconds
+        The time that Python takes for each sample of a stack, in steps that are not done for all at once.
     """
 
     draw: Callable[[Generator], Sample]
@@ -116,6 +122,7 @@ class Model:
     kept_floats: float = 0
     row_variates: int = 0
     row_nanoseconds: float = 0
+    call_nanoseconds: float = 0
 
     @classmethod
     def from_stacked(cls, stacked: DrawStack, n: int, columns: int, **fields: Any) -> "Model":
@@ -161,7 +168,11 @@ class Model:
         """Add to the model's cost that of one draw from `law` for each row."""
         if law is None:
             return self
-        return replace(self, row_nanoseconds=self.row_nanoseconds + law.nanoseconds)
+        return replace(
+            self,
+            row_nanoseconds=self.row_nanoseconds + law.nanoseconds,
+            call_nanoseconds=self.call_nanoseconds + law.call_nanoseconds,
+        )
 
     def reduced(self) -> "Model":
         """Make the cheaper model whose samples have only the right radii and Rayleigh's statistic.
@@ -185,17 +196,17 @@ class Model:
             number_cost=_REDUCED_COST,
             row_variates=self.row_variates,
             row_nanoseconds=self.row_nanoseconds,
+            call_nanoseconds=self.call_nanoseconds,
         )
 
     @property
     def cost(self) -> Cost:
         """The rough time and memory that one sample takes, those of its parts included."""
         numbers = self.n * self.columns
-        nanoseconds: float = _SAMPLE_CALL + _SAMPLE_ROW * self.n
-        nanoseconds += self.row_variates * (_VARIATE_CALL + _VARIATE_ROW * self.n)
-        nanoseconds += self.n * self.row_nanoseconds
+        nanoseconds = self.call_nanoseconds + (_STACKED_SAMPLE if self.stacked else _SINGLE_SAMPLE)
+        nanoseconds += self.n * (_ROW + self.row_variates * _VARIATE + self.row_nanoseconds)
         nanoseconds += numbers * self.number_cost.nanoseconds
-        floats = numbers * self.number_cost.floats + self.kept_floats
+        floats = numbers * self.number_cost.floats + self.n * _ROW_FLOATS + self.kept_floats
         for part in self.parts:
             part_cost = part.cost
             nanoseconds += part_cost.nanoseconds

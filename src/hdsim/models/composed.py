@@ -27,6 +27,7 @@ from hdsim.core.seeds import Generators
 from hdsim.core.types import Array
 from hdsim.models.base import Component, FileRows, Model
 from hdsim.models.frames import DrawnPart, Frame, ScaledRows, file_sizes_of
+from hdsim.models.laws import GENERATOR_NANOSECONDS
 from hdsim.models.resampled import choose_file_rows
 
 _LARGEST_OFFSET = 1e100
@@ -139,7 +140,7 @@ def mixture(n: int, p: int, of: list[Component], shares: list[float] | None = No
                 parts[label] = DrawnPart(model.draw_given(rngs.take(users), their_rows), model.latent)
         return frame.stack(frame.mix(rngs, parts, labels))
 
-    return frame.model(draw, models)
+    return replace(frame.model(draw, models), call_nanoseconds=len(models) * GENERATOR_NANOSECONDS)
 
 
 def _check_shares(shares: list[float], count: int) -> float:

@@ -29,6 +29,7 @@ _VARIANCE_TOLERANCE = 1e-12
 # The memory that a law's sampler needs is measured by running it, which is worth the time only if a sample
 # has more entries than this.
 _MANY_ENTRIES = 500_000
+_QUANTILE_NANOSECONDS = 1200
 
 
 def normal(n: int, p: int, scale: Covariance | None = None, times: Law | None = None) -> Model:
@@ -165,7 +166,12 @@ def dmn(n: int, p: int, rho: float, times: Law | None = None) -> Model:
 
     reduction = Reduction(blocks, draw_reduced)
     model = Model.from_stacked(
-        draw, n, p, reduction=reduction, number_cost=Cost(nanoseconds=4, floats=2), row_variates=5
+        draw,
+        n,
+        p,
+        reduction=reduction,
+        number_cost=Cost(nanoseconds=4, floats=2),
+        row_nanoseconds=_QUANTILE_NANOSECONDS,
     )
     return _multiplied(model, times)
 
@@ -209,7 +215,12 @@ def iid(n: int, p: int, entries: Law, standardize: bool = False, scale: Covarian
     law_floats = entries.floats_held() if n * p > _MANY_ENTRIES else laws.USUAL_FLOATS
     number_cost = Cost(entries.nanoseconds + covariance.product_nanoseconds, floats=1 + law_floats)
     return Model.from_stacked(
-        draw, n, p, number_cost=number_cost, kept_floats=covariance.kept_floats, row_variates=2
+        draw,
+        n,
+        p,
+        number_cost=number_cost,
+        kept_floats=covariance.kept_floats,
+        call_nanoseconds=entries.call_nanoseconds,
     )
 
 

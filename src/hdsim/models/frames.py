@@ -25,8 +25,8 @@ from hdsim.core.seeds import Generators
 from hdsim.core.types import Array
 from hdsim.models.base import DrawStack, Model
 
-# The nanoseconds that joining takes for each part, and for each multiplication of a QR factorisation.
-_PART_NANOSECONDS = 60_000
+# The nanoseconds that joining takes for each latent part, and for each multiplication of a QR factorisation.
+_LATENT_NANOSECONDS = 30_000
 _QR_NANOSECONDS = 0.3
 
 
@@ -99,8 +99,8 @@ class Frame:
 
     def _joining_cost(self, parts: Sequence[Model]) -> Cost:
         """Estimate the nanoseconds that `join` takes, and the floats that it holds, per number returned."""
-        calls = _PART_NANOSECONDS * len(parts) / (self.n * self.columns)
-        filling = 4 if self.fixed is None else 10
+        calls = _LATENT_NANOSECONDS * sum(part.latent for part in parts) / (self.n * self.columns)
+        filling = 3 if self.fixed is None else 8
         # Only a latent part needs a factorisation, which holds two more copies of the rows.
         factorised = sum(min(part.n, part.columns) ** 2 for part in parts if part.latent)
         factorising = _QR_NANOSECONDS * factorised / self.n

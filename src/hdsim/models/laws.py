@@ -22,8 +22,11 @@ Variates = Callable[[Generators, int], Array]
 
 # The time that one variate takes, and the floats in memory while it is drawn, unless its law says otherwise.
 # These are rough, and only serve to size jobs.
-USUAL_NANOSECONDS = 35
+USUAL_NANOSECONDS = 30
 USUAL_FLOATS = 6
+_STABLE_NANOSECONDS = 110
+# The time that it takes to make one generator, and to call it from Python.
+GENERATOR_NANOSECONDS = 8000
 # Standardizing a law whose SD is below this share of its mean would lose too many digits.
 _LEAST_RELATIVE_SD = 1e-6
 
@@ -69,6 +72,8 @@ class Law:
         Whether a variate is the length of a whole point, and so unfit to be a coordinate.
     nanoseconds
         The time that one variate takes.
+    call_nanoseconds
+        The time that Python takes for each generator, if the sampler calls them one by one.
     floats_held
         The function that gives the number of floats that are held for each variate while drawing.
     """
@@ -79,6 +84,7 @@ class Law:
     moments: Callable[[], MeanAndVariance] = _unknown_moments
     radial: bool = False
     nanoseconds: float = USUAL_NANOSECONDS
+    call_nanoseconds: float = 0
     floats_held: Callable[[], float] = _usual_floats
 
     @classmethod
@@ -252,7 +258,7 @@ def abs_cauchy(p: int, loc: float = 0.0, scale: float = 1.0) -> Law:
         """Draw n Cauchy variates, and drop their signs."""
         return np.abs(loc + scale * rngs.each(lambda rng: rng.standard_cauchy(n)))
 
-    return Law.from_draws(draw, _POSITIVE)
+    return replace(Law.from_draws(draw, _POSITIVE), call_nanoseconds=GENERATOR_NANOSECONDS)
 
 
 def sqrt_stable(p: int, beta: float, gamma0: float = 1.0) -> Law:
@@ -288,7 +294,8 @@ def sqrt_stable(p: int, beta: float, gamma0: float = 1.0) -> Law:
 
     # For β < 2, W has no mean, so √W has no variance. In neither case can the law be standardized.
     variance = 0 if a == 1 else math.inf
-    return Law.from_log_draws(draw_log).with_moments(math.nan, variance)
+    law = Law.from_log_draws(draw_log).with_moments(math.nan, variance)
+    return replace(law, nanoseconds=_STABLE_NANOSECONDS)
 
 
 LAWS: dict[str, Callable[..., Law]] = {

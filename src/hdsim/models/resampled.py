@@ -10,6 +10,9 @@ from hdsim.core.seeds import Generators
 from hdsim.core.types import Array
 from hdsim.models.base import FileRows, Model
 
+# The time that Python takes to choose the rows of one sample.
+_CHOICE_NANOSECONDS = 20_000
+
 
 @dataclass(frozen=True)
 class Matrix:
@@ -60,8 +63,17 @@ def data(n: int, p: int, path: Matrix, replace: bool = True) -> Model:
         return SampleStack.from_arrays(path.values[file_rows[path.digest]])
 
     if replace:
-        return Model.from_stacked(draw_with_replacement, n, p, kept_floats=kept_floats)
-    return Model.from_stacked(draw_without_replacement, n, p, file_sizes=file_sizes, kept_floats=kept_floats)
+        return Model.from_stacked(
+            draw_with_replacement, n, p, kept_floats=kept_floats, call_nanoseconds=_CHOICE_NANOSECONDS
+        )
+    return Model.from_stacked(
+        draw_without_replacement,
+        n,
+        p,
+        file_sizes=file_sizes,
+        kept_floats=kept_floats,
+        call_nanoseconds=_CHOICE_NANOSECONDS,
+    )
 
 
 def choose_file_rows(rngs: Generators, file_sizes: Mapping[str, int], n: int) -> dict[str, Array]:

@@ -23,7 +23,7 @@ import numpy as np
 from hdsim.core.seeds import Generators, OneGenerator
 from hdsim.core.types import Array
 from hdsim.models import trial_draws
-from hdsim.models.laws import USUAL_NANOSECONDS, Law, MeanAndVariance, Support, Variates
+from hdsim.models.laws import GENERATOR_NANOSECONDS, Law, MeanAndVariance, Support, Variates
 
 if TYPE_CHECKING:
     from scipy.stats import rv_continuous, rv_discrete
@@ -47,13 +47,16 @@ _NUMPY_METHODS = {
     "t": "standard_t",
     "uniform": "random",
 }
-# The rough time for one variate, where it is far from the usual. It serves to size jobs and trials. The slow
-# laws invert their distribution function numerically for each variate.
+# The rough times for a call of SciPy's sampler, and for a variate. They serve to size jobs and trials.
+_CALL_NANOSECONDS = 50_000
+_USUAL_NANOSECONDS = 35
+# These laws are far from the usual. The slow ones invert their distribution function for each variate.
 _NANOSECONDS = {
-    "uniform": 7,
-    "expon": 10,
-    "norm": 15,
+    "uniform": 4,
+    "expon": 6,
+    "norm": 6,
     "laplace": 20,
+    "t": 60,
     "kstwo": 600_000,
     "rel_breitwigner": 800_000,
     "gausshyper": 1_000_000,
@@ -143,6 +146,7 @@ def _checked_law(name: str, /, **params: Any) -> Law:
         Law.from_draws(source.draw, source.support),
         moments=cache(source.moments),
         nanoseconds=source.nanoseconds,
+        call_nanoseconds=source.call_nanoseconds,
         floats_held=cache(source.floats_held),
     )
 
@@ -274,12 +278,19 @@ class _ScipyLaw:
     def nanoseconds(self) -> float:
         """About how long one variate takes."""
         if self.name == "poisson_binom":
-            return USUAL_NANOSECONDS + _TERM_NANOSECONDS * len(self.params["p"])
+            return _USUAL_NANOSECONDS + _TERM_NANOSECONDS * len(self.params["p"])
         if self.name == "irwinhall":
-            return USUAL_NANOSECONDS + _TERM_NANOSECONDS * self.params["n"]
+            return _USUAL_NANOSECONDS + _TERM_NANOSECONDS * self.params["n"]
         if self.name == "zipfian":  # Its time grows with the number of values that it can take.
             return 15_000 + 130 * self.params["n"]
-        return _NANOSECONDS.get(self.name, USUAL_NANOSECONDS)
+        return _NANOSECONDS.get(self.name, _USUAL_NANOSECONDS)
+
+    @property
+    def call_nanoseconds(self) -> float:
+        """About how long Python takes for each generator."""
+        if self.name not in _NUMPY_METHODS:
+            return _CALL_NANOSECONDS
+        return 0 if hasattr(Generators, _NUMPY_METHODS[self.name]) else GENERATOR_NANOSECONDS
 
     @property
     def _trial_size(self) -> int:

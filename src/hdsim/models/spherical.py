@@ -25,8 +25,11 @@ from hdsim.models.base import Model
 from hdsim.models.covariances import Covariance
 from hdsim.models.directions import about_axis, set_angles, with_radius
 from hdsim.models.isotropic import isotropic_model
-from hdsim.models.laws import Law
+from hdsim.models.laws import GENERATOR_NANOSECONDS, Law
 from hdsim.models.vmf_angles import vmf_cotangents, vmf_moments
+
+# The time that Python takes to choose the axes and signs of one sample of `vmf_mixture`.
+_AXES_NANOSECONDS = 40_000
 
 
 def uniform(n: int, p: int, radius: Law | None = None) -> Model:
@@ -109,7 +112,7 @@ def tangent_vmf(n: int, p: int, kappa: float, cosine: Law | None = None, radius:
         return SampleStack(rows, p=p, fixed=None if has_all_columns else 2)
 
     directions = isotropic_model(draw, n, p, fixed=2)
-    return with_radius(directions.with_cost_of(cosine), radius)
+    return with_radius(_with_cost_of_cosine(directions, cosine), radius)
 
 
 def integrated_tangent_vmf(
@@ -133,7 +136,7 @@ def integrated_tangent_vmf(
         return SampleStack(_tangent_rows(rngs, n, p, kappa, cosine), p=p, fixed=1)
 
     directions = isotropic_model(draw, n, p, fixed=1, latent=True)
-    return with_radius(directions.with_cost_of(cosine), radius)
+    return with_radius(_with_cost_of_cosine(directions, cosine), radius)
 
 
 def acg(n: int, p: int, scale: Covariance | None = None, radius: Law | None = None) -> Model:
@@ -199,12 +202,21 @@ def vmf_mixture(n: int, p: int, kappa: float, axial: bool = True, radius: Law | 
             all_axes.append(axes)
         return _StackOnAxes(point_about_axes(rngs, rows, columns), 0.0, p, all_axes)
 
-    in_all_columns = with_radius(Model.from_stacked(draw_all_columns, n, p), radius)
+    in_all_columns = with_radius(
+        Model.from_stacked(draw_all_columns, n, p, call_nanoseconds=_AXES_NANOSECONDS), radius
+    )
     if p <= few_columns:
         return in_all_columns
     # The few columns stand for other coordinates in each sample, so they cannot be joined to those of another
     # model. `as_component` names the model to use instead within a mixture or a group.
-    model = Model.from_stacked(draw_few_columns, n, few_columns, fixed=1, as_component=in_all_columns)
+    model = Model.from_stacked(
+        draw_few_columns,
+        n,
+        few_columns,
+        fixed=1,
+        as_component=in_all_columns,
+        call_nanoseconds=3 * _AXES_NANOSECONDS,
+    )
     return with_radius(model, radius)
 
 
@@ -262,6 +274,13 @@ def _check_tangent(p: int, kappa: float, cosine: Law | None) -> None:
     _check_kappa(kappa)
     if cosine is not None:
         cosine.check_support("cosine", -1, 1)
+
+
+def _with_cost_of_cosine(directions: Model, cosine: Law | None) -> Model:
+    """Add the cost of a tangent model's cosines. By default they are Beta variates, each two gamma ones."""
+    if cosine is not None:
+        return directions.with_cost_of(cosine)
+    return replace(directions, row_variates=4, call_nanoseconds=2 * GENERATOR_NANOSECONDS)
 
 
 def _vmf_rows(rngs: Generators, n: int, p: int, kappa: float) -> Array:

@@ -107,11 +107,13 @@ class Family:
     def cost(self, n: int, resamples: int = 0) -> Cost:
         """Estimate the cost of one sample's statistic, and of this many bootstrap samples."""
         # These are rough empirical times in nanoseconds. A resample is refitted directly, or by `series`.
-        statistic_time = 30_000 + 150 * n
+        # Only a sample that has no resamples, and no user's code, is measured with the rest of its batch.
+        alone = resamples or self.calls_user_code
+        statistic_time = (30_000 if alone else 2000) + 60 * n
         direct_time = 500 * n
         series_time = 6 * n + 1000 + 3.5e7 / n**3
         resample_time = direct_time if n < SMALLEST_N_FOR_SERIES else series_time
-        return Cost(statistic_time + resamples * resample_time, floats=100 * n)
+        return Cost(statistic_time + resamples * resample_time, floats=(100 if alone else 10) * n)
 
 
 class FittedFamily(Family):
