@@ -5,6 +5,7 @@ import time
 from hdsim.catalog.registry import build
 from hdsim.catalog.resolve import Resolver
 from hdsim.core.seeds import Generators
+from hdsim.pipeline.process import keep_freed_memory
 
 BATCH_ENTRIES = 2**18
 SHIFTED = {"model": "normal", "shift": 0.2}
@@ -35,6 +36,7 @@ def microseconds(model, n, p):
 
 
 if __name__ == "__main__":
+    keep_freed_memory()
     print(
         "| Model | n | µs at d = 100 (estimate) | µs at d = 1,000,000 (estimate) |\n| --- | --- | --- | --- |"
     )

@@ -24,7 +24,7 @@ from hdsim.models.laws import Law, Variates
 Entries = tuple[slice | Array, slice | Array, int | Array]
 _FIRST_COLUMN: Entries = (slice(None), slice(None), 0)
 # Drawing an angle costs about as much as this many variates.
-_ANGLE_VARIATES = 2
+_ANGLE_VARIATES = 4
 
 
 def about_axis(

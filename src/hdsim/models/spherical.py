@@ -17,6 +17,7 @@ import numpy as np
 
 from hdsim.core.batch import Batch, SampleStack, stacked_squared_norms
 from hdsim.core.checks import check_columns, check_number
+from hdsim.core.cost import Cost
 from hdsim.core.draws import isotropic_normals, normals, rotated_rows
 from hdsim.core.sample import Sample
 from hdsim.core.seeds import Generators
@@ -112,7 +113,7 @@ def tangent_vmf(n: int, p: int, kappa: float, cosine: Law | None = None, radius:
         return SampleStack(rows, p=p, fixed=None if has_all_columns else 2)
 
     directions = isotropic_model(draw, n, p, fixed=2)
-    return with_radius(_with_cost_of_cosine(directions, cosine), radius)
+    return with_radius(_with_tangent_cost(directions, cosine), radius)
 
 
 def integrated_tangent_vmf(
@@ -136,7 +137,7 @@ def integrated_tangent_vmf(
         return SampleStack(_tangent_rows(rngs, n, p, kappa, cosine), p=p, fixed=1)
 
     directions = isotropic_model(draw, n, p, fixed=1, latent=True)
-    return with_radius(_with_cost_of_cosine(directions, cosine), radius)
+    return with_radius(_with_tangent_cost(directions, cosine), radius)
 
 
 def acg(n: int, p: int, scale: Covariance | None = None, radius: Law | None = None) -> Model:
@@ -276,11 +277,12 @@ def _check_tangent(p: int, kappa: float, cosine: Law | None) -> None:
         cosine.check_support("cosine", -1, 1)
 
 
-def _with_cost_of_cosine(directions: Model, cosine: Law | None) -> Model:
-    """Add the cost of a tangent model's cosines. By default they are Beta variates, each two gamma ones."""
+def _with_tangent_cost(directions: Model, cosine: Law | None) -> Model:
+    """Add the cost of stretching a tangent model's rows, and of its cosines, by default Beta variates."""
+    model = replace(directions, number_cost=Cost(nanoseconds=5, floats=3))
     if cosine is not None:
-        return directions.with_cost_of(cosine)
-    return replace(directions, row_variates=4, call_nanoseconds=2 * GENERATOR_NANOSECONDS)
+        return model.with_cost_of(cosine)
+    return replace(model, row_variates=4, call_nanoseconds=2 * GENERATOR_NANOSECONDS)
 
 
 def _vmf_rows(rngs: Generators, n: int, p: int, kappa: float) -> Array:
