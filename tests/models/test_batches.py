@@ -9,6 +9,7 @@ from scipy import stats
 import hdsim
 from hdsim.catalog.registry import build
 from hdsim.catalog.resolve import Resolver
+from hdsim.core.batch import SampleList
 from hdsim.core.sample import Sample
 from hdsim.core.seeds import Generators
 from hdsim.models import MODELS
@@ -77,7 +78,7 @@ def one_by_one(sampler):
 
 
 def in_batches(sampler, edges):
-    """The same, from batches that end at these edges."""
+    """List what `one_by_one` does, from batches that end at these edges."""
     seen = []
     for start, stop in pairwise(edges):
         rngs = Generators("s", range(start, stop), "sample")
@@ -85,6 +86,9 @@ def in_batches(sampler, edges):
         # The second of two reversals is on a copy, and undoes the first.
         copied = batch.take(range(len(batch))[::-1]).take(range(len(batch))[::-1])
         x = copied.rotated(Generators("s", range(start, stop), "rotation")).to_arrays()
+        listed = SampleList(batch.samples)
+        assert np.array_equal(listed.rotated(Generators("s", range(start, stop), "rotation")).to_arrays(), x)
+        assert np.array_equal(listed.stack.squared_resultants(), batch.stack.squared_resultants())
         seen.append(np.hstack([batch.stack.log_radii2, x.reshape(len(x), -1), rngs.random(1)]))
     return np.vstack(seen)
 

@@ -23,7 +23,7 @@ from hdsim.core.seeds import Generators
 from hdsim.core.types import Array
 from hdsim.core.walk import Blocks, ReducedSample, squared_lengths_of_walks
 
-# Rows whose squared lengths lie in this range are far from underflow and overflow.
+# `Sample.from_array` leaves rows as they are if their squared lengths lie in this range.
 _MIN_SQUARED_NORM = 1e-100
 _MAX_SQUARED_NORM = 1e100
 
