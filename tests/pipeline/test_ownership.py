@@ -189,6 +189,29 @@ def test_a_users_rule_and_variable_named_tables():
     assert Path("tables.txt").read_text() == "mine\n"
 
 
+TIMINGS = """
+rule mine:
+    input: rules.all.input
+    output: "results/timings.csv"
+    shell: "echo mine > {output}"
+"""
+
+
+@pytest.mark.slow
+def test_a_users_rule_may_make_timings_csv():
+    project.init(Path())
+    Path("Snakefile").write_text(Path("Snakefile").read_text() + TIMINGS)
+    for n, target in [(40, "results/timings.csv"), (20, "project")]:
+        files(config__config_yaml={"studies": [STUDY | {"n": n}]})
+        done = subprocess.run(
+            [sys.executable, "-m", "snakemake", "-c1", target], capture_output=True, text=True
+        )
+        assert done.returncode == 0 and "hdsim writes neither" in done.stderr, done.stderr
+        assert "Traceback" not in done.stderr
+        assert Path("results/timings.csv").read_text() == "mine\n"
+        assert list(pd.read_csv(SUMMARY).n) == list(hdsim.Run().timings.n) == [n]
+
+
 COPY = """
 rule mine:
     input: "results/summary.csv"

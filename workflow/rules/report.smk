@@ -15,6 +15,24 @@ rule summary:
         "{params.script:q} {output.summary:q} > {log:q}"
 
 
+rule hdsim_fewer_summaries:
+    """In place of `summary`, if a rule of the user's can make outputs.csv or timings.csv."""
+    input:
+        RUN.studies_for_fewer_summaries,
+    output:
+        summary=report(f"{RESULTS}/summary.csv", caption="../report/summary.rst", category="Summary"),
+        others=RUN.fewer_summaries,
+        run=f"{RESULTS}/run.json",
+    log:
+        f"{RESULTS}/logs/summary.log",
+    localrule: True
+    params:
+        script=RUN.script("summary.py"),
+        left_out=RUN.optional_kinds,
+    shell:
+        "{params.script:q} {output.summary:q} {params.left_out} > {log:q}"
+
+
 rule table:
     """One table, as CSV, Markdown and LaTeX."""
     input:

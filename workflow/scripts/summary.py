@@ -5,6 +5,6 @@ from pathlib import Path
 
 from hdsim.pipeline import steps
 
-(csv,) = map(Path, sys.argv[1:])
+csv, *left_out = sys.argv[1:]
 with steps.as_job():
-    steps.summary(csv)
+    steps.summary(Path(csv), *left_out)

@@ -20,15 +20,19 @@ from hdsim.simulate.checks import NOT_REPEATABLE
 
 
 class Closing:
-    """The closing lines for some studies in a results folder. Those with no results file are passed over."""
+    """The closing lines for some studies in a results folder. Those with no results file are passed over.
 
-    def __init__(self, folder: Path, studies: list[str]) -> None:
+    `left_out` has the kinds of rows whose CSV files are left to a rule of the user's.
+    """
+
+    def __init__(self, folder: Path, studies: list[str], left_out: Sequence[str] = ()) -> None:
         # PWD is the directory of the user's shell. If Snakemake's --directory has moved this process away
         # from there, a relative path would mislead the user.
         started_in = Path(os.environ.get("PWD", ".")).resolve()
         if started_in != Path.cwd():
             folder = folder.resolve()
         self._folder = folder
+        self._left_out = left_out
         paths = [folder / "replications" / f"{name}.npz" for name in studies]
         self._studies = [Results(path) for path in paths if path.exists()]
 
@@ -53,11 +57,19 @@ class Closing:
             names["Rates"] = "summary.csv"
         if any(results.rows.estimates for results in self._studies):
             names["Estimates"] = "estimates.csv"
+        if any(results.rows.outputs for results in self._studies) and not self._left_out:
+            names["Outputs"] = "outputs.csv"
         if any(results.rows.solutions for results in self._studies):
             names["Solutions"] = "solutions.csv"
         names["Report"] = "report.html"
         paths = {title: self._folder / name for title, name in names.items()}
-        return [Notice(f"{title}: {path}") for title, path in paths.items() if path.exists()]
+        notices = [Notice(f"{title}: {path}") for title, path in paths.items() if path.exists()]
+        if self._left_out:
+            files = " or ".join(f"{kind}.csv" for kind in self._left_out)
+            notices.append(
+                Notice(f"A rule of yours can make {files}, so hdsim writes neither. See the report.")
+            )
+        return notices
 
     def _not_repeatable(self) -> list[Notice]:
         """Name each user's function that gives other numbers each time, whose rates cannot be trusted."""

@@ -152,6 +152,11 @@ class Host:
         """Give a rule's path with the prefix that an importing workflow may have put before it."""
         return Path(_internal(self._modifier, "path_modifier.replace_prefix")(path))
 
+    def rules_that_make(self, path: Path) -> int:
+        """Count the rules that could make a file. Call it only once all the Snakefiles have been read."""
+        rules = _internal(self._workflow, "rules")
+        return sum(_internal(rule, "is_producer")(path.as_posix()) for rule in rules)
+
     def force(self, paths: list[Path]) -> None:
         """Have the jobs that make these files run, if a target needs them. Call it from an input function."""
         forced = _internal(self._workflow, "dag.forcefiles")

@@ -23,7 +23,7 @@ from hdsim import project
 from hdsim.config.columns import TABLES
 from hdsim.pipeline.host import Host
 from hdsim.pipeline.lifecycle import Lifecycle
-from hdsim.pipeline.outputs import CMB_FILES, TABLE_FORMATS, all_files, results_file
+from hdsim.pipeline.outputs import CMB_FILES, OPTIONAL_KINDS, TABLE_FORMATS, all_files, results_file
 
 if TYPE_CHECKING:
     from hdsim.config.study.study import Study
@@ -45,6 +45,10 @@ class Invocation:
         self.figures = self._in_output("figures")
         self.table_formats = TABLE_FORMATS
         self.other_summaries = [f"{self.results}/{name}.csv" for name in TABLES if name != "summary"]
+        self.optional_kinds = OPTIONAL_KINDS
+        self.fewer_summaries = [
+            path for path in self.other_summaries if Path(path).stem not in OPTIONAL_KINDS
+        ]
 
     def _in_output(self, name: str) -> str:
         """Give a file's path as the rules write it."""
@@ -135,10 +139,23 @@ class Invocation:
 
     def everything(self, wildcards: Any) -> list[str]:
         """List the files of the default target."""
-        return [self._in_output(name) for name in all_files(self._studies)]
+        return [self._in_output(name) for name in all_files(self._studies, self._run.left_out)]
 
     def studies(self, wildcards: Any) -> list[str]:
-        """List the results files of all the studies."""
+        """List the input of the rule that writes all the CSV files, unless one of those is the user's."""
+        return self._results_files_if(not self._run.left_out)
+
+    def studies_for_fewer_summaries(self, wildcards: Any) -> list[str]:
+        """List the input of the rule that stands in for that one."""
+        return self._results_files_if(bool(self._run.left_out))
+
+    def _results_files_if(self, rule_applies: bool) -> list[str]:
+        """List the results files of all the studies, or else a file that never exists.
+
+        Of two rules that can make a file, Snakemake passes over one whose input is missing.
+        """
+        if not rule_applies:
+            return [f"{self.results}/work/another-rule-makes-the-summaries"]
         return [self._in_output(results_file(study.name)) for study in self._studies]
 
     def table_study(self, wildcards: Any) -> str:
@@ -159,6 +176,11 @@ class Invocation:
                 self._apply_schedule()  # If an earlier config has left this table, that sets it aside.
                 needs = TABLE_KINDS[show].needs
                 raise WorkflowError(f"The study {study_name} has no table of {show}. It needs {needs}")
+            if study.name == study_name and show and not TABLE_KINDS[show].is_automatic(study):
+                self._apply_schedule()
+                raise WorkflowError(
+                    f"For a table of {show}, give the study {study_name} one with 'show: {show}'"
+                )
         return self._in_output(results_file(study_name))
 
     def figure_study(self, wildcards: Any) -> str:

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING
 from hdsim.pipeline import lock
 from hdsim.pipeline.events import Failure, Notice, Reporter, forget_caller
 from hdsim.pipeline.host import Host
+from hdsim.pipeline.outputs import OPTIONAL_KINDS
 from hdsim.pipeline.progress import ProgressBar
 from hdsim.pipeline.work_folder import WorkFolder
 from hdsim.simulate.jobs import Job
@@ -104,6 +105,13 @@ class Lifecycle:
                 raise (loaded.place / "output").error("set this above the line that includes hdsim's rules")
         return loaded
 
+    @cached_property
+    def left_out(self) -> tuple[str, ...]:
+        """The kinds of rows that get no CSV file, because a user's rule can make a file of that name."""
+        paths = [self.results / f"{kind}.csv" for kind in OPTIONAL_KINDS]
+        is_taken = any(self._host.rules_that_make(path) > 1 for path in paths)
+        return OPTIONAL_KINDS if is_taken else ()
+
     def schedule(self) -> "Schedule":
         """Return the run's schedule.
 
@@ -117,7 +125,9 @@ class Lifecycle:
 
         host = self._host
         with self._plain_errors():
-            schedule = Schedule(self.loaded, self.results.parent, host.cores, host.forces_simulation)
+            schedule = Schedule(
+                self.loaded, self.results.parent, host.cores, host.forces_simulation, self.left_out
+            )
             if host.runs_jobs:
                 self._lock()
                 schedule.write(host.retries)
@@ -197,7 +207,7 @@ class Lifecycle:
 
         from hdsim.pipeline.closing import Closing
 
-        return Closing(self.results, studies)
+        return Closing(self.results, studies, self.left_out)
 
     def _close(self) -> None:
         """Print the closing lines, and end with an error if the results show a failure."""

@@ -1,5 +1,6 @@
 """The names of the files that a run makes. Each is relative to the output folder, and a Snakemake target."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from hdsim.config.columns import TABLES
@@ -9,6 +10,8 @@ if TYPE_CHECKING:
 
 TABLE_FORMATS = (".csv", ".md", ".tex")
 FIGURE_FORMATS = (".pdf", ".png")
+# A user's own rule may make results/outputs.csv or results/timings.csv. Then hdsim makes neither of them.
+OPTIONAL_KINDS = ("outputs", "timings")
 
 
 def results_file(study: str) -> str:
@@ -44,18 +47,18 @@ def study_files(study: "Study") -> list[str]:
     return files
 
 
-def run_files(studies: list["Study"]) -> list[str]:
-    """List the files that cover all the studies of a run together."""
+def run_files(studies: list["Study"], left_out: Collection[str] = ()) -> list[str]:
+    """List the files that cover all the studies of a run together, but for the CSV files of some kinds."""
     files = ["results/run.json", "results/report.html"]
-    files += [f"results/{name}.csv" for name in TABLES]
+    files += [f"results/{name}.csv" for name in TABLES if name not in left_out]
     if any(study.published for study in studies):
         files += ["results/comparison.csv", *_figure_files("comparison")]
     return files
 
 
-def all_files(studies: list["Study"]) -> list[str]:
-    """List every file that these studies give."""
+def all_files(studies: list["Study"], left_out: Collection[str] = ()) -> list[str]:
+    """List every file that these studies give, but for the CSV files of some kinds."""
     files = []
     for study in studies:
         files += study_files(study)
-    return files + run_files(studies)
+    return files + run_files(studies, left_out)

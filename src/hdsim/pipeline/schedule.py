@@ -8,6 +8,7 @@ the ledger keeps the stamp that each file was made with. The jobs of a user's fu
 them, which comes first. Nothing is written until `Schedule.write`, so a dry run leaves no trace.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -44,6 +45,8 @@ class Schedule:
         The number of cores, or None on a cluster.
     retry_failures
         Whether to simulate the replications that have failed once more.
+    left_out
+        The kinds of rows whose CSV files the run does not make, and so must leave alone.
 
     Attributes
     ----------
@@ -55,12 +58,20 @@ class Schedule:
         The files that Snakemake must make again, whatever their dates.
     """
 
-    def __init__(self, loaded: Loaded, output: Path, cores: int | None, retry_failures: bool) -> None:
+    def __init__(
+        self,
+        loaded: Loaded,
+        output: Path,
+        cores: int | None,
+        retry_failures: bool,
+        left_out: Collection[str] = (),
+    ) -> None:
         self._tell = Reporter().tell
         self._loaded = loaded
         self._output = output
         self._cores = cores
         self._retry_failures = retry_failures
+        self._left_out = left_out
         self._work = WorkFolder(output / "results")
         # These are hashes of all of hdsim's files, and of the code and libraries that decide stored numbers.
         self._code = [package_digest(), fingerprint()]
@@ -153,7 +164,7 @@ class Schedule:
         """Have the files of the whole run made again if any study or the config has changed."""
         stamps = list(self._study_stamps.values())
         stamp = digest([self._code, stamps, self._loaded.written, self.with_cmb])
-        if self.ledger.expect(run_files(self._loaded.studies), WHOLE_RUN, stamp, stale):
+        if self.ledger.expect(run_files(self._loaded.studies, self._left_out), WHOLE_RUN, stamp, stale):
             self.outdated.append(self._output / "results/run.json")
 
     def jobs_of(self, study: str) -> list[str]:

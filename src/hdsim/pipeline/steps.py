@@ -188,14 +188,14 @@ def figure(results_file: Path, png: Path, numbers: Path) -> None:
     draw_figure(results, specs[png.stem], png.with_suffix("")).write(numbers)
 
 
-def summary(csv: Path) -> None:
-    """Write results/summary.csv, the other CSV files beside it, and results/run.json."""
+def summary(csv: Path, *left_out: str) -> None:
+    """Write results/summary.csv, the other CSV files but those `left_out`, and results/run.json."""
     from hdsim.report.summaries import write_summaries
     from hdsim.results.file import Results
 
     results = csv.parent
     run = WorkFolder(results).read_run()
-    write_summaries(run["config"], Results.of_run(results, run), results)
+    write_summaries(run["config"], Results.of_run(results, run), results, left_out)
 
 
 def _read_finished_run(run_file: Path) -> "FinishedRun":

@@ -18,9 +18,13 @@ from hdsim.results.variable_columns import variable_columns
 from hdsim.simulate.fingerprint import versions
 
 
-def write_summaries(config: dict[str, Any], studies: Sequence[Results], folder: Path) -> None:
-    """Write the files into the results folder. `config` is the run's, as the user wrote it."""
+def write_summaries(
+    config: dict[str, Any], studies: Sequence[Results], folder: Path, left_out: Sequence[str] = ()
+) -> None:
+    """Write the files, but for the kinds `left_out`. `config` is the run's, as the user wrote it."""
     for kind, row_class in ROW_CLASSES.items():
+        if kind in left_out:
+            continue
         columns = row_class.columns()
         rows: list[CsvRow] = []
         for results in studies:
