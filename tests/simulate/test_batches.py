@@ -101,7 +101,7 @@ def f(x, rng):
     found = block(code, tests={"T": "f"})
     z = found.values[:, 0]
     assert found.failed.tolist() == (z > 1).tolist() and 0 < found.failed.sum() < 30
-    np.testing.assert_array_equal(found.outputs["positive"], np.where(z > 1, np.nan, z > 0))
+    np.testing.assert_array_equal(found.outputs["positive"], z > 0)
     np.testing.assert_array_equal(found.outputs["twice"], np.where(z < 0, 2 * z, np.nan))
     assert np.isnan(found.outputs["none"]).all()
 

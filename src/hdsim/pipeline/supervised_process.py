@@ -1,4 +1,4 @@
-"""The process that `supervisor.py` starts. It is given a folder with a request, and leaves an answer."""
+"""The process that `supervisor.py` starts. It is given a folder with an order, and leaves an answer."""
 
 import faulthandler
 import mmap
@@ -13,34 +13,34 @@ from pathlib import Path
 
 from hdsim.core.position import POSITION, SHARED_BYTES
 from hdsim.pipeline.process import end_with_children, keep_freed_memory
-from hdsim.pipeline.supervisor import ANSWER, MEMORY, REQUEST, STACK, STACK_SIGNAL, Answer, Request
+from hdsim.pipeline.supervisor import ANSWER, MEMORY, ORDER, STACK, STACK_SIGNAL, Answer, Order
 
 _SECONDS_BETWEEN_LOOKS = 0.2
 
 
 def main(folder: Path) -> None:
-    """Answer the request in a folder."""
+    """Answer the order in a folder."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends this process at once, with no traceback.
     keep_freed_memory()
     with (folder / STACK).open("w") as stack:
         faulthandler.enable(stack, all_threads=False)
         if STACK_SIGNAL is not None:
             faulthandler.register(STACK_SIGNAL, stack, all_threads=False)
-        request = pickle.loads((folder / REQUEST).read_bytes())
-        threading.Thread(target=_end_without, args=[request.supervisor], daemon=True).start()
+        order = pickle.loads((folder / ORDER).read_bytes())
+        threading.Thread(target=_end_without, args=[order.supervisor], daemon=True).start()
         with (folder / MEMORY).open("r+b") as file:
-            POSITION.share(mmap.mmap(file.fileno(), SHARED_BYTES), request.stops)
+            POSITION.share(mmap.mmap(file.fileno(), SHARED_BYTES), order.stops)
 
         unfinished = folder / f"{ANSWER}.tmp"
-        unfinished.write_bytes(pickle.dumps(_answer(request)))
+        unfinished.write_bytes(pickle.dumps(_answer(order)))
         unfinished.replace(folder / ANSWER)
         faulthandler.disable()
 
 
-def _answer(request: Request) -> Answer:
+def _answer(order: Order) -> Answer:
     """Call the function. A user's mistake needs only its message, and any other error its traceback."""
     try:
-        return Answer(request.function(*request.arguments))
+        return Answer(order.function(*order.arguments))
     except (ValueError, OSError, MemoryError) as error:
         return Answer(None, str(error))
     except Exception:

@@ -28,7 +28,7 @@ from hdsim.pipeline.process import ONE_THREAD, kill_children
 Result = TypeVar("Result")
 
 # The files through which the two processes talk.
-REQUEST = "request"
+ORDER = "order"
 ANSWER = "answer"
 MEMORY = "position"
 STACK = "stack"
@@ -46,7 +46,7 @@ _FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGHUP", "SIGINT", "SIGXCPU")
 _MAX_KILLS = 3
 
 
-class Request(NamedTuple):
+class Order(NamedTuple):
     """What the supervised process is to do."""
 
     function: Callable[..., Any]
@@ -94,7 +94,7 @@ def supervised(
     while True:
         with tempfile.TemporaryDirectory(prefix="hdsim", ignore_cleanup_errors=True) as name:
             folder = Path(name)
-            (folder / REQUEST).write_bytes(pickle.dumps(Request(function, arguments, stops, os.getpid())))
+            (folder / ORDER).write_bytes(pickle.dumps(Order(function, arguments, stops, os.getpid())))
             (folder / STACK).touch()
             call, crash = _run_process(folder, on_slow, quiet)
             if (folder / ANSWER).exists():

@@ -33,7 +33,7 @@ from hdsim.simulate.streams import random_name, rotates
 
 # A batch has at most this many replications, this many numbers in its samples, and about this duration.
 _MAX_REPLICATIONS = 256
-_MAX_ENTRIES = 2**17
+_MAX_ENTRIES = 2**19
 _BATCH_SECONDS = 0.05
 _BATCHES_IN_TIMEOUT = 4
 # The first two batches are small, since nothing is known of the time yet.

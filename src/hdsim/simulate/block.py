@@ -23,8 +23,8 @@ class Block:
     Attributes
     ----------
     values
-        A row of the measure's numbers for each replication. It is NaN where the replication failed, and also
-        where a user's estimator returned only outputs and no estimate.
+        A row of the measure's numbers for each replication. It has a NaN where the replication failed, and
+        also where a user's estimator returned only outputs and no estimate.
     failed
         Whether it gave no result, for any reason.
     stopped

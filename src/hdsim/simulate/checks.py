@@ -104,7 +104,7 @@ def first_difference(first: Block, second: Block, tolerance: float = _RELATIVE_T
     """Find the first row in which two blocks of the same replications differ by more than rounding."""
     names = sorted(first.outputs.keys() | second.outputs.keys())
     agree = _agree(_all_numbers(first, names), _all_numbers(second, names), tolerance)
-    differs = (first.failed != second.failed) | ~(agree.all(axis=1) | first.failed)
+    differs = (first.failed != second.failed) | ~agree.all(axis=1)
     return int(np.argmax(differs)) if differs.any() else None
 
 
@@ -122,7 +122,7 @@ def _all_numbers(block: Block, output_names: list[str]) -> Array:
 
 def shown(block: Block, row: int) -> str:
     """Write the numbers of one replication for a message. The ends of a missing interval are left out."""
-    if block.failed[row]:
+    if block.failed[row] and not block.outputs:
         return "a failure"
     numbers = [f"{value:.8g}" for value in block.values[row] if np.isfinite(value)]
     numbers += [f"{name}={output[row]:.8g}" for name, output in block.outputs.items()]

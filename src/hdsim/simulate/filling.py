@@ -17,7 +17,10 @@ from hdsim.simulate.series import Series
 
 
 def note_results(block: Block, rows: list[int], called: Called) -> None:
-    """Write the numbers that a measure gave. A replication with a NaN among its values has failed."""
+    """Write the numbers that a measure gave. A replication with a NaN among its values has failed.
+
+    It keeps its outputs, or the mean of one such as `converged` would be of the successes alone.
+    """
     block.seconds[rows] = called.seconds
     done = [rows[position] for position in called.results]
     results = list(called.results.values())
@@ -33,8 +36,6 @@ def note_results(block: Block, rows: list[int], called: Called) -> None:
 
     block.failed |= np.isnan(block.values).any(axis=1)
     block.failed[without_values] = False
-    for output in block.outputs.values():
-        output[block.failed] = np.nan
 
 
 def _note_stacked_reading(block: Block, rows: list[int], reading: Reading) -> list[int]:

@@ -64,7 +64,7 @@ class Series:
 
     @property
     def function_names(self) -> list[str]:
-        """Those functions as messages and the store name them, such as "chi in mine.py"."""
+        """The names of the user's functions, for messages and the store, such as "chi in mine.py"."""
         return sorted({f"{name} in {file}" for file, name in self.functions})
 
     @property
@@ -91,7 +91,7 @@ class Series:
 
     @property
     def sample_label(self) -> str:
-        """Its model in words, such as "the model of vmf (n = 50, d = 10)"."""
+        """The series' model in words, such as "the model of vmf (n = 50, d = 10)"."""
         return f"the model of {self.needs.cell}"
 
 

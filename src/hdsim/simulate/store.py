@@ -31,7 +31,7 @@ from hdsim.simulate.series import Series
 _MAX_MERGED_BYTES = 2**25
 
 
-class Record(NamedTuple):
+class InputRecord(NamedTuple):
     """The user's functions that ran for a block, by their `Series.function_names`, and all they used."""
 
     functions: list[str]
@@ -66,7 +66,7 @@ class Store:
         self._with_failures = with_failures
         self._blocks_read: set[str] = set()
         # The records that have been checked, by name. One whose inputs have changed is None.
-        self._records: dict[str, Record | None] = {NO_RECORD: Record([], {})}
+        self._records: dict[str, InputRecord | None] = {NO_RECORD: InputRecord([], {})}
         self._distrusted: set[str] = set()
 
     @property
@@ -108,7 +108,7 @@ class Store:
 
     def _write(self, series: Series, start: int, stored: StoredBlock, inputs: Inputs) -> Path:
         """Write a block's file, and before it its record unless that is there already."""
-        record = Record(series.function_names, inputs)
+        record = InputRecord(series.function_names, inputs)
         record_name = digest(record) if series.plugins else NO_RECORD
         if self.record(record_name) is None:
             with atomic(self._folder / "inputs" / record_name) as file:
@@ -187,11 +187,11 @@ class Store:
             if file.record in self._distrusted or (file.failures and not self._with_failures):
                 file.path.unlink(missing_ok=True)
 
-    def record(self, name: str) -> Record | None:
+    def record(self, name: str) -> InputRecord | None:
         """Return the record of this name, or None if it is unreadable or any of its inputs has changed."""
         if name not in self._records:
             try:
-                record = Record(*json.loads((self._folder / "inputs" / name).read_bytes()))
+                record = InputRecord(*json.loads((self._folder / "inputs" / name).read_bytes()))
             except (FileNotFoundError, ValueError, TypeError):
                 return None  # This is not remembered, since a job may yet write the record.
             self._records[name] = None if changed(record.inputs) else record
