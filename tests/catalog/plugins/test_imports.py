@@ -136,17 +136,6 @@ def test_a_package_that_an_editable_install_finds_counts_as_files(tmp_path, monk
     assert changed(used) == [f"code {tmp_path}/kit/m.py:X"]
 
 
-def test_a_loaded_package_with_compiled_code_is_shared(tmp_path, monkeypatch):
-    write({tmp_path / "kit/__init__.py": "", tmp_path / "kit/fast.so": "1"})
-    monkeypatch.syspath_prepend(tmp_path)
-    for name, file in {"kit": "__init__.py", "kit.fast": "fast.so"}.items():
-        monkeypatch.setitem(sys.modules, name, SimpleNamespace(__file__=f"{tmp_path}/kit/{file}"))
-    one = plugin("import kit")
-    write({tmp_path / "kit/fast.so": "2"})
-    assert one.module.kit is sys.modules["kit"]
-    assert changed(inputs(one)) == [f"file {tmp_path}/kit/fast.so"]
-
-
 def test_the_folder_of_the_main_script_is_not_searched(monkeypatch):
     write({"scripts/tally.py": "X = 'script'", "tally.py": "X = 'mine'"})
     monkeypatch.syspath_prepend("scripts")
@@ -166,9 +155,7 @@ def test_a_zip_file_on_the_path_counts():
     assert (one.module.X, load("plug/mine.py").module.X) == (1, 22)
 
 
-@pytest.mark.parametrize(
-    "line", ["import numpy.linalg as X", "import importlib; X = importlib.import_module('numpy')"]
-)
+@pytest.mark.parametrize("line", ["import numpy.linalg as X", "def f():\n from numpy import pi"])
 def test_a_package_that_was_loaded_first_counts(line):
     assert inputs(plugin(line))["package numpy"] == np.__version__
 

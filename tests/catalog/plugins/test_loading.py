@@ -115,20 +115,17 @@ def test_a_bad_option_is_refused(option):
         extend.test(**option)
 
 
-@pytest.mark.parametrize(
-    "source",
-    [
-        "import helpers as m",
-        "import importlib.util as u\ns = u.spec_from_file_location('m', 'plug/helpers.py')\n"
-        "s.loader.exec_module(m := u.module_from_spec(s))",
-    ],
-)
-def test_bytecode_is_not_trusted(source, monkeypatch):
-    monkeypatch.setattr(sys, "dont_write_bytecode", False)
-    used = inputs(plugin(f"{source}\nX = m.X", {"plug/helpers.py": "X = 1"}))
+def test_bytecode_is_not_trusted():
+    plugin("from helpers import X", {"plug/helpers.py": "X = 1"})
     py_compile.compile("plug/helpers.py", invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH)
-    assert plugin(source, {"plug/helpers.py": "X = 2"}).module.m.X == 2
-    assert any("plug/helpers.py" in key for key in changed(used))
+    assert plugin("from helpers import X", {"plug/helpers.py": "X = 2"}).module.X == 2
+
+
+def test_a_module_that_is_loaded_by_hand_counts_even_if_its_bytecode_is_what_is_read():
+    write({"plug/helpers.py": "X = 1"})
+    py_compile.compile("plug/helpers.py")
+    source = "import importlib.util as u\ns = u.spec_from_file_location('m', 'plug/helpers.py')\n"
+    assert "file plug/helpers.py" in inputs(plugin(source + "s.loader.exec_module(u.module_from_spec(s))"))
 
 
 def test_pickle_and_dataclasses():
@@ -196,14 +193,6 @@ def test_an_error_from_elsewhere_has_no_place():
     assert describe(caught.value).startswith("ValueError: ")
 
 
-def test_a_numba_function_that_is_made_in_a_call_keeps_no_stale_value(monkeypatch, tmp_path):
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "cache"))
-    source = (
-        "import numba\nfrom helpers import X\ndef g(): return X\ndef f(): return numba.njit(g, cache=True)()"
-    )
-    assert [run(plugin(source, {"plug/helpers.py": f"X = {value}"})) for value in (1, 2)] == [1, 2]
-
-
 WORKERS = """
     import multiprocessing
     from joblib import Parallel, delayed
@@ -228,7 +217,7 @@ def stop_workers():
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("stop_workers")
-@pytest.mark.parametrize("name", ["mine", "statistics", "my-plugin"])
+@pytest.mark.parametrize("name", ["mine", "my-plugin"])
 def test_workers_import_the_right_plugin_and_its_latest_version(name):
     for folder, value in [("a", 1), ("b", 2), ("b", 3)]:
         one = marked(WORKERS, {f"{folder}/helpers.py": f"X = {value}"}, f"{folder}/{name}.py")
@@ -237,3 +226,8 @@ def test_workers_import_the_right_plugin_and_its_latest_version(name):
     assert not any(
         key.startswith(("file", "listing")) or "/tmp" in key for key in one.code("by_joblib").inputs()
     )
+
+
+def test_a_plugin_that_workers_cannot_import_by_its_name_gets_a_warning():
+    with pytest.warns(UserWarning, match=r"rename statistics\.py"):
+        plugin("import multiprocessing", path="statistics.py")

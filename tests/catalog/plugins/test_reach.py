@@ -20,7 +20,6 @@ FOUND = read("a")
 def shared(t): return t + 1
 @mark
 def f(t):
-    "The ~ of other."
     mean = np.median(GRID) + stats.norm.mean()
     return shared(mean) + FOUND + helpers.used()
 @mark
@@ -44,10 +43,9 @@ def changes(source, old, new, files=()):
     [
         "@mark\ndef g(t): return shared(t)",
         "import yaml\nLIMIT = np.exp(GRID)\n@mark(depends=['helpers.py'])\ndef g(t): return yaml, LIMIT",
-        "@mark\ndef median(t): ...\n@mark\ndef mean(t): ...",
+        "@mark\ndef median(t): ...",
         "MORE = read('b')",
         "WAY = np.random.default_rng(1).normal(size=3)",
-        "try:\n import numba\nexcept ImportError:\n numba = None",
         "import dataclasses\n@dataclasses.dataclass\nclass Box:\n size: int = 1",
         "def g(): np.seterr(all='raise'); return globals()",
         "from tools import tool",
@@ -90,27 +88,16 @@ def test_an_edit_that_a_function_reaches_is_a_change(old, new, key):
     "addition",
     [
         "np.seterr(all='raise')",
-        "OLD = np.seterr(all='raise')",
         "GRID[0] = 1",
         "GRID += 1",
         "GRID = None",
-        "DONE = GRID.sort()",
-        "DONE = np.exp(GRID, out=GRID)",
-        "def fill(x): x[0] = 1\nDONE = fill(GRID)",
-        "def fill():\n global FOUND\n FOUND = 3\nDONE = fill()",
-        "def strict(): np.seterr(all='raise')\nDONE = strict()",
-        "DONE = helpers.unused()",
         "helpers.LEVEL = 2",
+        "@helpers.used\ndef g(): ...",
         "from math import *",
-        "import strict",
     ],
 )
 def test_an_addition_that_may_have_an_effect_is_a_change(addition):
-    files = {
-        "plug/strict.py": "import stricter",
-        "plug/stricter.py": "import numpy\nnumpy.seterr(all='raise')",
-    }
-    found = changes(START, "@mark\ndef other", f"{addition}\n@mark\ndef other", files)
+    found = changes(START, "@mark\ndef other", f"{addition}\n@mark\ndef other")
     assert found == ["function plug/mine.py:f"]
 
 
@@ -120,17 +107,12 @@ def test_an_addition_that_may_have_an_effect_is_a_change(addition):
         "def g(): return 11\n@mark\ndef f(t): return globals()['g']()",
         "def g(): return 11\n@mark\ndef f(t): return eval('g()')",
         "import sys\ndef g(): return 11\n@mark\ndef f(t): return getattr(sys.modules[__name__], t)()",
-        "def g(x): return 11\n@mark\ndef f(t): return t('y ~ g(x)')",
         "ALL = []\ndef add(g): ALL.append(g)\n@add\ndef g(): return 11\n@mark\ndef f(t): return ALL[0]()",
         "class A: ...\nclass B(A): k = 11\n@mark\ndef f(t): return A.__subclasses__()",
         "K = 11\nclass A: K = K\n@mark\ndef f(t): return A.K",
         "K = 11\n@mark\ndef f(t, k=K): return [K for K in range(k)]",
         "import functools\n@functools.singledispatch\ndef g(x): ...\n@g.register(int)\ndef _(x): return 11\n"
         "@mark\ndef f(t): return g(1)",
-        "import numpy as np\nR = np.random.default_rng(0)\nA = R.random(11)\nB = R.random()\n"
-        "@mark\ndef f(t): return B",
-        "import numpy as np\nnp.random.seed(0)\nA = np.random.rand(11)\nB = np.random.rand()\n"
-        "@mark\ndef f(t): return B",
         "def make(k): return lambda t: k\nf = mark(make(11))",
         "for name in 'f': globals()[name] = mark(lambda t: 11)",
         "import kit\n@mark\ndef f(t): return getattr(kit, t)()",
@@ -139,14 +121,12 @@ def test_an_addition_that_may_have_an_effect_is_a_change(addition):
         "from kit import g as h\n@mark\ndef f(t): return h()",
         "from kit import f",
         "import back\ndef g(): return 11\n@mark\ndef f(t): return back.h()",
-        "import kit\nexec(open('plug/text.py').read())\n@mark\ndef f(t): return h()",
     ],
 )
 def test_code_that_is_reached_indirectly_counts(source):
     files = {
         "plug/kit.py": "from hdsim import extend\ndef g(): return 11\n@extend.kernel\ndef f(t): return g()",
         "plug/back.py": "def h():\n import sys\n return X.g()\nimport mine as X",
-        "plug/text.py": "def h(): return kit.g()",
     }
     assert changes(source.replace("from kit import *", "from kit import *\ndel f"), "11", "12", files)
 
@@ -161,11 +141,3 @@ def test_looking_for_changes_runs_no_code():
     used = marked(START + "open('ran', 'w').close()", {"plug/helpers.py": HELPERS}).code("f").inputs()
     Path("ran").unlink()
     assert changed(used) == [] and not Path("ran").exists()
-
-
-def test_the_files_of_a_large_package_count_whole_but_the_plugin_does_not():
-    files = {f"plug/kit/m{number}.py": "X = 11" for number in range(40)}
-    files["plug/kit/__init__.py"] = "".join(f"from . import m{number}\n" for number in range(40))
-    source = "import kit\n@mark\ndef f(t): return kit.m0.X\n@mark\ndef g(t): X = 11"
-    found = changes(source, "X = 11", "X = 12", files)
-    assert sorted(found) == sorted(f"file plug/kit/m{number}.py" for number in range(40))

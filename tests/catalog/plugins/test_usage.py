@@ -191,26 +191,6 @@ def test_a_file_counts_only_for_the_function_that_reads_it():
     assert (files_of(one, "f"), files_of(one, "g")) == (["a", "all"], ["all", "b", "c"])
 
 
-@pytest.mark.parametrize(
-    "reader",
-    [
-        "import functools\n@functools.cache\ndef read(): return open('a').read()",
-        "KEPT = {}\ndef read(): return KEPT.get(0) or KEPT.setdefault(0, open('a').read())",
-        "KEPT = None\ndef read():\n global KEPT\n KEPT = KEPT or open('a').read()\n return KEPT",
-        "def read(kept=[]):\n kept[:] = kept or [open('a').read()]\n return kept[0]",
-        "import linecache\ndef read(): return linecache.getline('a', 1).strip()",
-        "def read():\n import late\n return late.X",
-        "import lib\ndef read():\n from lib import late\n return late.X",
-    ],
-)
-def test_a_file_that_is_read_once_counts_for_all_functions_that_get_its_content(reader):
-    late = "X = open('a').read()"
-    files = {"a": "1", "plug/late.py": late, "plug/lib/__init__.py": "", "plug/lib/late.py": late}
-    one = marked(f"{reader}\n@mark\ndef f(t): return read()\n@mark\ndef g(t): return read()", files)
-    assert (call(one, "f"), call(one, "g")) == ("1", "1")
-    assert "a" in files_of(one, "g")
-
-
 @pytest.mark.parametrize("depends", ["'R/fit.R'", "['R']", "['R/*.R']", "[Path('R/fit.R')]", "['[R]']"])
 def test_what_a_function_declares_counts_for_it_alone(depends):
     source = f"from pathlib import Path\n@mark(depends={depends})\ndef f(t): ...\n@mark\ndef g(t): ..."
@@ -253,3 +233,13 @@ def test_the_keys_of_older_results_are_understood():
     assert changed(stored) == []
     Path("mu.txt").rename("nu.txt")
     assert changed(stored) == ["presence of mu.txt", "presence of nu.txt"]
+
+
+@pytest.mark.parametrize("line", ["import late", "from lib import late"])
+def test_a_module_that_another_function_was_the_first_to_import_counts(line):
+    files = {"plug/late.py": "X = 1", "plug/lib/__init__.py": "", "plug/lib/late.py": "X = 1"}
+    functions = [f"@mark\ndef {name}(t):\n {line}\n return late.X\n" for name in "fg"]
+    one = marked("import lib\n" + "".join(functions), files)
+    assert (call(one, "f"), call(one, "g")) == (1, 1)
+    write({"plug/late.py": "X = 2", "plug/lib/late.py": "X = 2"})
+    assert changed(one.code("g").inputs())

@@ -50,7 +50,7 @@ def state(key: str, root: str) -> str:
     path = os.path.join(root, name)
     match kind:
         case "function" | "code":
-            return _code_state(path, root)
+            return _code_state(path)
         case "package":
             return package_state(name, search_path(root), root)
         case "listing":
@@ -71,14 +71,14 @@ def matches(pattern: str, folder: str) -> list[str]:
     return sorted(path for path in paths if "__pycache__" not in path)
 
 
-def _code_state(file_and_names: str, root: str) -> str:
+def _code_state(file_and_names: str) -> str:
     """Compute the digest of the code that some names reach in a file. They are given as in "tools.py:a,b"."""
     file, _, names = file_and_names.rpartition(":")
     try:
         source = Path(file).read_bytes()
     except OSError:
         return ABSENT
-    outline = Outline(source, os.path.realpath(file), search_path(root))
+    outline = Outline(source, os.path.realpath(file))
     return outline.digest(names.split(",") if names else [])
 
 

@@ -15,7 +15,7 @@ import os
 import pkgutil
 import sys
 from collections.abc import Sequence
-from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec
+from importlib.machinery import ModuleSpec
 from inspect import getattr_static
 from types import ModuleType
 
@@ -55,14 +55,13 @@ class Imports:
         self._usage = usage
         self.shared_path = search_path(usage.root)
         self.modules: dict[str, ModuleType] = {}
-        self._own_names: set[str] = set()  # the names in `sys.modules` that mean the plugin's modules
-        self._neighbours = [module.name for module in pkgutil.iter_modules([folder])]
 
+        neighbours = {module.name for module in pkgutil.iter_modules([folder])}
+        clashes = {name for name in neighbours if is_installed(name, self.shared_path)}
+        # These names in `sys.modules` mean the plugin's own modules.
+        self._own_names = neighbours - clashes
         # A neighbour such as random.py must not hide a module from libraries, here or in other processes.
-        if any(is_installed(name, self.shared_path) for name in self._neighbours):
-            self.path = [*self.shared_path, folder]
-        else:
-            self.path = [folder, *self.shared_path]
+        self.path = [*self.shared_path, folder] if clashes else [folder, *self.shared_path]
 
         # These three describe the process as it was at `apply`.
         self._outer_path: list[str] = []
@@ -77,11 +76,6 @@ class Imports:
         imports.modules = dict(self.modules)
         imports._own_names = set(self._own_names)
         return imports
-
-    def add_shared_folder(self, folder: str) -> None:
-        """Put a folder on the path that is not the user's, and that results do not depend on."""
-        self.shared_path.append(folder)
-        self.path.append(folder)
 
     def apply(self) -> None:
         """Put the plugin's path and modules in force."""
@@ -99,7 +93,7 @@ class Imports:
             for name, module in list(sys.modules.items())[self._module_count :]:
                 if _is_local_file(module) and name.partition(".")[0] not in RESERVED:
                     self._own_names.add(name)
-        self.modules = {name: sys.modules.pop(name) for name in self._own_names if name in sys.modules}
+        self.modules = {name: sys.modules.pop(name) for name in self._own_names & sys.modules.keys()}
         sys.modules.update(self._outer_modules)
         self.path = sys.path
         sys.path = self._outer_path
@@ -111,22 +105,15 @@ class Imports:
             if name in sys.modules:
                 self._set_aside(name)
 
-    def claim_neighbours(self) -> None:
-        """Get ready for imports whose names are not known beforehand."""
-        for name in self._neighbours:
-            if not is_installed(name, self.shared_path):
-                self.claim(name)
-
     def prepare(self, name: str, file: str) -> Inputs:
         """Get ready for an import of a top-level name in `file`. If it is installed, give its inputs.
 
         This cannot wait for the import itself, which asks no finder about a module that is loaded.
         """
-        if not name or name in RESERVED:
+        if name in RESERVED:
             return {}
         if not is_installed(name, self.shared_path):
-            if not self._share_if_compiled(name):
-                self.claim(name)
+            self.claim(name)
             return {}
         if has_module(self.folder, name) and file != os.path.join(self.folder, f"{name}.py"):
             if name in _NEEDED_BY_HDSIM:
@@ -197,42 +184,19 @@ class Imports:
         """Give what the shared folders have under the name of a module."""
         return {f"package {name}": package_state(name, self.shared_path, self._usage.root)}
 
-    def _share_if_compiled(self, name: str) -> bool:
-        """Share a local package that is loaded and has compiled code, since that cannot be loaded twice."""
-        if name in self._own_names or name not in sys.modules:
-            return False
-        modules = [sys.modules[member] for member in _members(name)]
-        files = [str(module.__file__) for module in modules if _is_local_file(module)]
-        if not any(file.endswith(tuple(EXTENSION_SUFFIXES)) for file in files):
-            return False
-        spec = find(name, sys.path)
-        if spec is None or spec.origin not in files:
-            return False
-        for file in files:
-            self._usage.add("file", file)
-        return True
-
     def _set_aside(self, name: str) -> None:
         """Take a module of the process, and any submodules, out of `sys.modules` until `withdraw`."""
         if name not in sys.modules:
             return
-        members = _members(name) if _is_package(sys.modules[name]) else [name]
+        members = [name]
+        if getattr_static(sys.modules[name], "__path__", None) is not None:
+            members += [other for other in list(sys.modules) if other.startswith(f"{name}.")]
         for member in members:
             self._outer_modules[member] = sys.modules.pop(member)
         self._module_count -= len(members)
 
 
-def _members(package: str) -> list[str]:
-    """List the names of a package and of its submodules that are loaded."""
-    return [name for name in list(sys.modules) if name == package or name.startswith(f"{package}.")]
-
-
-def _is_package(module: object) -> bool:
-    """Say whether a module may have submodules, without waking one that loads lazily."""
-    return getattr_static(module, "__path__", None) is not None
-
-
 def _is_local_file(module: object) -> bool:
-    """Say whether a module that is loaded comes from a file of the user's."""
+    """Say whether a module that is loaded comes from a file of the user's, without waking a lazy one."""
     file = getattr_static(module, "__file__", None)
     return isinstance(file, str) and os.path.isfile(file) and is_local(os.path.abspath(file))

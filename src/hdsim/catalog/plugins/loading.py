@@ -14,17 +14,16 @@ import os
 import re
 import sys
 import traceback
+import warnings
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hdsim.catalog.plugins import pools
-from hdsim.catalog.plugins.dependencies import Inputs, matches
-from hdsim.catalog.plugins.environment import Environment, outside_plugins, user_files
+from hdsim.catalog.plugins.dependencies import Inputs, code_digest, matches
+from hdsim.catalog.plugins.environment import Environment, Source, outside_plugins, user_files
 from hdsim.catalog.plugins.imports import Imports
 from hdsim.catalog.plugins.locations import RESERVED, find, find_in, is_local, portable
-from hdsim.catalog.plugins.sources import ReachedCode, Source
-from hdsim.catalog.plugins.statements import read_statements
+from hdsim.catalog.plugins.reach import Outline, reached_names
 from hdsim.catalog.plugins.usage import Usage, split_pattern
 from hdsim.extend import Extension
 from hdsim.stats.radial.custom import CustomFamily
@@ -33,7 +32,7 @@ _plugins: dict[str, "Plugin"] = {}
 _version = 0  # how often the plugins have been forgotten
 
 
-class Origin(NamedTuple):
+class Definition(NamedTuple):
     """The file in which a function is marked, and its name there. A plugin may have imported it."""
 
     file: Path
@@ -51,6 +50,8 @@ class Plugin:
         name = _module_name(path, self._environment.imports)
         self.module = self._environment.import_file(name, str(path))
         self._source = self._environment.sources[-1]
+        for package in {package for source in self._environment.sources for package in source.packages}:
+            self._environment.imports.check_not_hidden(package)
         self._codes = {name: UserCode(self, name) for name in self.marked()}
 
     def marked(self) -> dict[str, Any]:
@@ -66,11 +67,11 @@ class Plugin:
             raise ValueError(f"{self.file} no longer defines {name!r}")
         return self._codes[name]
 
-    def origin(self, name: str) -> Origin:
+    def origin(self, name: str) -> Definition:
         """Find where a function is marked. Of the files that have it, that one ended its import first."""
         function = vars(self.module)[name]
         return next(
-            Origin(Path(source.file).resolve(), its_name)
+            Definition(Path(source.file).resolve(), its_name)
             for source in self._environment.sources
             for its_name, value in vars(source.module).items()
             if value is function
@@ -116,35 +117,40 @@ class UserCode:
     def inputs(self) -> Inputs:
         """List all that the function's results so far depend on, each in the state in which it was used."""
         with outside_plugins():
-            self._environment.check_imports()
-            reached = self._reached_code()
-            inputs = reached.inputs(self.key, self._environment.usage.root)
-            for other in self._plugin._codes.values():
-                if other is not self:
-                    inputs |= other._inputs_shared_with(reached)
-            inputs |= self._declared.inputs() | self._environment.usage.inputs()
+            inputs = self._code_inputs() | self._declared.inputs() | self._environment.usage.inputs()
         return dict(sorted(inputs.items()))
 
-    def _reached_code(self) -> ReachedCode:
-        """Work out the code that the function can reach."""
-        used = self._environment.usage.inputs()
-        has_unread_code = any(key.startswith("file ") and key.endswith((".py", ".zip")) for key in used)
-        return ReachedCode(self._plugin._source, self._name, self._environment.sources, has_unread_code)
+    def _code_inputs(self) -> Inputs:
+        """List the code that the function reaches in the user's files, and the packages that it imports."""
+        plugin = self._plugin._source
+        sources = self._sources()
+        reached = reached_names([source.outline for source in sources], plugin.outline, self._name)
+        inputs = {self.key: plugin.outline.digest([self._name])}
+        for source in sources:
+            file = portable(source.file, self._environment.usage.root)
+            names = reached[source.outline] if reached else source.outline.names
+            if source is plugin and (reached is None or names == {self._name}):
+                names = {self._name}  # The function's own key covers this.
+            elif reached is None:
+                inputs[f"file {file}"] = code_digest(source.text)
+            else:
+                inputs[f"code {file}:{','.join(sorted(names))}"] = source.outline.digest(names)
+            for statement in source.outline.reached(names):
+                for package in statement.packages:
+                    inputs |= source.packages[package]
+        return inputs
 
-    def _inputs_shared_with(self, reached: ReachedCode) -> Inputs:
-        """List what this function's calls have used, if another function can get at it without any event.
+    def _sources(self) -> list[Source]:
+        """List the user's files that the function may have used.
 
-        That is so if both use a function with a cache, for example: only the first to call it opens the file.
+        A submodule that another function has imported is among them, since its package then has it too.
         """
-        environment = self._environment
-        inputs = environment.usage.inputs()
-        imported_in_calls: list[Source] = environment.sources[len(self._plugin._environment.sources) :]
-        for source in imported_in_calls:
-            inputs |= source.whole_file(environment.usage.root)
-        if inputs == self._plugin._environment.usage.inputs():
-            return {}
-        is_shared = environment.extends_plugin or self._reached_code().memories() & reached.memories()
-        return inputs if is_shared else {}
+        sources = {source.file: source for source in self._environment.sources}
+        for other in self._plugin._codes.values():
+            for source in other._environment.sources:
+                if source.module.__name__.rpartition(".")[0] in self._environment.imports.modules:
+                    sources.setdefault(source.file, source)
+        return list(sources.values())
 
     def _declare(self, pattern: str, folder: Path) -> None:
         """Record an entry of `depends`: a file, a folder or a pattern, relative to `folder`."""
@@ -178,20 +184,18 @@ def _record_links(path: Path, usage: Usage) -> None:
 
 def _module_name(file: Path, imports: Imports) -> str:
     """Choose the name of a plugin's module. That is its file's name, unless that means another module."""
-    text = file.read_bytes()
+    packages = Outline(file.read_bytes(), str(file)).packages
     name = file.stem
     if name not in RESERVED and "." not in name:
         beside = find_in(name, [str(file.parent)])
         elsewhere = find(name, imports.shared_path)
         is_found = beside is not None and beside.origin == str(file)
         is_taken = elsewhere is not None and elsewhere.has_location and elsewhere.origin != str(file)
-        imports_namesake = any(name in statement.packages for statement in read_statements(text) or ())
-        if is_found and not is_taken and not imports_namesake:
+        if is_found and not is_taken and name not in packages:
             return name
-    name = "hdsim_plugin_" + re.sub(r"\W", "_", name)
-    if pools.STARTS_WORKERS.search(text):
-        imports.add_shared_folder(pools.write_stand_in(name, str(file)))
-    return name
+    if packages & {"joblib", "multiprocessing"}:
+        warnings.warn(f"rename {file.name} if other processes are to import its functions", stacklevel=1)
+    return "hdsim_plugin_" + re.sub(r"\W", "_", name)
 
 
 def loaded(file: str) -> Plugin:

@@ -1,160 +1,174 @@
-"""The code in a file that a function can reach, so that an edit to the rest recomputes nothing.
+"""The code that a function can reach, so that an edit to the rest recomputes nothing.
 
-In this file, `f` reaches the first three statements and itself:
+There is one rule. A top-level definition, import or assignment is left out if no statement that is kept
+mentions a name that it binds. Every other statement is kept. So here `f` reaches the first four statements:
 
     import numpy as np
-    np.seterr(all="raise")            # It has an effect, so it counts for every function.
+    np.seterr(all="raise")
     GRID = np.linspace(0, 1)
-    LIMIT = 3
     def f(x, rng): return GRID @ x
+    LIMIT = 3
     def g(x, rng): return x > LIMIT
 
-A name reaches the statements that bind it, or that may change its object as the file is imported. Those
-reach the names that they use, and so on. In doubt, more counts: a function that looks names up as it runs, as
-with `globals()`, reaches the whole file.
+A definition with one of the user's own decorators is kept too, since that may put it in a registry. Code that
+looks names up as it runs, as with `globals()`, keeps everything. The rule does not see an assignment that has
+an effect on something else. That is left to the check of stored replications with which a run starts.
 """
 
-from collections.abc import Iterable, Sequence
+import ast
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
-from hdsim.catalog.plugins.digests import bytes_digest, code_digest
-from hdsim.catalog.plugins.locations import RESERVED, has_module, is_installed
-from hdsim.catalog.plugins.statements import Statement, read_statements
+from hdsim.catalog.plugins.digests import bytes_digest, does_nothing, parse, tree_digest
 
-# With one of these, code can get at any name of its own file.
-_OPEN_NAMES = {"globals", "locals", "vars", "eval", "exec", "__import__", "pickle"}
-_OPEN_MEMBERS = {"modules", "import_module", "getmodule", "__globals__", "f_globals"}
-# With one of these, code can get at any name of a module that it has imported.
-_LOOKUP_NAMES = {"getattr", "hasattr", "dir"}
-_LOOKUP_MEMBERS = {"*", "__dict__", "getmembers", "attrgetter", "methodcaller"}
+# With one of these, code can use names that it does not spell out.
+_LOOKUP_NAMES = {"globals", "vars", "eval", "exec", "getattr", "__import__"}
+_LOOKUP_MEMBERS = {"modules", "import_module", "__dict__", "__subclasses__"}
 
 
-def opens_own_file(statement: Statement) -> bool:
-    """Say whether a statement may use names of its own file that it does not spell out."""
-    return bool(statement.uses & _OPEN_NAMES or statement.members & _OPEN_MEMBERS)
+@dataclass(frozen=True)
+class Statement:
+    """One top-level statement. An import of several names counts as one statement for each.
 
+    Attributes
+    ----------
+    binds
+        The names that it gives a value. It is empty for a statement that is always kept.
+    names
+        The names that it mentions.
+    members
+        The names that it may take from another module, as attributes or by `from ... import`.
+    packages
+        The top-level modules that it imports, also within its functions.
+    """
 
-def opens_other_files(statement: Statement) -> bool:
-    """Say whether a statement may use names of other modules that it does not spell out."""
-    looks_up = statement.uses & _LOOKUP_NAMES or statement.members & _LOOKUP_MEMBERS
-    return bool(looks_up) or opens_own_file(statement)
+    node: ast.stmt
+    binds: set[str]
+    names: set[str]
+    members: set[str]
+    packages: set[str]
+
+    @property
+    def looks_names_up(self) -> bool:
+        """Whether it may use names that it does not spell out."""
+        return bool(self.names & _LOOKUP_NAMES or self.members & _LOOKUP_MEMBERS)
 
 
 class Outline:
-    """The statements of one file, with the names that each of them may affect.
+    """The statements of a Python file that has this `text`. If it is not valid, there are none."""
 
-    Parameters
-    ----------
-    source
-        The text of the file.
-    file
-        Its path, by which its neighbours are found.
-    search_path
-        The folders of the installed packages.
-    """
-
-    def __init__(self, source: bytes, file: str, search_path: Sequence[str]) -> None:
-        self._source = source
-        self._file = Path(file)
-        self.statements = read_statements(source) or ()
-        self._is_readable = read_statements(source) is not None
+    def __init__(self, text: bytes, file: str) -> None:
+        tree = parse(text)
+        self._text = text if tree is None else b""  # In a file that is not valid, every byte counts.
+        self.statements = [_describe(part) for node in (tree.body if tree else []) for part in _split(node)]
         self.names = {name for statement in self.statements for name in statement.binds}
+        self.packages = {name for statement in self.statements for name in statement.packages}
 
-        packages = {name for statement in self.statements for name in statement.packages}
-        self._local_packages = {name for name in packages if self._is_local(name, search_path)}
-        effects = [statement for statement in self.statements if statement.at_import.sets]
-        self._is_seeded = any("seed" in statement.members | statement.uses for statement in effects)
-
-        # Statements are known by their positions. First come those that bind each name, then the others.
-        self._affecting: dict[str, set[int]] = {}
-        for position, statement in enumerate(self.statements):
-            for name in statement.binds:
-                self._affecting.setdefault(name, set()).add(position)
-        self._for_all: set[int] = set()
-        changes = [self._changes(statement) for statement in self.statements]
-        for position, names in enumerate(changes):
-            if names is None:
-                self._for_all.add(position)
-            for name in names or ():
-                self._affecting.setdefault(name, set()).add(position)
+        own = [statement for statement in self.statements if _is_users_own(statement, Path(file).parent)]
+        own_names = {name for statement in own for name in statement.binds}
+        for statement in self.statements:
+            decorators = getattr(statement.node, "decorator_list", [])
+            if own_names.intersection(map(_first_name, decorators)):
+                statement.binds.clear()
 
     def reached(self, names: Iterable[str]) -> list[Statement]:
-        """List in order the statements that some names reach, with those that count for all names."""
-        names = set(names)
-        # Python calls a module's `__getattr__` for the names that the module lacks.
-        statements = self._follow(names | {"__getattr__"}, self._for_all)
-        if not names <= self.names or any(map(opens_own_file, statements)):
-            return list(self.statements)
-        return statements
+        """List in order the statements that are kept for some names."""
+        mentioned = {*names, "__getattr__"}  # Python calls that for the names that a module lacks.
+        while True:
+            kept = [each for each in self.statements if not each.binds or each.binds & mentioned]
+            if any(statement.looks_names_up for statement in kept):
+                return self.statements
+            further = {name for statement in kept for name in statement.names} - mentioned
+            if not further:
+                return kept
+            mentioned |= further
 
     def digest(self, names: Iterable[str]) -> str:
         """Compute the digest of the code that some names reach."""
-        if not self._is_readable:
-            return code_digest(self._source)
-        return bytes_digest(" ".join(statement.digest for statement in self.reached(names)).encode())
+        digests = [tree_digest(statement.node) for statement in self.reached(names)]
+        return bytes_digest(" ".join(digests).encode() + self._text)
 
-    def _follow(self, names: Iterable[str], positions: Iterable[int] = ()) -> list[Statement]:
-        """List the statements that are reached from some names, and from the statements at some positions."""
-        pending = list(positions)
-        for name in names:
-            pending += self._affecting.get(name, ())
-        found = set()
-        while pending:
-            position = pending.pop()
-            if position not in found:
-                found.add(position)
-                for name in self.statements[position].uses:
-                    pending += self._affecting.get(name, ())
-        return [self.statements[position] for position in sorted(found)]
 
-    def _changes(self, statement: Statement) -> set[str] | None:
-        """Give the names whose objects a statement may change at import, or None if that could be any."""
-        own = statement.at_import
-        if own.sets:
+def reached_names(outlines: list[Outline], start: Outline, name: str) -> dict[Outline, set[str]] | None:
+    """Follow a name of the file `start` through some files, and give the names that it reaches in each.
+
+    If kept code has `tools.fit` or `from tools import fit`, then `fit` is reached in each other file that
+    defines it. The result is None if that cannot be told, since kept code looks names up.
+    """
+    reached: dict[Outline, set[str]] = {outline: set() for outline in outlines}
+    reached[start].add(name)
+    pending = set(outlines)
+    while pending:
+        outline = pending.pop()
+        kept = outline.reached(reached[outline])
+        members = {member for statement in kept for member in statement.members}
+        if "*" in members or any(statement.looks_names_up for statement in kept):
             return None
-        if not statement.is_definition and _imports_effects(statement, self._file, set()):
-            return None
-        # After np.random.seed, any call may draw numbers that a later statement would have had.
-        if self._is_seeded and own.calls and not statement.is_definition:
-            return None
-        names = set(own.changes)
-        for called in self._follow(own.calls):
-            if called.in_all.sets or called.packages & self._local_packages:
-                return None
-            names |= called.in_all.changes
-            if not (called.is_import or called.is_definition):  # A variable that is called may keep a count.
-                names |= own.calls & called.binds
-        return names
-
-    def _is_local(self, package: str, search_path: Sequence[str]) -> bool:
-        """Say whether an imported package may be the user's own. The empty name is a relative import."""
-        if package in RESERVED:
-            return False
-        if not package or not is_installed(package, search_path):
-            return True
-        return package != self._file.stem and has_module(str(self._file.parent), package)
+        for other in outlines:
+            further = (members & other.names) - reached[other]
+            if further and other is not outline:
+                reached[other] |= further
+                pending.add(other)
+    return reached
 
 
-def _imports_effects(statement: Statement, file: Path, seen: set[Path]) -> bool:
-    """Say whether a statement of `file` imports a neighbour that has effects, directly or through others."""
-    for neighbour in _imported_neighbours(statement, file):
-        if neighbour in seen:
-            continue
-        seen.add(neighbour)
-        for other in read_statements(neighbour.read_bytes()) or ():
-            if other.at_import.sets or (other.is_import and _imports_effects(other, neighbour, seen)):
-                return True
-    return False
+def _split(node: ast.stmt) -> list[ast.stmt]:
+    """Split an import into one for each name, and drop what does nothing when the file is imported."""
+    match node:
+        case ast.Import():
+            return [ast.Import([alias]) for alias in node.names]
+        case ast.ImportFrom():
+            return [ast.ImportFrom(node.module, [alias], node.level) for alias in node.names]
+        case ast.If(test=ast.Compare(ast.Name("__name__"), [ast.Eq()], [ast.Constant("__main__")])):
+            return node.orelse
+    return [] if does_nothing(node) else [node]
 
 
-def _imported_neighbours(statement: Statement, file: Path) -> list[Path]:
-    """List the files in and below the folder of `file` that a statement of it imports."""
-    candidates = []
-    for name in statement.imports:
-        if name.partition(".")[0] in RESERVED:
-            continue
-        path = file.parent
-        for part in filter(None, name.split(".")):
-            path = path / part
-            candidates += [path.parent / f"{part}.py", path / "__init__.py"]
-    return [candidate for candidate in candidates if candidate != file and candidate.is_file()]
+def _describe(node: ast.stmt) -> Statement:
+    """Collect the names of one statement."""
+    statement = Statement(node, _bound_names(node), names=set(), members=set(), packages=set())
+    for part in ast.walk(node):
+        match part:
+            case ast.Name():
+                statement.names.add(part.id)
+            case ast.Attribute():
+                statement.members.add(part.attr)
+            case ast.Import():
+                statement.packages.update(alias.name.partition(".")[0] for alias in part.names)
+            case ast.ImportFrom():
+                statement.members.update(alias.name for alias in part.names)
+                if part.module and not part.level:
+                    statement.packages.add(part.module.partition(".")[0])
+    return statement
+
+
+def _bound_names(node: ast.stmt) -> set[str]:
+    """Give the names that a definition, an import or a plain assignment binds, and none for all else."""
+    match node:
+        case ast.FunctionDef() | ast.AsyncFunctionDef() | ast.ClassDef():
+            return {node.name}
+        case ast.ImportFrom("__future__") | ast.ImportFrom(names=[ast.alias("*")]):
+            return set()
+        case ast.Import(names=[alias]) | ast.ImportFrom(names=[alias]):
+            return {alias.asname or alias.name.partition(".")[0]}
+        case ast.Assign(targets=[target]) | ast.AnnAssign(target=target):
+            parts = target.elts if isinstance(target, ast.Tuple) else [target]
+            names = [part.id for part in parts if isinstance(part, ast.Name)]
+            return set(names) if len(names) == len(parts) else set()
+    return set()
+
+
+def _is_users_own(statement: Statement, folder: Path) -> bool:
+    """Say whether a statement defines something, or imports it from a neighbour in `folder`."""
+    if not isinstance(statement.node, ast.Import | ast.ImportFrom) or not statement.packages:
+        return True
+    (package,) = statement.packages
+    return package != "hdsim" and ((folder / f"{package}.py").is_file() or (folder / package).is_dir())
+
+
+def _first_name(node: ast.expr) -> str:
+    """Give the name at the start of an expression such as a.b(c), or nothing if there is none."""
+    while isinstance(node, ast.Attribute | ast.Call):
+        node = node.func if isinstance(node, ast.Call) else node.value
+    return node.id if isinstance(node, ast.Name) else ""

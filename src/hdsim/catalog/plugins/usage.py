@@ -9,10 +9,10 @@ What the plugin writes itself, such as a log or a cache, is no input, and is lef
 # ruff: noqa: PTH100, PTH110, PTH113, PTH117, PTH118
 
 import glob
-import linecache
 import os
 import re
 from collections.abc import Iterator
+from importlib.util import source_from_cache
 from itertools import accumulate
 from types import FrameType
 from typing import Any
@@ -44,17 +44,10 @@ _CALLING_MODULES = ("hdsim.catalog.plugins.calling", "hdsim.catalog.plugins.proc
 
 
 class Usage:
-    """What some code has used, for the project in the folder `root`.
-
-    Attributes
-    ----------
-    writes_databases : bool
-        Whether the code has SQL that writes. If so, a database that changes during any call is its own.
-    """
+    """What some code has used, for the project in the folder `root`."""
 
     def __init__(self, root: str) -> None:
         self.root = root
-        self.writes_databases = False
         self._used: Inputs = {}
         self._paths: dict[str, str] = {}  # the absolute path of each key
         self._written: set[str] = set()
@@ -63,12 +56,10 @@ class Usage:
         # Files that may be written without any event. `_stamps` has those that this call may write.
         self._writable: set[str] = set()
         self._stamps: dict[str, Stamp] = {}
-        self._used_linecache = False
 
     def for_calls(self) -> "Usage":
         """Make a copy for the calls of one function. What any function writes is left out for all."""
         usage = Usage(self.root)
-        usage.writes_databases = self.writes_databases
         usage._used = dict(self._used)
         usage._paths = dict(self._paths)
         usage._written = self._written
@@ -109,18 +100,14 @@ class Usage:
 
     def start_call(self) -> None:
         """Get ready for a call, in which a database that is open already may be written."""
-        if self.writes_databases:
-            for path in self._databases:
-                self._stamps.setdefault(path, stamp(path))
+        for path in self._databases:
+            self._stamps[path] = stamp(path)
 
     def end_call(self) -> None:
         """See which of the files that the call may have written it did write."""
         if self._stamps:
             self._written.update(path for path, before in self._stamps.items() if stamp(path) != before)
             self._stamps.clear()
-        if self._used_linecache:  # Otherwise the next function would get the lines without opening the file.
-            linecache.clearcache()
-            self._used_linecache = False
 
     def audit(self, event: str, arguments: tuple, frame: FrameType | None) -> None:
         """Take note of one of the `EVENTS`, which was raised in `frame`."""
@@ -130,8 +117,7 @@ class Usage:
             return
         match event, arguments:
             case "open", (name, _, flags) if not flags & os.O_WRONLY:
-                self._read("file", _absolute(name))
-                self._used_linecache |= any(caller.startswith("linecache:") for caller in callers)
+                self._read("file", _source_of(_absolute(name)))
             case "os.listdir" | "os.scandir", (name,) if not any(map(_SEARCHING.match, callers)):
                 self._read("listing of", _absolute("." if name is None else name), "*")
             case "pathlib.Path.glob", (folder, pattern):
@@ -227,6 +213,14 @@ def _absolute(name: Any) -> str:
     if going_up:  # Above a link is the parent of its target.
         path = os.path.realpath(going_up[1]) + going_up[2]
     return os.path.abspath(path)
+
+
+def _source_of(path: str) -> str:
+    """Give the source file if a path is Python's compiled copy of one, and otherwise the path itself."""
+    try:
+        return source_from_cache(path) if path.endswith(".pyc") else path
+    except ValueError:
+        return path
 
 
 def _library_callers(frame: FrameType | None) -> Iterator[str]:
