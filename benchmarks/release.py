@@ -60,7 +60,7 @@ CLOSED_KERNELS = [
     *("ajne", "bakshaev", "gine", "gine_f", "pad", "pcvm", "poisson", "prt", "pycke", "softmax"),
     *("Riesz(0.5)", "Stereo(0.5)", "Softmax(100)", "Poisson(0.95)"),  # The last two are too steep for tables.
 ]
-# The paper's start-up, scheduling and reports are timed with this share of its replications.
+# The paper's start-up and scheduling are timed with this share of its replications.
 LEAST_SHARE = 0.004
 
 
@@ -108,7 +108,7 @@ class Checkout:
         return [float(line) for line in printed.split()]
 
     def pooled_paper(self, share: float) -> float:
-        """CPU seconds of the paper with this share of its replications, from no results."""
+        """CPU seconds of the paper with this share of its replications, from no results up to summary.csv."""
         for file, replications in ("config.yaml", 5000), ("studies/supplement.yaml", 10_000):
             path = self.folder / "config" / file
             config = yaml.safe_load(path.read_text())
@@ -116,7 +116,7 @@ class Checkout:
             config["null_replications"] = round(share * 100_000)
             path.write_text(yaml.safe_dump(config, sort_keys=False))
         options = "bootstrap=pooled", f"output={next(self.numbers)}p"
-        return self.python(*SNAKEMAKE, "-call", "--config", *options)[1]
+        return self.python(*SNAKEMAKE, "summary", "-call", "--config", *options)[1]
 
 
 @contextmanager
@@ -161,7 +161,8 @@ def paper(share: float) -> None:
     with checkouts() as both, ThreadPoolExecutor() as pool:
         shares = LEAST_SHARE, LEAST_SHARE, share
         _, least, larger = [list(pool.map(Checkout.pooled_paper, both, [one, one])) for one in shares]
-    faster(f"The paper, pooled, with {share:.0%} of its replications, compiled already", *larger)
+    for part, times in (LEAST_SHARE, least), (share, larger):
+        faster(f"The paper's summary, pooled, with {part:.1%} of its replications, compiled already", *times)
     further = [(more - less) / (share - LEAST_SHARE) for less, more in zip(least, larger, strict=True)]
     faster("Its further replications, scaled to the whole paper", *further)
 

@@ -78,16 +78,15 @@ class SimulatedCombinedTest(Test):
         """Compute −2 Σ log p for some null samples, as `outcome` would. A Sobolev part has p = Φ(−z)."""
         rayleigh_logs = special.log_ndtr(-self.asymptotic.rayleigh.kernel.scores(stack))
         bingham_logs = special.log_ndtr(-self.asymptotic.bingham.kernel.scores(stack))
-        # The last bits of a tail depend on the others that are computed with it, so each is taken alone.
-        packing_logs = [
-            packing_pvalue(largest, stack.n, stack.p).log for largest in packing_statistics(stack)
-        ]
+        # The last bits of a tail depend on the others in its row, so each sample has a row of its own.
+        largest = packing_statistics(stack)[:, None]
+        packing_logs = packing_pvalue(largest, stack.n, stack.p).log[:, 0]
         return -2 * (rayleigh_logs + bingham_logs + packing_logs)
 
     def _cost(self, columns: int) -> Cost:
-        """Estimate the work for one null sample: that of the parts, and roughly 15 µs for the p-values."""
+        """Estimate the work for one null sample: that of the parts, and roughly 1 µs for the p-values."""
         costs = [measure.cost(columns) for measure in self.measures]
-        return Cost(15_000 + sum(cost.nanoseconds for cost in costs), max(cost.floats for cost in costs))
+        return Cost(1000 + sum(cost.nanoseconds for cost in costs), max(cost.floats for cost in costs))
 
     def outcome(self, values: Array, draws: Draws) -> tuple[Array, PValue]:
         """Rank the combined statistic among its null values."""
