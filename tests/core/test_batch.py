@@ -23,7 +23,8 @@ def test_a_stack_holds_numbers_of_any_magnitude(x, factor):
         assert stack.to_arrays() == approx(x, rel=1e-12, abs=0)
         assert not np.shares_memory(stack.to_arrays(), x)
         assert np.array_equal(stack.log_radii2, [sample.log_radii2 for sample in samples])
-        assert stack.squared_resultants() == approx([sample.squared_resultant() for sample in samples])
+        resultants = np.array([sample.unit_scale @ sample.rows for sample in samples])
+        assert stack.squared_resultants() == approx((resultants**2).sum(axis=1))
         assert np.array_equal(stack.take([2, 0]).to_arrays(), stack.to_arrays()[[2, 0]])
 
 

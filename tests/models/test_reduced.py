@@ -10,6 +10,7 @@ from studies import hdsim_command, load, run, write
 import hdsim
 from hdsim.catalog.registry import build
 from hdsim.catalog.resolve import Resolver
+from hdsim.core.batch import stack_of
 
 DIAGONAL = {"kind": "diagonal", "values": [0.2, 3], "counts": [1], "rescale": True}
 MODELS = {
@@ -33,7 +34,7 @@ def built(model, n, p):
 
 def seen(sample):
     """What G sees, in a form that also shows any dependence between the radii and the directions."""
-    resultant = sample.squared_resultant() ** 0.5
+    resultant = stack_of([sample]).squared_resultants()[0] ** 0.5
     return resultant, sample.log_radii2[0], sample.log_radii2[-1], resultant * sample.log_radii2.mean()
 
 

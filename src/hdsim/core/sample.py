@@ -2,7 +2,8 @@
 
 A point x_i has the radius ‖x_i‖ and the direction u_i = x_i/‖x_i‖. A test asks a sample for its radii
 (`log_radii2`), for the inner products t_ij = u_i·u_j (`cosines`), or for its coordinates (`to_array`). The
-directions are not stored: each row is multiplied by its `unit_scale` where a direction is needed.
+directions are not stored: each row is multiplied by its `unit_scale` where a direction is needed. Most
+built-in tests take many samples at once, as a `SampleStack` (see `batch.py` and `stats/pairs.py`).
 
 Radii and inner products do not change when all points are rotated together. So a simulated sample need not
 hold all p coordinates: 50 points of R^10000 span only 50 dimensions, and 50 columns can hold them. `rotated`
@@ -117,11 +118,6 @@ class Sample:
         log_radii = self.log_scale - np.log(self.unit_scale)
         log_radii.sort()
         return log_radii + log_radii
-
-    def squared_resultant(self) -> float:
-        """Compute ‖Σ u_i‖² for the directions u_i."""
-        resultant = self.unit_scale.dot(self.rows)
-        return resultant.dot(resultant)
 
     def with_log_radii(self, log_radii: Array | float) -> "Sample":
         """Give the points these radii and keep their directions. This changes the sample, and returns it.

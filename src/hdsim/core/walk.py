@@ -90,10 +90,6 @@ class ReducedSample(Sample):
         self.log_scale = steps.log_scale
         self.unit_scale = steps.unit_scale
 
-    def squared_resultant(self) -> float:
-        """Compute ‖Σ u_i‖² for the directions u_i, by walking the steps."""
-        return squared_lengths_of_walks(self.steps.rows[None], self.unit_scale[None], self.blocks.head)[0]
-
     def rotated(self, rng: Generator) -> Sample:
         """Draw a sample with all p coordinates that has these steps."""
         parts = [self.steps.rows[:, : self.blocks.head]]

@@ -58,7 +58,8 @@ class Measure:
         False if it calls a user's code.
     stacked : callable, optional
         ``stacked(batch, rngs)`` gives a row of the same numbers for each sample of a `Batch` at once. `rngs`
-        has a generator for each sample. It may be None if the measure is not `random`.
+        has a generator for each sample, and is ignored unless the measure is `random`. Measures that are
+        given the same batch share work, such as its inner products.
     """
 
     name: str
