@@ -229,5 +229,5 @@ def test_workers_import_the_right_plugin_and_its_latest_version(name):
 
 
 def test_a_plugin_that_workers_cannot_import_by_its_name_gets_a_warning():
-    with pytest.warns(UserWarning, match=r"rename statistics\.py"):
+    with pytest.warns(UserWarning, match="cannot import this file as statistics"):
         plugin("import multiprocessing", path="statistics.py")

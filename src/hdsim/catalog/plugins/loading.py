@@ -32,7 +32,7 @@ _plugins: dict[str, "Plugin"] = {}
 _version = 0  # how often the plugins have been forgotten
 
 
-class Definition(NamedTuple):
+class MarkedAt(NamedTuple):
     """The file in which a function is marked, and its name there. A plugin may have imported it."""
 
     file: Path
@@ -67,11 +67,11 @@ class Plugin:
             raise ValueError(f"{self.file} no longer defines {name!r}")
         return self._codes[name]
 
-    def origin(self, name: str) -> Definition:
+    def origin(self, name: str) -> MarkedAt:
         """Find where a function is marked. Of the files that have it, that one ended its import first."""
         function = vars(self.module)[name]
         return next(
-            Definition(Path(source.file).resolve(), its_name)
+            MarkedAt(Path(source.file).resolve(), its_name)
             for source in self._environment.sources
             for its_name, value in vars(source.module).items()
             if value is function
@@ -194,7 +194,8 @@ def _module_name(file: Path, imports: Imports) -> str:
         if is_found and not is_taken and name not in packages:
             return name
     if packages & {"joblib", "multiprocessing"}:
-        warnings.warn(f"rename {file.name} if other processes are to import its functions", stacklevel=1)
+        message = f"other processes cannot import this file as {name}. To send them its functions, rename it"
+        warnings.warn_explicit(message, UserWarning, str(file), lineno=0)
     return "hdsim_plugin_" + re.sub(r"\W", "_", name)
 
 

@@ -71,8 +71,10 @@ def find_in(name: str, folders: Iterable[str]) -> ModuleSpec | None:
     folders = [os.path.abspath(folder) for folder in folders]
     # Python keeps a listing of each folder, which can miss a file that was made within the same second.
     for folder in filter(is_local, folders):
-        finder = sys.path_importer_cache.pop(folder, None)
-        if finder and hasattr(finder, "invalidate_caches"):
+        finder = sys.path_importer_cache.get(folder)
+        if finder is None:  # The folder may have been missing.
+            sys.path_importer_cache.pop(folder, None)
+        elif hasattr(finder, "invalidate_caches"):
             finder.invalidate_caches()
     return PathFinder.find_spec(name, folders)
 
