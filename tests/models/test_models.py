@@ -9,6 +9,7 @@ from scipy import integrate, linalg, special, stats
 import hdsim
 from hdsim.catalog.registry import build
 from hdsim.catalog.resolve import Resolver
+from hdsim.models.elliptical import _log_quantiles
 
 N = 20_000
 
@@ -232,3 +233,10 @@ def test_reduced_samples_give_every_statistic_its_law(model):
     assert stats.ks_2samp(ours, direct).pvalue.min() > 1e-3 / ours.shape[1]
     few, full = reduced[0].to_array(), reduced[0].rotated(rng).to_array()
     assert full @ full.T == approx(few @ few.T)
+
+
+@pytest.mark.parametrize("df", [1, 2, 5, 100, 10**6])
+def test_the_radii_of_dmn_are_chi_squared_quantiles_up_to_rounding(df):
+    z = np.linspace(-6, 6, 241)
+    wanted = np.where(z < 0, stats.chi2.ppf(stats.norm.cdf(z), df), stats.chi2.isf(stats.norm.sf(z), df))
+    assert _log_quantiles(z, df) == pytest.approx(np.log(wanted), rel=0, abs=2e-13)

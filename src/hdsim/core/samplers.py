@@ -38,6 +38,8 @@ _NORMAL_TAIL = 3.6541528853610088
 _EXPONENTIAL_TAIL = 7.69711747013105
 # A gamma proposal is accepted without logarithms if a uniform is below 1 − this × z⁴.
 _GAMMA_SQUEEZE = 0.0331
+# Past this shape, rounding may decide the full test of a proposal, so NumPy's numbers need that very test.
+_LARGE_SHAPE = 1e6
 
 
 def _ziggurat(
@@ -162,10 +164,14 @@ def _exponential(state: Array) -> float:
 
 
 @jit_inline
-def _gamma_above_1(state: Array, shape: float) -> float:
-    """Draw a gamma variate by rejection from b (1 + z/√(9b))³, where z is normal and b = shape − 1/3."""
+def _gamma_above_1(state: Array, shape: float, slope: float) -> float:
+    """Draw a gamma variate by rejection from b (1 + slope × z)³, where z is normal.
+
+    Here b = shape − 1/3, and the slope is 1/√(9b). The first two tests only save the logarithms of the third.
+    The first is not NumPy's. It follows from the series of log(1 + x), by which the third's right side is at
+    least −z⁴/(108 b min(1, root)).
+    """
     b = shape - 1 / 3
-    slope = 1 / math.sqrt(9 * b)
     while True:
         z = _normal(state)
         root = 1 + slope * z
@@ -173,6 +179,8 @@ def _gamma_above_1(state: Array, shape: float) -> float:
             continue
         cube = root * root * root
         u = _uniform(state)
+        if shape < _LARGE_SHAPE and (z * z) * (z * z) < (1 - u) * 108 * b * min(1.0, root):
+            return b * cube
         if u < 1 - _GAMMA_SQUEEZE * (z * z) * (z * z):
             return b * cube
         if math.log(u) < z * z / 2 + b * (1 - cube + math.log(cube)):
@@ -223,12 +231,18 @@ def fill_exponentials(states: Array, counts: Array, variates: Array) -> None:
             variates[k, j] = _exponential(states[k])
 
 
-@jit_fill
 def fill_gammas(states: Array, counts: Array, variates: Array, shapes: Array) -> None:
     """Draw as `Generator.standard_gamma` does, with a shape of at least 0 for each column."""
+    slopes = 1 / np.sqrt(9 * (np.maximum(shapes, 1) - 1 / 3))
+    _fill_gammas(states, counts, variates, shapes, slopes)
+
+
+@jit_fill
+def _fill_gammas(states: Array, counts: Array, variates: Array, shapes: Array, slopes: Array) -> None:
+    """Draw gamma variates, given each column's slope for `_gamma_above_1`."""
     for k in range(len(states)):
         for j in range(counts[k]):
             if shapes[j] > 1:
-                variates[k, j] = _gamma_above_1(states[k], shapes[j])
+                variates[k, j] = _gamma_above_1(states[k], shapes[j], slopes[j])
             else:
                 variates[k, j] = _gamma_up_to_1(states[k], shapes[j])

@@ -7,6 +7,7 @@ overflow. The arguments `number_cost`, `kept_floats` and `row_variates` of a `Mo
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -29,7 +30,10 @@ _VARIANCE_TOLERANCE = 1e-12
 # The memory that a law's sampler needs is measured by running it, which is worth the time only if a sample
 # has more entries than this.
 _MANY_ENTRIES = 500_000
-_QUANTILE_NANOSECONDS = 1200
+# For z up to this size, a Chebyshev series of this degree gives the log of a χ² quantile up to rounding.
+_SERIES_REACH = 3.0
+_SERIES_DEGREE = 44
+_QUANTILE_NANOSECONDS = 100
 
 
 def normal(n: int, p: int, scale: Covariance | None = None, times: Law | None = None) -> Model:
@@ -141,7 +145,7 @@ def dmn(n: int, p: int, rho: float, times: Law | None = None) -> Model:
     def with_dependent_radii(rngs: Generators, y: Array, slopes: Array) -> SampleStack:
         """Draw Z given the rows Y, on which it has these regression slopes, and set their radii from it."""
         z = y @ slopes + residual_sd * rngs.standard_normal(n)
-        return SampleStack(y).with_log_radii(np.log(_chi_squared_quantiles(z, p)) / 2)
+        return SampleStack(y).with_log_radii(_log_quantiles(z, p) / 2)
 
     def draw(rngs: Generators) -> SampleStack:
         """Draw samples in all p columns."""
@@ -174,6 +178,22 @@ def dmn(n: int, p: int, rho: float, times: Law | None = None) -> Model:
         row_nanoseconds=_QUANTILE_NANOSECONDS,
     )
     return _multiplied(model, times)
+
+
+def _log_quantiles(z: Array, df: int) -> Array:
+    """Give the logs of the quantiles of χ²_df at Φ(z): from a series, or where z is far out from SciPy."""
+    values = _log_quantile_series(df)(z.clip(-_SERIES_REACH, _SERIES_REACH))
+    far_out = np.abs(z) > _SERIES_REACH
+    values[far_out] = np.log(_chi_squared_quantiles(z[far_out], df) / df)
+    return math.log(df) + values
+
+
+@lru_cache(maxsize=32)
+def _log_quantile_series(df: int) -> np.polynomial.Chebyshev:
+    """Interpolate the log of the quantile over df, as a function of z. SciPy takes a microsecond for each."""
+    return np.polynomial.Chebyshev.interpolate(
+        lambda z: np.log(_chi_squared_quantiles(z, df) / df), _SERIES_DEGREE, [-_SERIES_REACH, _SERIES_REACH]
+    )
 
 
 def _chi_squared_quantiles(z: Array, df: int) -> Array:
