@@ -191,9 +191,9 @@ def _log_quantiles(z: Array, df: int) -> Array:
 @lru_cache(maxsize=32)
 def _log_quantile_series(df: int) -> np.polynomial.Chebyshev:
     """Interpolate the log of the quantile over df, as a function of z. SciPy takes a microsecond for each."""
-    return np.polynomial.Chebyshev.interpolate(
-        lambda z: np.log(_chi_squared_quantiles(z, df) / df), _SERIES_DEGREE, [-_SERIES_REACH, _SERIES_REACH]
-    )
+    z = _SERIES_REACH * np.polynomial.chebyshev.chebpts2(_SERIES_DEGREE + 1)
+    # With as many terms as nodes, `fit` interpolates. It rounds less than `interpolate` does.
+    return np.polynomial.Chebyshev.fit(z, np.log(_chi_squared_quantiles(z, df) / df), _SERIES_DEGREE)
 
 
 def _chi_squared_quantiles(z: Array, df: int) -> Array:
