@@ -62,7 +62,7 @@ def parse(source: bytes) -> ast.Module | None:
         return None
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=4096)
 def code_digest(source: bytes) -> str:
     """Compute the digest of Python source. If it is not valid, every byte counts."""
     tree = parse(source)

@@ -189,7 +189,7 @@ class Imports:
         if name not in sys.modules:
             return
         members = [name]
-        if getattr_static(sys.modules[name], "__path__", None) is not None:
+        if hasattr(sys.modules[name], "__path__"):
             members += [other for other in list(sys.modules) if other.startswith(f"{name}.")]
         for member in members:
             self._outer_modules[member] = sys.modules.pop(member)
