@@ -68,7 +68,7 @@ COUNT = 11
 
 
 def one_by_one(sampler):
-    """For each replication, from NumPy's own generator: its radii, its coordinates, and the next uniform."""
+    """List each replication's radii, coordinates and next uniform, from NumPy's own generator."""
     seen = []
     rotations = Generators("s", range(COUNT), "rotation")
     for rng, rotation in zip(Generators("s", range(COUNT), "sample"), rotations, strict=True):
