@@ -51,6 +51,9 @@ def test_a_signature_only_gains_optional_parameters(release, name):
     then = RECORDED[release]["signatures"][name]
     now = CALLS[release].signatures()[name]
     known = {parameter for parameter, _, _ in then}
+    # A parameter that every call gave may gain a default, as `function` has in @extend.model(depends=...).
+    required = {parameter for parameter, _, default in then if default == "required"}
+    now = [[*one[:2], "required"] if one[0] in required else one for one in now]
     assert [one for one in now if one[0] in known] == then
     positional = [one for one in then if one[1].startswith("POSITIONAL")]
     assert now[: len(positional)] == positional
