@@ -42,18 +42,19 @@ def test_the_plain_form_serves_if_llvmlite_changes(monkeypatch):
     assert added_powers(add_powers) == pytest.approx(EXPECTED, rel=1e-15)
 
 
-@pytest.mark.parametrize("plain", [False, True])
-def test_a_tile_is_a_matrix_product_in_both_forms(plain, monkeypatch):
-    if plain:
+@pytest.mark.parametrize("form", ["whole", "parts", "plain"])
+def test_a_tile_is_a_matrix_product_in_every_form(form, monkeypatch):
+    monkeypatch.setattr(intrinsics, "_part_shape", lambda: (8, 16) if form == "whole" else (4, 8))
+    if form == "plain":
         monkeypatch.delattr("numba.core.cgutils.alloca_once_value")
-    operation = unbuilt(intrinsics.multiply_tile) if plain else intrinsics.multiply_tile
-    assert is_plain(operation) == plain
+    operation = unbuilt(intrinsics.multiply_tile)
+    assert is_plain(operation) == (form == "plain")
     monkeypatch.undo()
     compiled = operation.dispatcher
     rng, depth = np.random.default_rng(0), 11
-    strip, panel, tiles = rng.random((6, 13)), rng.random((13, 8)), np.ones((6, 12))
+    strip, panel, tiles = rng.random((8, 13)), rng.random((13, 16)), np.ones((8, 20))
     expected = tiles.copy()
-    expected[:, 3:11] = strip[:, :depth] @ panel[:depth]
+    expected[:, 3:19] = strip[:, :depth] @ panel[:depth]
     numba.njit(lambda strip, panel, tiles: compiled(strip, panel, depth, tiles, 3))(
         strip, panel.ravel(), tiles
     )

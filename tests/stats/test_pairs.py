@@ -50,7 +50,9 @@ def all_measures(n, p):
 
 
 @pytest.mark.parametrize("zeros", ["none", "triangle", "scattered"])
-@pytest.mark.parametrize(("n", "columns"), [(2, 1), (5, 2), (6, 7), (8, 8), (9, 30), (25, 26), (49, 5)])
+@pytest.mark.parametrize(
+    ("n", "columns"), [(2, 1), (7, 2), (8, 8), (9, 30), (16, 7), (17, 17), (25, 26), (49, 5)]
+)
 def test_the_compiled_inner_products_are_those_of_numpy(n, columns, zeros):
     x = normal_stack(3, n, columns)
     if zeros == "triangle":

@@ -10,7 +10,7 @@ from hdsim.core.sample import BLOCK
 
 # An inner product takes this many nanoseconds, and this many more for each column.
 _TIME_PER_PRODUCT = 0.8
-_TIME_PER_COLUMN = 0.045
+_TIME_PER_COLUMN = 0.04
 _TIME_PER_ROW = 25
 
 

@@ -7,9 +7,9 @@ fast one. Only compiled code calls them, and they check no bounds.
   `stats/kernels/closed_form/bins.py` keeps eight running sums for each bin of inner products. Numba compiles
   the plain form to eight additions. The fast form is one addition of vectors, written in LLVM's instructions,
   which takes over a third off the time of the pass.
-- `multiply_tile(strip, panel, depth, tiles, left)` multiplies a 6 × depth matrix by a depth × 8 one, for the
-  inner products of `stats/pairs.py`. The fast form keeps each row of the result in the processor's registers
-  as a vector, which no loop in Numba does. That makes it as quick as BLAS, and several times the plain form.
+- `multiply_tile(strip, panel, depth, tiles, left)` multiplies an 8 × depth matrix by a depth × 16 one, for
+  the inner products of `stats/pairs.py`. The fast form keeps rows of the result in the processor's registers
+  as vectors, which no loop in Numba does. That makes it as quick as BLAS, and several times the plain form.
 - `floats_to_cache_line(table)` counts the floats before the first 64-byte boundary. From there, each vector
   of eight floats lies in one cache line, which saves a few percent more. The plain form says 0.
 
@@ -18,16 +18,18 @@ attributes that it supports. Reading it in Python instead would add a tenth to t
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from hdsim.core.jit import CompiledFunction
 from hdsim.core.types import Array
 
 POWERS = 8  # The number of powers u⁰, ..., u⁷.
-# A tile of this shape fits in the vector registers of x86 processors from AVX2 on, and of 64-bit ARM ones.
-TILE_HEIGHT = 6
-TILE_WIDTH = 8
+TILE_HEIGHT = 8
+TILE_WIDTH = 16
+# Only AVX-512 has the registers for a whole tile. Other processors compute it in parts of this height and
+# width. Each entry is the same sum in either case.
+_SMALL_PART = 4, 8
 _BYTES_PER_FLOAT = 8
 
 
@@ -93,7 +95,7 @@ def _compile_add_powers() -> Any:
 
 
 def _multiply_tile_by_loops(strip: Array, panel: Array, depth: int, tiles: Array, left: int) -> None:
-    """Set tiles[:, left : left + 8] to strip[:, :depth] times a matrix that `panel` holds row after row."""
+    """Set tiles[:, left : left + 16] to strip[:, :depth] times a matrix that `panel` holds row after row."""
     for i in range(TILE_HEIGHT):
         for j in range(TILE_WIDTH):
             total = 0.0
@@ -102,8 +104,10 @@ def _multiply_tile_by_loops(strip: Array, panel: Array, depth: int, tiles: Array
             tiles[i, left + j] = total
 
 
-def _write_tile(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> Any:
-    """Write the instructions of `_multiply_tile_by_loops`, with its loop over j as operations on vectors.
+def _write_part(
+    height: int, width: int, context: Any, builder: Any, signature: Any, arguments: Sequence[Any]
+) -> Any:
+    """Write the instructions of `_multiply_tile_by_loops` for a part of a tile, with its rows as vectors.
 
     The strip and the tile are each given by an address, and by the number of floats from one row to the next.
     """
@@ -113,16 +117,16 @@ def _write_tile(context: Any, builder: Any, signature: Any, arguments: Sequence[
     strip, strip_step, panel, depth, tile, tile_step = arguments
     integer = depth.type
     index_type = ir.IntType(32)
-    vector_type = ir.VectorType(ir.DoubleType(), TILE_WIDTH)
-    zeros = ir.Constant(vector_type, [0.0] * TILE_WIDTH)
-    all_first = ir.Constant(ir.VectorType(index_type, TILE_WIDTH), [0] * TILE_WIDTH)
+    vector_type = ir.VectorType(ir.DoubleType(), width)
+    zeros = ir.Constant(vector_type, [0.0] * width)
+    all_first = ir.Constant(ir.VectorType(index_type, width), [0] * width)
 
     def pointer(address: Any, floats: Any, to_type: Any) -> Any:
         """Point at a float or a vector that lies this many floats past an address."""
         offset = builder.mul(floats, integer(_BYTES_PER_FLOAT))
         return builder.inttoptr(builder.add(address, offset), to_type.as_pointer())
 
-    totals = [cgutils.alloca_once_value(builder, zeros) for _ in range(TILE_HEIGHT)]
+    totals = [cgutils.alloca_once_value(builder, zeros) for _ in range(height)]
     with cgutils.for_range(builder, depth) as loop:
         in_panel = builder.mul(loop.index, integer(TILE_WIDTH))
         panel_row = builder.load(pointer(panel, in_panel, vector_type), align=_BYTES_PER_FLOAT)
@@ -139,24 +143,41 @@ def _write_tile(context: Any, builder: Any, signature: Any, arguments: Sequence[
     return depth
 
 
+def _part_shape() -> tuple[int, int]:
+    """Choose the height and width of the part of a tile that this processor's registers can hold."""
+    from llvmlite import binding
+
+    try:
+        has_avx512 = binding.get_host_cpu_features().get("avx512f")
+    except RuntimeError:  # LLVM cannot tell on some systems.
+        has_avx512 = False
+    return (TILE_HEIGHT, TILE_WIDTH) if has_avx512 else _SMALL_PART
+
+
 def _compile_multiply_tile() -> Any:
-    """Compile the fast form of `multiply_tile`, from what `_write_tile` writes."""
+    """Compile the fast form of `multiply_tile`, from what `_write_part` writes."""
     import numba
     from numba.extending import intrinsic
+
+    height, width = _part_shape()
 
     def define(
         typing_context: Any, strip: Any, strip_step: Any, panel: Any, depth: Any, tile: Any, tile_step: Any
     ) -> Any:
         """Give Numba the operation's types, and the function that writes it."""
         address, count = numba.uintp, numba.intp
-        return count(address, count, address, count, address, count), _write_tile
+        return count(address, count, address, count, address, count), partial(_write_part, height, width)
 
     multiply_at: Any = intrinsic(define)
 
     def multiply_by_vectors(strip: Array, panel: Array, depth: int, tiles: Array, left: int) -> None:
-        """Apply the operation at the addresses of the arrays."""
-        tile = tiles.ctypes.data + numba.uintp(_BYTES_PER_FLOAT * left)
-        multiply_at(strip.ctypes.data, strip.shape[1], panel.ctypes.data, depth, tile, tiles.shape[1])
+        """Apply the operation at the addresses of each part."""
+        for i in range(0, TILE_HEIGHT, height):
+            for j in range(0, TILE_WIDTH, width):
+                in_strip = strip.ctypes.data + numba.uintp(_BYTES_PER_FLOAT * i * strip.shape[1])
+                in_panel = panel.ctypes.data + numba.uintp(_BYTES_PER_FLOAT * j)
+                in_tiles = tiles.ctypes.data + numba.uintp(_BYTES_PER_FLOAT * (i * tiles.shape[1] + left + j))
+                multiply_at(in_strip, strip.shape[1], in_panel, depth, in_tiles, tiles.shape[1])
 
     matrix = numba.float64[:, ::1]
     signature = numba.void(matrix, numba.float64[::1], numba.int64, matrix, numba.int64)
