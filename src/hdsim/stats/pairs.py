@@ -194,16 +194,15 @@ def _fill_cosines(
 
     for sample in range(len(stack)):
         rows = stack[sample]
-        for j in range(width):
-            panel, column = divmod(j, TILE_WIDTH)
-            in_panel = panels[panel * panel_size + column :]
-            _copy_direction(rows[left + j], unit_scale[sample, left + j], in_panel, TILE_WIDTH)
-            depths[panel] = max(_nonzero_length(rows[left + j]), depths[panel] if column else 0)
+        scales = unit_scale[sample]
+        for panel in range(depths.size):
+            across = slice(left + panel * TILE_WIDTH, left + min((panel + 1) * TILE_WIDTH, width))
+            depths[panel] = _fill_panel(rows[across], scales[across], panels[panel * panel_size :])
 
         for first in range(0, height, TILE_HEIGHT):
             stop = min(first + TILE_HEIGHT, height)
             for i in range(first, stop):
-                _copy_direction(rows[top + i], unit_scale[sample, top + i], strip[i - first], 1)
+                _copy_direction(rows[top + i], scales[top + i], strip[i - first])
             needed = stop if top == left else width
             for panel in range((needed + TILE_WIDTH - 1) // TILE_WIDTH):
                 multiply_tile(strip, panels[panel * panel_size :], depths[panel], tiles, panel * TILE_WIDTH)
@@ -222,10 +221,22 @@ def _copy_clipped(products: Array, cosines: Array, count: int) -> None:
 
 
 @jit_inline
-def _copy_direction(row: Array, unit_scale: float, target: Array, step: int) -> None:
-    """Write a row's direction into target[::step]."""
+def _copy_direction(row: Array, unit_scale: float, direction: Array) -> None:
+    """Write a row's direction."""
     for j in range(row.size):
-        target[j * step] = row[j] * unit_scale
+        direction[j] = row[j] * unit_scale
+
+
+@jit_inline
+def _fill_panel(rows: Array, unit_scale: Array, panel: Array) -> int:
+    """Write the directions of a few rows as the columns of a panel, down to its depth, and return that."""
+    depth = 0
+    for j in range(len(rows)):
+        depth = max(depth, _nonzero_length(rows[j]))
+    for k in range(depth):
+        for j in range(len(rows)):
+            panel[k * TILE_WIDTH + j] = rows[j, k] * unit_scale[j]
+    return depth
 
 
 @jit_inline
