@@ -129,6 +129,7 @@ def test_a_timeout_fails_one_replication_but_not_for_a_slow_start(monkeypatch):
     run(study)
     np.testing.assert_array_equal(statistics(), want)
     assert first_error() == f"replication {number}: p.py, line 17: it passed the timeout of 0.5 s"
+    assert pd.read_csv("results/timings.csv").seconds.item() >= 0.5 / 40  # The stopped call counts.
     assert has_ended(int(Path("child").read_text()))
 
     # Another timeout has only those replications computed again that it could change.

@@ -126,7 +126,8 @@ def test_a_vectorized_function_gets_the_same_samples_and_random_numbers(options,
 @extend.test({options})
 def f({arguments}):
     x = {arguments.split(", rng")[0].split()[-1]}
-    z = (x[0] * x[-1]).sum() + rng.normal(1, 2) + rng.random(2)[1] + rng.permutation(9)[0]
+    z = (x[0] * x[-1]).sum() + rng.normal(x[0, 0], 2) + rng.random(2)[1] + rng.choice([-1, 3], 2)[1]
+    z += rng.permutation(9)[0]
     return dict(statistic=z, pvalue=stats.norm.sf(z), rows=len(x))
 """
     stacked = f"""
@@ -134,7 +135,8 @@ def f({arguments}):
 def f({arguments}):
     x = {arguments.split(", rng")[0].split()[-1]}
     m = len(x)
-    z = (x[:, 0] * x[:, -1]).sum(1) + rng.normal(1, 2, size=m) + rng.random((m, 2))[:, 1]
+    z = (x[:, 0] * x[:, -1]).sum(1) + rng.normal(x[:, 0, 0], 2, size=m) + rng.random((m, 2))[:, 1]
+    z += rng.choice([-1, 3], size=(m, 2))[:, 1]
     z += [own.permutation(9)[0] for own in rng]
     return dict(statistic=z, pvalue=stats.norm.sf(z), rows=np.full(m, x.shape[1]))
 """
@@ -161,8 +163,11 @@ def test_a_vectorized_functions_errors_and_warnings_go_to_their_own_replications
     [
         ("return x.mean()", "error", "a real number for each sample of the stack"),
         ("return rng.permutation(5)[:len(x)]", "error", "use rng[i]"),
-        ("return rng.normal(x[:, 0, 0], size=len(x))", "error", "use rng[i]"),
-        ("return x[:, 0, 0] - x[:, 0, 0].mean()", "unrepeatable", "no sample of a stack affect another"),
+        ("return stats.norm.rvs(size=len(x), random_state=rng)", "error", "generator is rng[i]"),
+        ("return np.ma.masked_all(len(x))", "error", "is masked"),
+        ("return x[:, 0, 0] + (np.abs(x) > 3).any()", "unrepeatable", "others in its stack"),
+        ("return dict(estimate=x[:, 0, 0], lower=x[:, 0, 0], upper=x[:, 0, 0])", "warning", "name the ends"),
+        ("return x[:, 0, 0] - x[:, 0, 0].mean()", "unrepeatable", "others in its stack"),
         ("return np.random.random(len(x))", "unrepeatable", NOT_REPEATABLE),
         ("return np.array([x.mean()])", "warning", "fails on several samples together"),
     ],

@@ -36,6 +36,12 @@ def other(x, rng):
     return {"statistic": x.mean(), "pvalue": 0.5, "extra": float(os.environ.get("EXTRA", 0))}
 
 @extend.test
+def verdict(x, rng):
+    limit = float(os.environ.get("LIMIT", 1.96))
+    z = OWN.normal() if limit == 0 else x[0, 0]
+    return {"statistic": x[0, 1], "pvalue": float(abs(z) < (limit or 1.96))}
+
+@extend.test
 def slow(x, rng):
     time.sleep(len(x) / 1000)
     return 0, 1
@@ -148,6 +154,19 @@ def test_a_flagged_function_is_kept_until_it_is_mended(monkeypatch):
     assert not redone(schedule())
     monkeypatch.delenv("T")
     assert redone(schedule()) == ["T a", "T b"]
+
+
+def test_a_yes_or_no_is_checked_on_many_replications(monkeypatch):
+    study = STUDY | {"alternatives": {"a": "normal"}, "tests": {"V": "verdict"}, "replications": 400}
+    run(study)
+    monkeypatch.setenv("LIMIT", "1.8")
+    assert redone(schedule(study)) == ["V a"]
+
+    monkeypatch.setenv("LIMIT", "0")  # It then has a generator of its own, which seldom shows.
+    schedule(study).write(0)
+    run(study)
+    assert "other numbers each time" in Path("results/warnings.csv").read_text()
+    assert not redone(schedule(study))
 
 
 def test_an_output_that_never_repeats_hides_no_change_of_the_others(monkeypatch):

@@ -49,7 +49,9 @@ class Replayed:
 
     @property
     def shown(self) -> list[float | None]:
-        """The rebuilt numbers, with None for the ends of an interval that an estimator did not give."""
+        """The rebuilt numbers, with None for an estimate or an interval that an estimator did not give."""
+        if self.outputs and np.isnan(self.rebuilt).all():
+            return [None, None, None]
         if (self.rebuilt[LOW], self.rebuilt[HIGH]) == NO_INTERVAL:
             return [self.rebuilt[ESTIMATE], None, None]
         return list(self.rebuilt)

@@ -185,7 +185,8 @@ class Replicator:
                 continue
             note_troubles(block, rows, called, series)
             note_results(block, rows, called)
-            block.timed[rows] = not called.is_cold and (unshared or not shares)
+            if not called.is_cold and (unshared or not shares):
+                block.timed = block.seconds > 0  # A call that crashed has no time.
             must_repeat = must_repeat or called.must_repeat
         return parts, must_repeat
 

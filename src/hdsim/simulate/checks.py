@@ -1,7 +1,8 @@
 """Checks of a user's functions, on the first replications of each series that uses one.
 
 A series is one measure, such as a test's statistic, along a stream of simulated samples. Each check computes
-a replication once more, and compares. What it finds is stored with the values, and the run flags the cell.
+some replications once more, and compares. What it finds is stored with the values, and the run flags the
+cell.
 """
 
 from dataclasses import replace
@@ -17,9 +18,15 @@ from hdsim.simulate.series import Series
 
 NOT_REPEATABLE = "it gives other numbers each time. Take all random numbers from `rng`"
 
+_ONLY_OUTPUTS = "but only in the output"
+
 # This many replications are computed twice, or only one if it takes longer than _SLOW_SECONDS.
 _REPEATED = 3
 _SLOW_SECONDS = 1.0
+# If a fault may show in few samples, up to this many are, in small batches and for about this long.
+MANY_REPLICATIONS = 300
+_SMALL_BATCH = 16
+_MANY_SECONDS = 0.25
 # Numbers count as the same within this share of their size, since processors round differently.
 _RELATIVE_TOLERANCE = 1e-6
 # A number below this share of its replication's largest may be 0 but for rounding, as a residual is.
@@ -41,35 +48,66 @@ def check_first_replications(replicator: Replicator, blocks: dict[Series, Block]
 
 
 def _check_repeatable(replicator: Replicator, blocks: dict[Series, Block], heard: Heard) -> None:
-    """Compute the first replications again, each by itself.
+    """Compute the first replications again, and a few of them each by itself.
 
     That shows a generator of the function's own, and a vectorized function that mixes the samples of a stack.
     """
-    count = min(_REPEATED, *map(len, blocks.values()))
-    if any(block.mean_seconds + replicator.draw_seconds > _SLOW_SECONDS for block in blocks.values()):
-        count = 1
-    for number in range(count):
-        for series, again in replicator.batch(list(blocks), range(number, number + 1), heard).items():
-            block = blocks[series]
-            first = block.part(slice(number, number + 1))
-            if not isinstance(again, Block) or first.stopped[0] or again.stopped[0]:
-                continue
-            if first_difference(first, again) is not None:
-                block.unrepeatable = not_repeatable(series, first, again)
-            if not block.timed[number]:  # The first call may have been slowed by compiling.
-                block.seconds[number] = again.seconds[0]
+    count = min(map(len, blocks.values()))
+    is_slow = any(block.mean_seconds + replicator.draw_seconds > _SLOW_SECONDS for block in blocks.values())
+    for number in range(min(count, 1 if is_slow else _REPEATED)):
+        _repeat(replicator, blocks, range(number, number + 1), heard)
+
+    for series, block in blocks.items():
+        if not (_is_vectorized(series) or is_discrete(block)):
+            continue
+        seconds = max(np.nan_to_num(block.mean_seconds) + replicator.draw_seconds, 1e-9)
+        stop = min(count, MANY_REPLICATIONS, int(_MANY_SECONDS / seconds))
+        size = min(_SMALL_BATCH, replicator.size)
+        for start in range(_REPEATED, stop, size):
+            _repeat(replicator, {series: block}, range(start, min(start + size, stop)), heard)
+
+
+def _repeat(replicator: Replicator, blocks: dict[Series, Block], numbers: range, heard: Heard) -> None:
+    """Compute one batch again, and flag each block from which it differs."""
+    for series, again in replicator.batch(list(blocks), numbers, heard).items():
+        block = blocks[series]
+        first = block.part(slice(numbers.start, numbers.stop))
+        if not isinstance(again, Block) or first.stopped.any() or again.stopped.any():
+            continue
+        if first_difference(first, again) is not None and not has_unrepeatable_values(block):
+            block.unrepeatable = not_repeatable(series, first, again)
+        if numbers.start == 0:  # The first call may have been slowed by compiling.
+            block.seconds[0] = again.seconds[0]
+
+
+def _is_vectorized(series: Series) -> bool:
+    """Say whether a series' measure is a user's function of stacks."""
+    return isinstance(series.measure, UserMeasure) and series.measure.stacked is not None
+
+
+def is_discrete(block: Block) -> bool:
+    """Say whether one of a block's numbers takes few values, so that a change may seldom show."""
+    for column in _all_numbers(block, list(block.outputs))[:MANY_REPLICATIONS].T:
+        if 1 < np.unique(column[~np.isnan(column)]).size <= column.size / 2:
+            return True
+    return False
 
 
 def not_repeatable(series: Series, first: Block, again: Block) -> str:
-    """Word the warning for a series whose replication gave `first`, and then `again`."""
+    """Word the warning for a series whose replications gave `first`, and then `again`."""
     advice = NOT_REPEATABLE
-    if isinstance(series.measure, UserMeasure) and series.measure.stacked:
-        advice += ", and let no sample of a stack affect another's result"
+    if _is_vectorized(series):
+        advice += ", and let a sample's result not depend on the others in its stack, or on their number"
     culprit = " or ".join(series.function_names)
     outputs = unsteady_outputs(first, again)
     if first_difference(first.without(outputs), again.without(outputs)) is None:
-        culprit += f", but only in the output {', '.join(outputs)}"
+        culprit += f", {_ONLY_OUTPUTS} {', '.join(outputs)}"
     return f"{advice} ({culprit})"
+
+
+def has_unrepeatable_values(block: Block) -> bool:
+    """Say whether a block is flagged for more than some of its outputs."""
+    return bool(block.unrepeatable) and _ONLY_OUTPUTS not in block.unrepeatable
 
 
 def unsteady_outputs(first: Block, again: Block) -> list[str]:

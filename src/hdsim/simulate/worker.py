@@ -13,6 +13,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from hdsim.catalog.plugins.procedures import UserMeasure
 from hdsim.core.position import POSITION
 from hdsim.simulate.batches import Parts, Replicator
 from hdsim.simulate.block import Block
@@ -176,6 +177,9 @@ def compute(
         blocks = {series: block.part(slice(end - start)) for series, block in blocks.items()}
         if start == 0:
             check_first_replications(replicator, blocks, heard)
-    for block in blocks.values():
+    for series, block in blocks.items():
         block.draw_seconds = replicator.draw_seconds
+        if isinstance(series.measure, UserMeasure) and not block.timed.any():
+            # Even a first call must count, since the block may be that of one unusually slow replication.
+            block.timed = block.seconds > 0
     return {**blocks, **faults}, end

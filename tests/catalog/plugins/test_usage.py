@@ -172,18 +172,32 @@ def files_of(one, name):
     return [key.removeprefix("file ") for key in one.code(name).inputs() if key.startswith("file ")]
 
 
+def test_a_file_counts_for_each_function_that_may_get_it_from_a_cache():
+    source = """
+        import functools
+        @functools.cache
+        def limit(): return open("limit").read()
+        @mark
+        def f(t): return limit()
+        @mark
+        def g(t): return limit()
+    """
+    one = marked(source, {"limit": "1"})
+    assert (call(one, "f"), call(one, "g")) == ("1", "1")
+    write({"limit": "2"})
+    assert changed(one.code("g").inputs()) == ["file limit"]
+
+
 def test_a_file_counts_only_for_the_function_that_reads_it():
     source = """
         from pathlib import Path
-        HERE = Path()
         START = open("all").read()
-        def read(name): return (HERE / name).read_text()
         @mark
-        def f(t): return read("a")
+        def f(t): return Path("a").read_text()
         @mark
         def g(t):
             import late
-            return read("b")
+            return Path("b").read_text()
     """
     one = marked(source, {"all": "", "a": "", "b": "", "c": "", "plug/late.py": "open('c').close()"})
     call(one, "g")

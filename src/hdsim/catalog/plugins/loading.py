@@ -10,6 +10,7 @@ A plugin is imported as an ordinary module, under its file's name and with its f
 `environment.py` keeps its modules and settings apart from hdsim's and from those of other plugins.
 """
 
+import ast
 import os
 import re
 import sys
@@ -117,8 +118,30 @@ class UserCode:
     def inputs(self) -> Inputs:
         """List all that the function's results so far depend on, each in the state in which it was used."""
         with outside_plugins():
-            inputs = self._code_inputs() | self._declared.inputs() | self._environment.usage.inputs()
+            inputs = self._code_inputs() | self._declared.inputs()
+            for code in self._plugin._codes.values():
+                if code is self or self._may_get_files_from(code):
+                    inputs |= code._environment.usage.inputs()
         return dict(sorted(inputs.items()))
+
+    def _may_get_files_from(self, other: "UserCode") -> bool:
+        """Say whether another function has read files that this one could get without opening them.
+
+        That takes something which both use, such as a reader with a cache, or a dict.
+        """
+        if other._environment.usage.inputs() == self._plugin._environment.usage.inputs():
+            return False
+        return not self._definitions().isdisjoint(other._definitions())
+
+    def _definitions(self) -> set[ast.stmt]:
+        """Gather the user's top-level functions, classes and variables that the function reaches."""
+        outlines = [source.outline for source in self._sources()]
+        reached = reached_names(outlines, self._plugin._source.outline, self._name)
+        statements = []
+        for outline in outlines:
+            statements += outline.reached(reached[outline] if reached else outline.names)
+        nodes = {statement.node for statement in statements}
+        return {node for node in nodes if not isinstance(node, ast.Import | ast.ImportFrom | ast.Expr)}
 
     def _code_inputs(self) -> Inputs:
         """List the code that the function reaches in the user's files, and the packages that it imports."""

@@ -104,10 +104,7 @@ class TestReturns(Returns):
         if _any((pvalue < 0) | (pvalue > 1)):
             raise ValueError(f"the test returned the p-value {np.squeeze(pvalue)}, which is not in [0, 1]")
         if not isinstance(given, float) and np.asarray(given).dtype == bool:
-            with warnings.catch_warnings(action="always"):  # The user's filters must not hide this one.
-                warnings.warn(
-                    "it returns true or false as its p-value, so false is what rejects", stacklevel=1
-                )
+            _warn("it returns true or false as its p-value, so false is what rejects")
         return _numbers(statistic, "the statistic", count), pvalue
 
 
@@ -142,6 +139,9 @@ class EstimatorReturns(Returns):
         if not given:
             return None
         if given == ["estimate"]:
+            plain = {_plain(name) for name in result}
+            if plain & _OTHER_NAMES["low"] and plain & _OTHER_NAMES["high"]:
+                _warn("its dict seems to have an interval. For coverage, name the ends 'low' and 'high'")
             return (result["estimate"],)
         return super()._from_dict(result)
 
@@ -192,8 +192,7 @@ def _in_order(result: Any, names: tuple[str, ...]) -> Sequence[Any]:
     named = {}
     unnamed = []
     for label, value in zip(labels, result, strict=True):
-        plain = "".join(filter(str.isalpha, str(label).lower()))
-        name = next((name for name in names if plain in _OTHER_NAMES[name]), None)
+        name = next((name for name in names if _plain(label) in _OTHER_NAMES[name]), None)
         if name in named:
             raise ValueError(f"two of {list(labels)} could be the {name}. Return a dict or a plain tuple")
         if name is None:
@@ -201,6 +200,17 @@ def _in_order(result: Any, names: tuple[str, ...]) -> Sequence[Any]:
         else:
             named[name] = value
     return [named[name] if name in named else unnamed.pop(0) for name in names]
+
+
+def _plain(label: object) -> str:
+    """Spell a name in lower case, with only its letters."""
+    return "".join(filter(str.isalpha, str(label).lower()))
+
+
+def _warn(text: str) -> None:
+    """Warn of what a function has returned. The user's own filters must not hide that."""
+    with warnings.catch_warnings(action="always"):
+        warnings.warn(text, stacklevel=1)
 
 
 def _outputs(result: Mapping[Any, Any], names: tuple[str, ...], count: int | None) -> dict[str, Any]:
@@ -235,7 +245,9 @@ def _numbers(value: Any, what: str, count: int | None) -> Any:
             return float(value)
         raise ValueError(f"{what} must be one real number, got {value!r:.80}")
     array = np.asarray(value)
-    if array.shape != (count,) or array.dtype.kind not in "biuf" or np.ma.is_masked(value):
+    if np.ma.is_masked(value):
+        raise ValueError(f"{what} is masked. Return NaN for a sample that has none")
+    if array.shape != (count,) or array.dtype.kind not in "biuf":
         raise ValueError(
             f"with vectorized=True, {what} must be an array with a real number for each sample of the stack. "
             f"For {count} sample(s) it is {array.dtype} of shape {array.shape}"

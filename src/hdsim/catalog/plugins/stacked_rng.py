@@ -15,6 +15,8 @@ from hdsim.core.types import Array, Generator
 
 # The methods of a generator whose first parameter is `size`.
 _SIZE_COMES_FIRST = {"random", "standard_normal", "standard_exponential", "standard_cauchy"}
+# Those whose arrays describe one law, and are not broadcast to the size.
+_WHOLE_ARRAYS = {"choice", "dirichlet", "multinomial", "multivariate_hypergeometric", "multivariate_normal"}
 
 
 class StackedRng:
@@ -26,6 +28,9 @@ class StackedRng:
 
     def __init__(self, generators: Generators) -> None:
         self._generators = generators
+
+    def __repr__(self) -> str:
+        return "the rng of a vectorized function, in which sample i's generator is rng[i],"
 
     def __len__(self) -> int:
         return len(self._generators)
@@ -46,11 +51,21 @@ class StackedRng:
         if args and method in _SIZE_COMES_FIRST:
             size, args = args[0], args[1:]
         shape = () if size is None else tuple(np.atleast_1d(size))
-        # An array among the parameters might have an entry for each sample, or be meant for all of them.
-        has_arrays = any(np.ndim(value) for value in [*args, *options.values()])
-        if shape[:1] != (len(self),) or has_arrays:
+        if shape[:1] != (len(self),):
             raise ValueError(
-                f"with vectorized=True, rng.{method} needs size=(len(x), ...) and parameters that are single "
-                "numbers. For anything else use rng[i], which is sample i's own generator"
+                f"with vectorized=True, rng.{method} needs size=(len(x), ...). For anything else use rng[i], "
+                "which is sample i's own generator"
             )
-        return np.array([getattr(rng, method)(*args, size=shape[1:], **options) for rng in self])
+
+        def for_sample(parameter: Any, index: int) -> Any:
+            """Give one sample its part of a parameter, which is broadcast to the size as NumPy would."""
+            if method in _WHOLE_ARRAYS or np.ndim(parameter) == 0:
+                return parameter
+            return np.broadcast_to(parameter, shape)[index]
+
+        rows = []
+        for index, rng in enumerate(self):
+            own_args = [for_sample(parameter, index) for parameter in args]
+            own_options = {name: for_sample(parameter, index) for name, parameter in options.items()}
+            rows.append(getattr(rng, method)(*own_args, size=shape[1:], **own_options))
+        return np.array(rows)

@@ -13,7 +13,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,11 +21,19 @@ from hdsim.simulate.batches import Replicator
 from hdsim.simulate.block import Block
 from hdsim.simulate.block_files import BlockFile
 from hdsim.simulate.calls import listening
-from hdsim.simulate.checks import first_difference, shown, unsteady_outputs
+from hdsim.simulate.checks import (
+    MANY_REPLICATIONS,
+    first_difference,
+    has_unrepeatable_values,
+    is_discrete,
+    shown,
+    unsteady_outputs,
+)
 from hdsim.simulate.faults import Fault
 from hdsim.simulate.jobs import Origin
 from hdsim.simulate.series import Series
 from hdsim.simulate.store import Store
+from hdsim.simulate.worker import compute
 
 # Of each record, this many blocks are opened to choose from, and this many are checked at most.
 _MAX_OPENED = 100
@@ -49,13 +57,58 @@ class Findings:
 
 
 class _Witness(NamedTuple):
-    """A few stored replications of one block, which may be computed again."""
+    """A stored block, of which some replications may be computed again."""
 
+    file: BlockFile
     origin: Origin
-    measure: str  # a digest of it
-    replications: dict[int, Block]  # by their numbers
-    seconds: float  # for one of them
-    is_flagged: bool  # whether the block is known not to be repeatable
+    seconds: float  # for one replication
+    is_flagged: bool  # whether some of its numbers are known not to be repeatable
+    has_unrepeatable_values: bool  # whether those are more than outputs
+
+    @property
+    def measure(self) -> str:
+        """The digest of the block's measure."""
+        return self.file.measure
+
+    def series(self) -> Series | None:
+        """Rebuild the block's series, with a timeout of the check's own.
+
+        It is None if the block is of another config, whose data file has since changed or gone.
+        """
+        try:
+            series = Series.from_origin(self.origin)
+            series.stream.sampler()
+        except ValueError:
+            return None
+        patience = max(_PATIENCE_SECONDS, _PATIENCE_FACTOR * self.seconds)
+        return replace(series, needs=replace(series.needs, timeout=patience))
+
+
+class _Replication(NamedTuple):
+    """One replication to check, with what is stored of it."""
+
+    series: Series
+    number: int
+    stored: Block
+    replicator: Replicator
+
+    def __str__(self) -> str:
+        return f"replication {self.number} of {self.series.label}"
+
+    def computed(self) -> Block:
+        """Compute it again. It is a fault if that takes too long."""
+        with listening() as heard:
+            block = self.replicator.batch([self.series], range(self.number, self.number + 1), heard)[
+                self.series
+            ]
+        if isinstance(block, Fault):
+            raise block
+        if block.passed_timeout < math.inf:
+            raise Fault(f"{self} took over {block.passed_timeout:,.0f} s")
+        return block
+
+
+_Block = TypeVar("_Block", BlockFile, _Witness)
 
 
 def recheck(store: Store, functions: set[str], on_cluster: bool) -> Findings:
@@ -101,28 +154,21 @@ def recheck(store: Store, functions: set[str], on_cluster: bool) -> Findings:
 def _witnesses(files: list[BlockFile]) -> list[_Witness]:
     """Choose among a record's blocks: first the quickest of each measure, then the others by time."""
     witnesses = []
-    for file in _spread(files)[:_MAX_OPENED]:
+    for file in _each_measure_first(sorted(files))[:_MAX_OPENED]:  # Those from replication 0 lead.
         stored = file.load()
         if stored is None or stored.origin is None:
             continue
         block = stored.block
-        replications = {
-            file.start + row: Block.joined([block.part(slice(row, row + 1))]) for row in _rows(block)
-        }
         seconds = float(np.nan_to_num(block.mean_seconds)) + block.draw_seconds
-        if replications:
-            origin = Origin(*stored.origin)
-            witnesses.append(_Witness(origin, file.measure, replications, seconds, bool(block.unrepeatable)))
+        is_flagged = bool(block.unrepeatable)
+        witnesses.append(
+            _Witness(file, Origin(*stored.origin), seconds, is_flagged, has_unrepeatable_values(block))
+        )
     witnesses.sort(key=lambda witness: witness.seconds)
     return _each_measure_first(witnesses)
 
 
-def _spread(files: list[BlockFile]) -> list[BlockFile]:
-    """Order blocks so that the first few cover as many series as they can. Those from replication 0 lead."""
-    return _each_measure_first(sorted(files))
-
-
-def _each_measure_first(items: list) -> list:
+def _each_measure_first(items: list[_Block]) -> list[_Block]:
     """Move the first item of each measure to the front, and otherwise keep the order."""
     firsts: dict[str, int] = {}
     for position, item in enumerate(items):
@@ -131,8 +177,10 @@ def _each_measure_first(items: list) -> list:
     return [items[position] for position in sorted(range(len(items)), key=lambda place: place not in leading)]
 
 
-def _rows(block: Block) -> list[int]:
-    """Choose a few of a block's replications: a success, then a failure if there is one, then more successes.
+def _rows(block: Block, count: int) -> list[int]:
+    """Choose `count` of a block's replications: a success, then a failure if there is one, then successes.
+
+    If the block has a discrete number, such as a count or a yes or no, many more follow.
 
     One that has crashed or timed out is costly to repeat. A crash is chosen only if there is nothing else.
     """
@@ -142,30 +190,45 @@ def _rows(block: Block) -> list[int]:
         return [0] if block.passed_timeout == math.inf else []
     middle = successes.size // 2
     rows = [*successes[-1:], *failures[:1], *successes[middle : middle + 1], *successes[:1], *failures[-1:]]
-    return list(dict.fromkeys(map(int, rows)))[:_FIRST_REPLICATIONS]
+    rows = list(dict.fromkeys(rows))[:count]
+    if is_discrete(block):
+        rows += list(successes[:MANY_REPLICATIONS])
+    return list(dict.fromkeys(map(int, rows)))
 
 
 def _first_change(witnesses: list[_Witness], on_cluster: bool) -> str:
     """Describe the first replication that no longer gives what is stored, or return "" if there is none."""
+    if _is_still_unrepeatable(witnesses):
+        return ""
     is_flagged = any(witness.is_flagged for witness in witnesses)
-    for series, number, stored in _to_check(witnesses):
-        now = _computed(series, number)
+    for replication in _to_check(witnesses):
+        stored = replication.stored
+        now = replication.computed()
+        if is_flagged:  # Only the outputs that can be repeated can show a change.
+            unsteady = unsteady_outputs(now, replication.computed())
+            stored = stored.without(unsteady)
+            now = now.without(unsteady)
         if first_difference(stored, now) is None:
             continue
         if on_cluster:
             _excuse_other_machine(stored, now)
-        if is_flagged:  # Only the numbers that can be repeated can show a change.
-            again = _computed(series, number)
-            unsteady = unsteady_outputs(now, again)
-            if first_difference(now.without(unsteady), again.without(unsteady)) is not None:
-                return ""
-            if first_difference(stored.without(unsteady), now.without(unsteady)) is None:
-                continue
-        change = (
-            f"replication {number} of {series.label} gave {shown(stored, 0)} and now gives {shown(now, 0)}"
-        )
+        change = f"{replication} gave {shown(stored, 0)} and now gives {shown(now, 0)}"
         return f"{change}: {now.error}" if now.error else change
     return ""
+
+
+def _is_still_unrepeatable(witnesses: list[_Witness]) -> bool:
+    """Say whether a function is flagged for giving other numbers each time, and would be flagged again."""
+    flagged = next((witness for witness in witnesses if witness.has_unrepeatable_values), None)
+    series = flagged.series() if flagged else None
+    if flagged is None or series is None:
+        return False
+    stop = min(flagged.file.stop, MANY_REPLICATIONS)
+    parts, _ = compute([series], 0, stop, until=time.monotonic() + _SECONDS_PER_RECORD)
+    block = parts[series]
+    if isinstance(block, Fault):
+        raise block
+    return has_unrepeatable_values(block)
 
 
 def _excuse_other_machine(stored: Block, now: Block) -> None:
@@ -179,33 +242,29 @@ def _excuse_other_machine(stored: Block, now: Block) -> None:
         raise Fault(f"it gives {shown(now, 0)} here for {shown(stored, 0)}, which is taken to be rounding")
 
 
-def _to_check(witnesses: list[_Witness]) -> Iterator[tuple[Series, int, Block]]:
-    """Give the replications to compute, each with its series and what is stored, while the time lasts."""
+def _to_check(witnesses: list[_Witness]) -> Iterator[_Replication]:
+    """Give the replications to compute, while the time lasts. The blocks take turns."""
     deadline = math.inf
-    wanted = _FIRST_REPLICATIONS
-    for witness in witnesses[:_MAX_CHECKED]:
-        try:
-            series = Series.from_origin(witness.origin)
-            series.stream.sampler()
-        except ValueError:  # It is of another config, whose data file has since changed or gone.
-            continue
-        patience = max(_PATIENCE_SECONDS, _PATIENCE_FACTOR * witness.seconds)
-        series = replace(series, needs=replace(series.needs, timeout=patience))
-        for number, stored in list(witness.replications.items())[:wanted]:
-            if time.monotonic() + witness.seconds > deadline:
-                break
-            yield series, number, stored
-            # The time starts after the first replication, which may have had to compile or import.
-            deadline = min(deadline, time.monotonic() + _SECONDS_PER_RECORD)
-        wanted = 1
+    waiting: list[tuple[_Witness, Iterator[_Replication]]] = []
+    for place, witness in enumerate(witnesses[:_MAX_CHECKED]):
+        waiting.append((witness, _replications_of(witness, _FIRST_REPLICATIONS if place == 0 else 1)))
+    for _ in range(MANY_REPLICATIONS):
+        for witness, replications in waiting:
+            replication = next(replications, None) if time.monotonic() + witness.seconds < deadline else None
+            if replication:
+                yield replication
+                # The time starts after the first replication, which may have had to compile or import.
+                deadline = min(deadline, time.monotonic() + _SECONDS_PER_RECORD)
 
 
-def _computed(series: Series, number: int) -> Block:
-    """Compute one replication. It is a fault if that takes too long."""
-    with listening() as heard:
-        block = Replicator([series]).batch([series], range(number, number + 1), heard)[series]
-    if isinstance(block, Fault):
-        raise block
-    if block.passed_timeout < math.inf:
-        raise Fault(f"replication {number} of {series.label} took over {block.passed_timeout:,.0f} s")
-    return block
+def _replications_of(witness: _Witness, count: int) -> Iterator[_Replication]:
+    """Give the chosen replications of one block."""
+    series = witness.series()
+    stored = witness.file.load()
+    if series is None or stored is None:
+        return
+    replicator = Replicator([series])
+    for row in _rows(stored.block, count):
+        yield _Replication(
+            series, witness.file.start + row, stored.block.part(slice(row, row + 1)), replicator
+        )
