@@ -1,5 +1,7 @@
 import pytest
 
+collect_ignore = ["reference"]  # Its plugins are part of stored projects.
+
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):

@@ -76,7 +76,7 @@ def test_stages_leave_nothing_to_simulate_and_job_sizes_change_no_result(folder)
     whole = hdsim.Run()
     assert len(whole.replications)
     shutil.rmtree("results")
-    counts = by_stages(STUDY, 0.0005)
+    counts = by_stages(STUDY, 0.0001)
     assert 4 <= len(counts) <= 12 and max(counts[1:]) > 1
     blocks = set(Path("results/store").rglob("*.npz"))
     run(STUDY)

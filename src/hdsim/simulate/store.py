@@ -64,7 +64,7 @@ class Store:
         self.inputs: Inputs = {}  # all that users' functions used for the blocks that have been read
         self._folder = root / fingerprint()
         self._with_failures = with_failures
-        self._blocks_read: set[str] = set()
+        self._files_read: set[Path] = set()
         # The records that have been checked, by name. One whose inputs have changed is None.
         self._records: dict[str, InputRecord | None] = {NO_RECORD: InputRecord([], {})}
         self._distrusted: set[str] = set()
@@ -72,7 +72,7 @@ class Store:
     @property
     def blocks_read(self) -> list[str]:
         """The files with results of users' functions that have been read, each as <stream>/<block>."""
-        return sorted(self._blocks_read)
+        return sorted(path.relative_to(self._folder).as_posix() for path in self._files_read)
 
     def holds(self, blocks: Iterable[str]) -> bool:
         """Say whether these files, as `blocks_read` named them, are all still there and valid."""
@@ -143,7 +143,7 @@ class Store:
             return None
         self.inputs |= self._inputs_of(used)
         if series.plugins:
-            self._blocks_read.update(f"{series.stream.key}/{file.path.name}" for file in used)
+            self._files_read.update(file.path for file in used)
         return Block.joined(parts)
 
     def merge(self, series: Series, start: int, stop: int) -> None:
@@ -157,8 +157,11 @@ class Store:
                 continue
             block = Block.joined([stored.block for stored in loaded_blocks])
             merged = StoredBlock(block, loaded_blocks[0].origin)
-            self._write(series, files[0].start, merged, self._inputs_of(files))
+            path = self._write(series, files[0].start, merged, self._inputs_of(files))
             for file in files:
+                if file.path in self._files_read:
+                    self._files_read.remove(file.path)
+                    self._files_read.add(path)
                 file.path.unlink(missing_ok=True)
 
     def files(self, series: Series) -> list[BlockFile]:
