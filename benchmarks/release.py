@@ -116,7 +116,7 @@ class Checkout:
             config["null_replications"] = round(share * 100_000)
             path.write_text(yaml.safe_dump(config, sort_keys=False))
         options = "bootstrap=pooled", f"output={next(self.numbers)}p"
-        return self.python(*SNAKEMAKE, "summary", "-call", "--config", *options)[1]
+        return self.python(*SNAKEMAKE, "summary", "--cores=1", "--config", *options)[1]
 
 
 @contextmanager
@@ -154,7 +154,8 @@ def null_samples(ours: Checkout, release: Checkout) -> None:
 def paper(share: float) -> None:
     """CPU time for further replications: that of a run at this share, less that of a far smaller one.
 
-    A first run compiles, and does not count. The two sides run at once, so the machine drifts alike for both.
+    A first run compiles, and does not count. The two sides run at once, on one core each, so the machine
+    drifts alike for both.
     """
     if not 2 * LEAST_SHARE <= share <= 1:
         sys.exit(f"the share must be between {2 * LEAST_SHARE} and 1")

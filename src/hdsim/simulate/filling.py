@@ -21,21 +21,23 @@ def note_results(block: Block, rows: list[int], called: Called) -> None:
 
     It keeps its outputs, or the mean of one such as `converged` would be of the successes alone.
     """
-    block.seconds[rows] = called.seconds
+    all_rows = slice(None) if len(rows) == len(block) else rows  # A slice is much quicker than a list.
+    block.seconds[all_rows] = called.seconds
     done = [rows[position] for position in called.results]
     results = list(called.results.values())
     without_values = []  # the rows in which an estimator gave only outputs
     if isinstance(called.together, Reading):
         without_values = _note_stacked_reading(block, rows, called.together)
     elif called.together is not None:
-        block.values[rows] = np.reshape(called.together, (len(rows), -1))
+        block.values[all_rows] = np.reshape(called.together, (len(rows), -1))
     elif results and isinstance(results[0], Reading):
         without_values = _note_readings(block, done, results)
     elif results:
         block.values[done] = np.reshape(results, (len(done), -1))
 
     block.failed |= np.isnan(block.values).any(axis=1)
-    block.failed[without_values] = False
+    if without_values:
+        block.failed[without_values] = False
 
 
 def _note_stacked_reading(block: Block, rows: list[int], reading: Reading) -> list[int]:
