@@ -176,6 +176,11 @@ def test_a_mistake_in_vectorizing_is_never_silent(body, field, message):
     assert message in getattr(as_estimator(body, "vectorized=True"), field)
 
 
+def test_a_vectorized_function_with_a_cost_for_each_call_gets_large_stacks():
+    found = as_estimator("__import__('time').sleep(0.06); return np.full(len(x), len(x))", "vectorized=True")
+    assert found.values[:, 0].max() > 20
+
+
 def test_no_number_depends_on_the_size_of_a_batch(monkeypatch):
     code = """
 @extend.model

@@ -35,6 +35,8 @@ from hdsim.simulate.streams import random_name, rotates
 _MAX_REPLICATIONS = 256
 _MAX_ENTRIES = 2**19
 _BATCH_SECONDS = 0.05
+# A vectorized function may have a cost for each call, such as the start of R, so its batches may take longer.
+_VECTORIZED_BATCH_SECONDS = 5.0
 _BATCHES_IN_TIMEOUT = 4
 # The first two batches are small, since nothing is known of the time yet.
 _FIRST_SIZES = (1, 2)
@@ -98,11 +100,12 @@ class Replicator:
             )
             for series in wanted
         }
-        self._seconds = min(_BATCH_SECONDS, (timeout or math.inf) / _BATCHES_IN_TIMEOUT)
+        seconds = _VECTORIZED_BATCH_SECONDS if any(map(is_vectorized, wanted)) else _BATCH_SECONDS
+        self._seconds = min(seconds, (timeout or math.inf) / _BATCHES_IN_TIMEOUT)
         self._largest = self._largest_size(wanted)
 
     def _largest_size(self, wanted: list[Series]) -> int:
-        """Find how many samples a batch may hold, so that they stay in the processor's cache."""
+        """Find how many samples a batch may hold, which bounds its memory."""
         if self._model is None:
             return _MAX_REPLICATIONS
         columns = self._model.columns
@@ -250,6 +253,11 @@ class Replicator:
             return measure.compute(sample, rngs[position]) if measure.random else measure.compute(sample)
 
         return call(None, built_in)
+
+
+def is_vectorized(series: Series) -> bool:
+    """Say whether a series' measure is a user's function of stacks."""
+    return isinstance(series.measure, UserMeasure) and series.measure.stacked is not None
 
 
 def _stacked_on_one(

@@ -5,13 +5,14 @@ some replications once more, and compares. What it finds is stored with the valu
 cell.
 """
 
+import time
 from dataclasses import replace
 
 import numpy as np
 
 from hdsim.catalog.plugins.procedures import UserMeasure
 from hdsim.core.types import Array
-from hdsim.simulate.batches import Replicator
+from hdsim.simulate.batches import Replicator, is_vectorized
 from hdsim.simulate.block import Block
 from hdsim.simulate.calls import Heard
 from hdsim.simulate.series import Series
@@ -58,12 +59,15 @@ def _check_repeatable(replicator: Replicator, blocks: dict[Series, Block], heard
         _repeat(replicator, blocks, range(number, number + 1), heard)
 
     for series, block in blocks.items():
-        if not (_is_vectorized(series) or is_discrete(block)):
+        if not (is_vectorized(series) or is_discrete(block)):
             continue
-        seconds = max(np.nan_to_num(block.mean_seconds) + replicator.draw_seconds, 1e-9)
-        stop = min(count, MANY_REPLICATIONS, int(_MANY_SECONDS / seconds))
+        seconds = np.nan_to_num(block.mean_seconds) + replicator.draw_seconds
+        stop = min(count, MANY_REPLICATIONS)
         size = min(_SMALL_BATCH, replicator.size)
+        deadline = time.monotonic() + _MANY_SECONDS
         for start in range(_REPEATED, stop, size):
+            if time.monotonic() + size * seconds > deadline:
+                break
             _repeat(replicator, {series: block}, range(start, min(start + size, stop)), heard)
 
 
@@ -80,11 +84,6 @@ def _repeat(replicator: Replicator, blocks: dict[Series, Block], numbers: range,
             block.seconds[0] = again.seconds[0]
 
 
-def _is_vectorized(series: Series) -> bool:
-    """Say whether a series' measure is a user's function of stacks."""
-    return isinstance(series.measure, UserMeasure) and series.measure.stacked is not None
-
-
 def is_discrete(block: Block) -> bool:
     """Say whether one of a block's numbers takes few values, so that a change may seldom show."""
     for column in _all_numbers(block, list(block.outputs))[:MANY_REPLICATIONS].T:
@@ -96,7 +95,7 @@ def is_discrete(block: Block) -> bool:
 def not_repeatable(series: Series, first: Block, again: Block) -> str:
     """Word the warning for a series whose replications gave `first`, and then `again`."""
     advice = NOT_REPEATABLE
-    if _is_vectorized(series):
+    if is_vectorized(series):
         advice += ", and let a sample's result not depend on the others in its stack, or on their number"
     culprit = " or ".join(series.function_names)
     outputs = unsteady_outputs(first, again)

@@ -18,7 +18,7 @@ import numpy as np
 
 from hdsim.catalog.spec import Spec
 from hdsim.core.cost import Cost
-from hdsim.simulate.batches import Replicator
+from hdsim.simulate.batches import Replicator, is_vectorized
 from hdsim.simulate.block import Block
 from hdsim.simulate.calls import listening
 from hdsim.simulate.series import Series
@@ -27,6 +27,7 @@ from hdsim.stats.measure import Measure
 
 # A trial has at most this many replications, and ends sooner once it has a time and has taken this long.
 _TRIAL_REPLICATIONS = 20
+_VECTORIZED_REPLICATIONS = 256
 _TRIAL_SECONDS = 0.2
 # It stops a call after this long, and gives up after two such calls.
 PATIENCE_SECONDS = 60.0
@@ -177,19 +178,22 @@ def _trial(setting: Setting, series: Series) -> Timing:
     limited = replace(series, needs=replace(series.needs, timeout=patience))
     replicator = Replicator([limited])
     parts: list[Block] = []
+    # The first call that returns may have compiled or imported, so a second is always made. A vectorized
+    # function also gets a third, which is its first on a large stack.
+    fewest_calls = 3 if is_vectorized(series) else 2
+    count = min(series.count, _VECTORIZED_REPLICATIONS if is_vectorized(series) else _TRIAL_REPLICATIONS)
     done = 0
     deadline = time.monotonic() + _TRIAL_SECONDS
     with listening() as heard:
-        while done < min(_TRIAL_REPLICATIONS, series.count):
-            numbers = range(done, min(done + replicator.size, _TRIAL_REPLICATIONS, series.count))
+        while done < count:
+            numbers = range(done, min(done + replicator.size, count))
             part = replicator.next_batch([limited], numbers, heard)[limited]
             if not isinstance(part, Block):
                 return Timing(setting, 0.0)
             parts.append(part)
             done = numbers.stop
             stops = sum(part.stopped.sum() for part in parts)
-            # The first call that returns may have compiled or imported, so a second is always made.
-            if stops >= _MAX_STOPS or (done - stops > 1 and time.monotonic() > deadline):
+            if stops >= _MAX_STOPS or (len(parts) - stops >= fewest_calls and time.monotonic() > deadline):
                 break
 
     block = Block.joined(parts)
