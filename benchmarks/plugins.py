@@ -10,9 +10,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import yaml
@@ -71,11 +71,14 @@ def plain_stack() -> None:
         special.chdtrc(P, N * np.sum(x.mean(1) ** 2, 1))
 
 
-def baseline_seconds(plain: Callable[[], None]) -> float:
-    """The CPU time of one replication."""
+def baseline_seconds(plain: Callable[[], None], beside: Future) -> float:
+    """The CPU time of one replication, over as long as a run takes."""
     start = time.process_time()
-    plain()
-    return (time.process_time() - start) / (BASELINE * len(SHIFTS))
+    repeats = 0
+    while not (repeats and beside.done()):
+        plain()
+        repeats += 1
+    return (time.process_time() - start) / (repeats * BASELINE * len(SHIFTS))
 
 
 def run_seconds(folder: Path, model: dict, test: str, replications: int) -> float:
@@ -95,18 +98,21 @@ def run_seconds(folder: Path, model: dict, test: str, replications: int) -> floa
 
 
 def main() -> None:
-    """The baseline is timed before and after each long run. The round with the median ratio is shown."""
+    """The baseline runs beside each run, so the machine drifts alike for both. The median round is shown."""
     kinds = [("A cheap test", "chi", plain_loop), ("The same, vectorized", "chi_of_stack", plain_stack)]
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor() as pool:
         folder = Path(name)
         (folder / "mine.py").write_text(PLUGIN)
         for kind, test, plain in kinds:
             for title, model in MODELS.items():
-                short = median(run_seconds(folder, model, test, SHORT) for _ in range(ROUNDS))
                 rounds = []
                 for _ in range(ROUNDS):
-                    before = baseline_seconds(plain)
-                    ours = (run_seconds(folder, model, test, LONG) - short) / ((LONG - SHORT) * len(SHIFTS))
-                    rounds.append((ours, (before + baseline_seconds(plain)) / 2))
+                    times = []
+                    for replications in (SHORT, LONG):
+                        run = pool.submit(run_seconds, folder, model, test, replications)
+                        baseline = baseline_seconds(plain, beside=run)
+                        times.append(run.result())
+                    short, long = times
+                    rounds.append(((long - short) / ((LONG - SHORT) * len(SHIFTS)), baseline))
                 rounds.sort(key=lambda times: times[0] / times[1])
                 costs(f"{kind}, under {title}", *rounds[ROUNDS // 2])

@@ -240,10 +240,11 @@ class Replicator:
         if batch is not None and isinstance(measure, UserMeasure):
             arrays = _separate_arrays(batch)
             groups = batch.groups
+            generators = list(rngs)
 
             def user_function(position: int) -> Reading:
                 """Call the user's function on one sample."""
-                return measure.compute(arrays[position], groups, rngs[position])
+                return measure.compute(arrays[position], groups, generators[position])
 
             return call(None, user_function, setting=measure.code.running)
 

@@ -198,14 +198,18 @@ class Caller:
             if heard:
                 called.warnings[position] = f"{heard[0].category.__name__}: {heard[0].message}"
                 heard.clear()
-            if seconds <= limit:
-                called.longest_call = max(called.longest_call, seconds)
-            elif number not in self._repeated:
-                self._repeated.add(number)
-                called.must_repeat = True
-            else:  # It ended before the supervisor could stop it.
-                called.results.pop(position, None)
-                self._note_stop(position, Stop(number, number, crash="", stack=""), called)
+            if seconds > limit:
+                self._note_late_end(position, number, called)
+        called.longest_call = max((seconds for seconds in called.seconds if seconds < limit), default=0.0)
+
+    def _note_late_end(self, position: int, number: int, called: Called) -> None:
+        """Deal with a call that passed the timeout, but ended before a supervisor could stop it."""
+        if number in self._repeated:
+            called.results.pop(position, None)
+            self._note_stop(position, Stop(number, number, crash="", stack=""), called)
+        else:
+            self._repeated.add(number)
+            called.must_repeat = True
 
     def _note_stop(self, position: int, stop: Stop, called: Called) -> None:
         """Count a replication as failed because it crashed or passed the timeout."""
