@@ -32,6 +32,12 @@ def own(rng, n, p, delta):
     x[:, 0] += delta
     return x
 
+@extend.model(vectorized=True)
+def own_stack(rng, n, p, delta):
+    x = rng.standard_normal((len(rng), n, p))
+    x[:, :, 0] += delta
+    return x
+
 @extend.test
 def chi(x, rng):
     s = len(x) * np.sum(x.mean(0) ** 2)
@@ -44,13 +50,12 @@ def chi_of_stack(x, rng):
 """
 N, P = 30, 10
 SHIFTS = [0.1, 0.3, 0.5, 0.7, 0.9]
-SHORT, LONG = 2_000, 202_000  # replications of each shift
+SHORT, LONG = 2_000, 122_000  # replications of each shift
 BASELINE = 20_000
 ROUNDS = 3
-MODELS = {
-    "a built-in model with a shift": {"model": "normal", "mean": "delta", "where": {"delta": SHIFTS}},
-    "the user's own model": {"model": "own", "delta": SHIFTS},
-}
+BUILT_IN = {"model": "normal", "mean": "delta", "where": {"delta": SHIFTS}}
+OWN = {"model": "own", "delta": SHIFTS}
+OWN_STACK = {"model": "own_stack", "delta": SHIFTS}
 OUTPUTS = count()
 
 
@@ -97,22 +102,29 @@ def run_seconds(folder: Path, model: dict, test: str, replications: int) -> floa
     return usage.ru_utime + usage.ru_stime
 
 
+WORKS = [
+    ("A cheap test, under a built-in model with a shift", BUILT_IN, "chi", plain_loop),
+    ("The same, under the user's own model", OWN, "chi", plain_loop),
+    ("The test vectorized, under the built-in model", BUILT_IN, "chi_of_stack", plain_stack),
+    ("The test and the user's own model, both vectorized", OWN_STACK, "chi_of_stack", plain_stack),
+    ("The test vectorized, but not the user's own model", OWN, "chi_of_stack", plain_stack),
+]
+
+
 def main() -> None:
     """The baseline runs beside each run, so the machine drifts alike for both. The median round is shown."""
-    kinds = [("A cheap test", "chi", plain_loop), ("The same, vectorized", "chi_of_stack", plain_stack)]
     with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor() as pool:
         folder = Path(name)
         (folder / "mine.py").write_text(PLUGIN)
-        for kind, test, plain in kinds:
-            for title, model in MODELS.items():
-                rounds = []
-                for _ in range(ROUNDS):
-                    times = []
-                    for replications in (SHORT, LONG):
-                        run = pool.submit(run_seconds, folder, model, test, replications)
-                        baseline = baseline_seconds(plain, beside=run)
-                        times.append(run.result())
-                    short, long = times
-                    rounds.append(((long - short) / ((LONG - SHORT) * len(SHIFTS)), baseline))
-                rounds.sort(key=lambda times: times[0] / times[1])
-                costs(f"{kind}, under {title}", *rounds[ROUNDS // 2])
+        for work, model, test, plain in WORKS:
+            rounds = []
+            for _ in range(ROUNDS):
+                times = []
+                for replications in (SHORT, LONG):
+                    run = pool.submit(run_seconds, folder, model, test, replications)
+                    baseline = baseline_seconds(plain, beside=run)
+                    times.append(run.result())
+                short, long = times
+                rounds.append(((long - short) / ((LONG - SHORT) * len(SHIFTS)), baseline))
+            rounds.sort(key=lambda times: times[0] / times[1])
+            costs(work, *rounds[ROUNDS // 2])

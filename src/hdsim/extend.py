@@ -46,7 +46,6 @@ _RESERVED = {
     "estimator": ["estimator", "truth"],
 }
 _WHY_NOT_VECTORIZED = {
-    "model": "each sample is drawn from a generator of its own, so that it is the same in any batch",
     "kernel": "it is always given an array of inner products",
     "family": "its law is always given arrays",
 }
@@ -155,7 +154,7 @@ def _check_depends(depends: Depends) -> tuple[str, ...]:
 
 
 def _check_vectorized(vectorized: bool, kind: str) -> None:
-    """Check the option `vectorized`, which only a function of samples may have."""
+    """Check the option `vectorized`, which only a function that takes or draws samples may have."""
     if not isinstance(vectorized, bool):
         raise ValueError(f"vectorized must be True or False, got {vectorized!r}")
     if vectorized and kind in _WHY_NOT_VECTORIZED:
@@ -197,7 +196,8 @@ def model(function: Function | None = None, *, vectorized: bool = False, depends
     Parameters
     ----------
     vectorized : bool
-        It must be False, since each sample is drawn from a generator of its own.
+        Declare that the function draws a stack of m = len(rng) samples, of the shape (m, n, p). Sample i has
+        the generator ``rng[i]``, and ``rng.standard_normal((m, n, p))`` draws each sample from its own.
     depends
         As in `test`.
     """

@@ -181,6 +181,36 @@ def test_a_vectorized_function_with_a_cost_for_each_call_gets_large_stacks():
     assert found.values[:, 0].max() > 20
 
 
+@pytest.mark.parametrize(
+    "row",
+    ["m", {"model": "m", "shift": 1}, {"model": "mixture", "of": ["m", "normal"]}],
+)
+def test_a_vectorized_model_draws_the_same_samples(row):
+    test = "\n@extend.statistic\ndef f(x, rng): return (x * np.arange(36).reshape(12, 3)).sum()"
+    plain = "@extend.model\ndef m(rng, n, p): return rng.standard_normal((n, p)) / rng.gamma(3, size=(n, 1))"
+    stacked = """
+@extend.model(vectorized=True)
+def m(rng, n, p): return rng.standard_normal((len(rng), n, p)) / rng.gamma(3, size=(len(rng), n, 1))"""
+    keys = {"alternatives": {"a": row}, "tests": {"T": {"test": "f", "calibrate": "normal"}}}
+    want, got = (block(model + test, **keys) for model in (plain, stacked))
+    assert not got.failed.any() and not got.unrepeatable
+    np.testing.assert_allclose(got.values, want.values, rtol=1e-10)
+    np.testing.assert_array_equal(block(stacked + test, 1, 41, **keys).values[0], got.values[41])
+
+
+@pytest.mark.parametrize(
+    ("draw", "field", "message"),
+    [
+        ("rng[0].normal(size=(n, p))", "error", "not reals of shape (1, 12, 3)"),
+        ("rng[0].normal(size=(len(rng), n, p))", "unrepeatable", "others in its stack"),
+        ("np.random.normal(size=(len(rng), n, p))", "unrepeatable", "others in its stack"),
+    ],
+)
+def test_a_mistake_in_a_vectorized_model_is_never_silent(draw, field, message):
+    code = f"@extend.model(vectorized=True)\ndef m(rng, n, p): return {draw}"
+    assert message in getattr(block(code, alternatives={"a": "m"}, tests={"R": "spherical"}), field)
+
+
 def test_no_number_depends_on_the_size_of_a_batch(monkeypatch):
     code = """
 @extend.model

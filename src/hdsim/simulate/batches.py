@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from hdsim.catalog.plugins.loading import loaded
 from hdsim.catalog.plugins.procedures import UserMeasure
 from hdsim.catalog.plugins.returns import Reading
 from hdsim.catalog.plugins.seeding import SEEDING
@@ -24,6 +25,7 @@ from hdsim.core.batch import Batch, SampleList
 from hdsim.core.position import Stop
 from hdsim.core.seeds import Generators
 from hdsim.core.types import Array
+from hdsim.extend import Extension
 from hdsim.simulate.block import Block
 from hdsim.simulate.calls import Called, Caller, Heard
 from hdsim.simulate.faults import Fault
@@ -257,8 +259,9 @@ class Replicator:
 
 
 def is_vectorized(series: Series) -> bool:
-    """Say whether a series' measure is a user's function of stacks."""
-    return isinstance(series.measure, UserMeasure) and series.measure.stacked is not None
+    """Say whether a user's function in a series takes or draws whole stacks."""
+    functions = (loaded(file).marked()[name] for file, name in series.functions)
+    return any(isinstance(function, Extension) and function.vectorized for function in functions)
 
 
 def _stacked_on_one(

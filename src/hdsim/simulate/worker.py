@@ -6,9 +6,11 @@ of one measure, such as a test's statistic, along a stream. The replications are
 its memory stays bounded. At the end, the blocks of each series are merged into one file.
 """
 
+import gc
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -142,6 +144,19 @@ def ensure(store: Store, series: Series) -> Block:
     return block
 
 
+@contextmanager
+def _quick_garbage_collection() -> Iterator[None]:
+    """Have Python's search for garbage pass over the objects that exist already, such as all of SciPy's.
+
+    The generators of each batch set that search off, and it would take a good part of a quick replication.
+    """
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+
+
 def compute(
     wanted: list[Series],
     start: int,
@@ -161,7 +176,7 @@ def compute(
 
     deadline = min(until, time.monotonic() + FLUSH_SECONDS)
     end = start
-    with listening() as heard:
+    with listening() as heard, _quick_garbage_collection():
         while blocks and end < stop:
             numbers = range(end, min(end + replicator.size, stop))
             for series, part in replicator.next_batch(list(blocks), numbers, heard).items():

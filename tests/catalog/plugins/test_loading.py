@@ -101,8 +101,8 @@ def test_marked_functions_can_be_pickled():
     assert pickle.loads(pickle.dumps(extend.kernel(np.sinc))).function is np.sinc
 
 
-@pytest.mark.parametrize("decorator", [extend.model, extend.kernel, extend.family])
-def test_only_a_function_of_samples_may_be_vectorized(decorator):
+@pytest.mark.parametrize("decorator", [extend.kernel, extend.family])
+def test_a_kernel_or_a_family_cannot_be_vectorized(decorator):
     with pytest.raises(ValueError, match="cannot have vectorized=True: "):
         decorator(vectorized=True)
 

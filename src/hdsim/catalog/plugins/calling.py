@@ -24,6 +24,7 @@ from hdsim.catalog.options import Option, options
 from hdsim.catalog.plugins.loading import Plugin, UserCode, loaded
 from hdsim.catalog.plugins.procedures import PluginEstimator, PluginStatistic, PluginTest, SampleFunction
 from hdsim.catalog.plugins.seeding import SEEDING
+from hdsim.catalog.plugins.stacked_rng import StackedRng
 from hdsim.core.batch import SampleStack
 from hdsim.core.cost import Cost
 from hdsim.core.position import POSITION
@@ -108,12 +109,14 @@ def _procedure(
 def _model(code: UserCode, extension: Extension, n: int, p: int, /, **params: Any) -> Model:
     """Make a user's model of n × p samples. Each is copied, since the function may use its array again."""
     function = _bound(code, extension, params)
+    if extension.vectorized:
+        return Model.from_stacked(partial(_draw_stack, code, function, n, p), n, p, number_cost=_ENTRY_COST)
 
     def draw(rng: Generator) -> Sample:
         """Draw one sample."""
         with code.running():
             x = SEEDING.draw(function, rng, n, p)
-        return Sample.from_array(np.array(_checked_sample(x, n, p), dtype=float, order="C"))
+        return Sample.from_array(np.array(_checked_sample(x, (n, p)), dtype=float, order="C"))
 
     def stacked(rngs: Generators) -> SampleStack:
         """Draw a sample from each generator."""
@@ -121,20 +124,30 @@ def _model(code: UserCode, extension: Extension, n: int, p: int, /, **params: An
         with code.running():
             for index, (number, rng) in enumerate(zip(rngs.numbers, rngs, strict=True)):
                 POSITION.at(number)
-                stack[index] = _checked_sample(SEEDING.draw(function, rng, n, p), n, p)
+                stack[index] = _checked_sample(SEEDING.draw(function, rng, n, p), (n, p))
         return SampleStack.from_arrays(stack)
 
     return Model(draw, n, p, stacked=stacked, number_cost=_ENTRY_COST)
 
 
-def _checked_sample(x: Any, n: int, p: int) -> Array:
-    """Check that a model has returned a real matrix of the right shape."""
+def _draw_stack(
+    code: UserCode, function: Callable[..., Any], n: int, p: int, rngs: Generators
+) -> SampleStack:
+    """Draw all the samples of a batch by one call of a vectorized model."""
+    with code.running():
+        SEEDING.seed_stack(rngs)
+        x = function(StackedRng(rngs), n, p)
+    return SampleStack.from_arrays(np.array(_checked_sample(x, (len(rngs), n, p)), dtype=float, order="C"))
+
+
+def _checked_sample(x: Any, shape: tuple[int, ...]) -> Array:
+    """Check that a model has returned a real array of the right shape."""
     if type(x) is not np.ndarray:
         if np.ma.is_masked(x):
             raise ValueError("the model returned masked values")
         x = np.asarray(x)
-    if x.shape != (n, p) or x.dtype.kind == "c":
-        raise ValueError(f"the model returned {x.dtype} of shape {x.shape}, not reals of shape {(n, p)}")
+    if x.shape != shape or x.dtype.kind == "c":
+        raise ValueError(f"the model returned {x.dtype} of shape {x.shape}, not reals of shape {shape}")
     return x
 
 

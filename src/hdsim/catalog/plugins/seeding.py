@@ -46,12 +46,13 @@ class GlobalSeeding:
             np.random.seed(rng.bit_generator.seed_seq.generate_state(_SEED_WORDS))
 
     def seed_stack(self, rngs: Generators) -> None:
-        """Seed the global generator for a call on a stack of samples, as for the first of them.
+        """Seed the global generator for a call on a stack of samples, if that is needed.
 
-        The others then get numbers that depend on the stack, which the check for repeatable results shows.
+        Numbers that are drawn from it depend on the stack, which the check for repeatable results shows. The
+        generators are not asked for a seed, since once they are made they round a little differently.
         """
         if self._is_needed:
-            self.seed(rngs[0])
+            np.random.seed(rngs.numbers[0])
 
     def draw(self, model: Callable[..., Result], rng: Generator, n: int, p: int) -> Result:
         """Call a user's model, with seeding if that is needed.

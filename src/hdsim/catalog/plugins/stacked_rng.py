@@ -15,6 +15,8 @@ from hdsim.core.types import Array, Generator
 
 # The methods of a generator whose first parameter is `size`.
 _SIZE_COMES_FIRST = {"random", "standard_normal", "standard_exponential", "standard_cauchy"}
+# Those that `Generators` has too, in compiled loops that are several times quicker.
+_COMPILED = {"random", "standard_normal", "standard_exponential"}
 # Those whose arrays describe one law, and are not broadcast to the size.
 _WHOLE_ARRAYS = {"choice", "dirichlet", "multinomial", "multivariate_hypergeometric", "multivariate_normal"}
 
@@ -56,6 +58,9 @@ class StackedRng:
                 f"with vectorized=True, rng.{method} needs size=(len(x), ...). For anything else use rng[i], "
                 "which is sample i's own generator"
             )
+
+        if method in _COMPILED and not args and not options:
+            return getattr(self._generators, method)(int(np.prod(shape[1:]))).reshape(shape)
 
         def for_sample(parameter: Any, index: int) -> Any:
             """Give one sample its part of a parameter, which is broadcast to the size as NumPy would."""
