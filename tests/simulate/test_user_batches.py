@@ -211,6 +211,16 @@ def test_a_mistake_in_a_vectorized_model_is_never_silent(draw, field, message):
     assert message in getattr(block(code, alternatives={"a": "m"}, tests={"R": "spherical"}), field)
 
 
+@pytest.mark.parametrize(
+    "draw",
+    ["(lambda: rng.random())()", "[rng.random() for _ in 'a'][0]", "locals()['r' + 'ng'.lower()].random()"],
+)
+def test_a_function_gets_its_generator_however_it_reaches_it(draw):
+    want = as_estimator("return rng.random()").values
+    np.testing.assert_array_equal(as_estimator(f"return {draw}").values, want)
+    assert np.unique(want[:, 0]).size == 60
+
+
 def test_no_number_depends_on_the_size_of_a_batch(monkeypatch):
     code = """
 @extend.model

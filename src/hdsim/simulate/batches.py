@@ -242,7 +242,7 @@ class Replicator:
         if batch is not None and isinstance(measure, UserMeasure):
             arrays = _separate_arrays(batch)
             groups = batch.groups
-            generators = list(rngs)
+            generators = measure.generators(rngs)
 
             def user_function(position: int) -> Reading:
                 """Call the user's function on one sample."""

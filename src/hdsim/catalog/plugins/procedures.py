@@ -3,8 +3,10 @@
 Each has one measure, the numbers that are computed from a sample, which calls the user's function.
 """
 
+import dis
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ from hdsim.stats.measure import Draws, Measure
 from hdsim.stats.pvalue.pvalues import PValue
 
 _GUESSED_NANOSECONDS = 200_000
+_ASKS_FOR_VARIABLES = ("locals", "vars", "eval", "exec")
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,13 @@ class UserMeasure(Measure):
     """
 
     code: UserCode = field(compare=False, kw_only=True)
+    mentions_rng: bool = field(compare=False, kw_only=True)
+
+    def generators(self, rngs: Generators) -> list[Generator] | list[None]:
+        """Give the `rng` for each call. Making one takes as long as a quick test, so none is made in vain."""
+        if self.mentions_rng or SEEDING.is_needed:
+            return list(rngs)
+        return [None] * len(rngs)
 
 
 @dataclass(frozen=True)
@@ -74,6 +84,7 @@ class SampleFunction:
             threadsafe=False,
             stacked=stacked if self.extension.vectorized else None,
             code=self.code,
+            mentions_rng=_mentions(self.extension.function, self.extension.supplied.index("rng")),
         )
 
     def _call(self, x: Array, groups: tuple[int, ...], rng: Generator | StackedRng) -> Any:
@@ -90,6 +101,19 @@ class SampleFunction:
         """
         rows = self.n * self.extension.samples
         return Cost(_GUESSED_NANOSECONDS + pairs_cost(rows, columns, 0).nanoseconds, 2 * rows * columns)
+
+
+def _mentions(function: Callable[..., Any], position: int) -> bool:
+    """Say whether a function could use the argument at this position. In doubt, it could.
+
+    It cannot if it is plain Python that never has the argument's name, not even within a text, and that does
+    not ask for its own variables.
+    """
+    if not isinstance(function, FunctionType) or position >= function.__code__.co_argcount:
+        return True
+    words = [function.__code__.co_varnames[position], *_ASKS_FOR_VARIABLES]
+    operands = [str(instruction.argval) for instruction in dis.get_instructions(function)]
+    return any(word in operand for word in words for operand in operands)
 
 
 def _split(x: Array, groups: tuple[int, ...]) -> tuple[Array, ...]:

@@ -25,24 +25,24 @@ class GlobalSeeding:
     """Knows whether any user's function in this process has used the global generator."""
 
     def __init__(self) -> None:
-        self._is_needed = False
+        self.is_needed = False
         # For the seed of each sample that is being drawn: where its models have left the global generator.
         self._states: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
 
     def repeated_if_needed(self, work: Callable[[], Result]) -> Result:
         """Do some work that calls users' functions. Do it again if they prove to need seeding."""
-        if self._is_needed:
+        if self.is_needed:
             return work()
         before = _global_state()
         result = work()
         if _global_state() == before:
             return result
-        self._is_needed = True
+        self.is_needed = True
         return work()
 
     def seed(self, rng: Generator) -> None:
         """Seed the global generator for a call that is given `rng`, if that is needed."""
-        if self._is_needed:
+        if self.is_needed:
             np.random.seed(rng.bit_generator.seed_seq.generate_state(_SEED_WORDS))
 
     def seed_stack(self, rngs: Generators) -> None:
@@ -51,7 +51,7 @@ class GlobalSeeding:
         Numbers that are drawn from it depend on the stack, which the check for repeatable results shows. The
         generators are not asked for a seed, since once they are made they round a little differently.
         """
-        if self._is_needed:
+        if self.is_needed:
             np.random.seed(rngs.numbers[0])
 
     def draw(self, model: Callable[..., Result], rng: Generator, n: int, p: int) -> Result:
@@ -60,7 +60,7 @@ class GlobalSeeding:
         The models in a mixture or in groups share one `rng`. So each takes up the global generator where the
         one before has left it. If it were seeded afresh, two groups would be drawn from the same numbers.
         """
-        if not self._is_needed:
+        if not self.is_needed:
             return model(rng, n, p)
         seed = rng.bit_generator.seed_seq
         if seed in self._states:
