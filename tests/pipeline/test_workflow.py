@@ -43,7 +43,8 @@ def test_a_study_from_config_to_report_and_then_edited():
     victim.write_bytes(victim.read_bytes()[:50])
     snakemake("results/summary.csv", *MINE)
     assert Path("results/summary.csv").read_text() == first
-    (redone,) = [path for path, changed in blocks().items() if changed != stored.get(path)]
+    (redone,) = [path for path in blocks() if path not in stored]
+    assert [path for path in stored if blocks()[path] != stored[path]] == [victim]
     assert (redone.parent, redone.name.split(".")[:3]) == (victim.parent, victim.name.split(".")[:3])
 
 
