@@ -53,7 +53,8 @@ def test_running_again_after_kill_9():
     Path("plugin.py").write_text(
         "import os, time\nfrom hdsim import extend\n\n"
         "@extend.model\ndef waiting(rng, n, p):\n"
-        "    while os.path.exists('wait'):\n        time.sleep(0.1)\n"
+        "    is_job = os.path.exists('results/work/run.json')\n"  # and not the trial before the plan
+        "    while is_job and os.path.exists('wait'):\n        time.sleep(0.1)\n"
         "    return rng.standard_normal((n, p))\n"
     )
     rows = {"first": "normal", "second": "waiting"}

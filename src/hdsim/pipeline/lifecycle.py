@@ -125,11 +125,11 @@ class Lifecycle:
 
         host = self._host
         with self._plain_errors():
+            take_lock = self._lock if host.runs_jobs else None
             schedule = Schedule(
-                self.loaded, self.results.parent, host.cores, host.forces_simulation, self.left_out
+                self.loaded, self.results.parent, host.cores, host.forces_simulation, self.left_out, take_lock
             )
             if host.runs_jobs:
-                self._lock()
                 schedule.write(host.retries)
         if schedule.ledger.moved:
             host.forget_files()

@@ -8,7 +8,7 @@ the ledger keeps the stamp that each file was made with. The jobs of a user's fu
 them, which comes first. Nothing is written until `Schedule.write`, so a dry run leaves no trace.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -47,6 +47,8 @@ class Schedule:
         Whether to simulate the replications that have failed once more.
     left_out
         The kinds of rows whose CSV files the run does not make, and so must leave alone.
+    lock
+        It is called once the config is accepted, and before the survey, which may take long.
 
     Attributes
     ----------
@@ -65,6 +67,7 @@ class Schedule:
         cores: int | None,
         retry_failures: bool,
         left_out: Collection[str] = (),
+        lock: Callable[[], None] | None = None,
     ) -> None:
         self._tell = Reporter().tell
         self._loaded = loaded
@@ -89,6 +92,8 @@ class Schedule:
         self.with_cmb = bool(loaded.cmb_input or (loaded.default and self.cmb_input))
 
         works = plan.works(loaded)
+        if lock:
+            lock()
         self._with_plugins = [name for name, work in works.items() if work.user_series]
         self._times = survey(works.values(), self.store, cores is None, loaded.config.recheck, self._tell)
         if self._with_plugins:

@@ -183,10 +183,12 @@ def _trial(setting: Setting, series: Series) -> Timing:
     fewest_calls = 3 if is_vectorized(series) else 2
     count = min(series.count, _VECTORIZED_REPLICATIONS if is_vectorized(series) else _TRIAL_REPLICATIONS)
     done = 0
+    stops = 0
     deadline = time.monotonic() + _TRIAL_SECONDS
     with listening() as heard:
         while done < count:
-            numbers = range(done, min(done + replicator.size, count))
+            size = 1 if stops else replicator.size
+            numbers = range(done, min(done + size, count))
             part = replicator.next_batch([limited], numbers, heard)[limited]
             if not isinstance(part, Block):
                 return Timing(setting, 0.0)
