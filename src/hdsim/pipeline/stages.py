@@ -51,7 +51,8 @@ class _Remaining:
         from hdsim.results.collect import pending
 
         needs = pending(study, store)
-        times.add_stored(store, Work(needs).user_series)
+        if study.has_plugins:
+            times.add_stored(store, Work(needs).user_series)
         self._work = Work(needs, times=times)
         # The first tasks can start at once. The later ones are null laws that depend on their results.
         self._first, self._later = self._work.missing(store)
